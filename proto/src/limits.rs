@@ -1,0 +1,19 @@
+//! Sizes that the service refuses to exceed, and that clients split their work to fit.
+
+/// The rows of one `Predict` or `Score` request. With [`BATCHES_PER_REQUEST`], it keeps the
+/// largest reply under the 4 MiB that a stock gRPC client accepts.
+pub const ROWS_PER_REQUEST: usize = 25_000;
+/// The batches of one `Predict` or `Score` request.
+pub const BATCHES_PER_REQUEST: usize = 2000;
+/// The values (rows times columns, counting time) of one window: 256 MB in memory.
+pub const VALUES_PER_WINDOW: usize = 32_000_000;
+/// The values that one training, evaluation or comparison reads.
+pub const VALUES_PER_READ: usize = 128_000_000;
+/// The values in one message of rows that Gustline itself sends: 3 MiB.
+pub const VALUES_PER_MESSAGE: usize = 393_216;
+/// The named signals of one window.
+pub const SIGNALS: usize = 512;
+/// The bytes of a turbine's id, a farm's, or a signal's name.
+pub const ID_BYTES: usize = 128;
+/// The bytes of a model's name or an alias.
+pub const LABEL_BYTES: usize = 63;

@@ -1,0 +1,93 @@
+//! Resource names, such as `turbines/WTG_01/models/power/versions/3`.
+//!
+//! A turbine's id stands in its name as typed, except that `/` is written `%2F` and `%` is
+//! written `%25`.
+
+use std::fmt::Display;
+
+/// The line of versions that a turbine's name stands for.
+pub const DEFAULT_MODEL: &str = "power";
+/// The alias that a model's name stands for.
+pub const PRODUCTION: &str = "production";
+/// The alias that always follows the newest version.
+pub const LATEST: &str = "latest";
+
+/// `turbines/{id}`.
+pub fn turbine(id: &str) -> String {
+    format!("turbines/{}", id.replace('%', "%25").replace('/', "%2F"))
+}
+
+/// `turbines/{id}/windows/{window}`.
+pub fn window(turbine_id: &str, window: impl Display) -> String {
+    format!("{}/windows/{window}", turbine(turbine_id))
+}
+
+/// `turbines/{id}/models/{model}`.
+pub fn model(turbine_id: &str, model: &str) -> String {
+    format!("{}/models/{model}", turbine(turbine_id))
+}
+
+/// `turbines/{id}/models/{model}/versions/{version}`, where the version is a number or an alias.
+pub fn version(turbine_id: &str, model_id: &str, version: impl Display) -> String {
+    format!("{}/versions/{version}", model(turbine_id, model_id))
+}
+
+/// The parts of the name of a turbine, or of something under one.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Parts<'a> {
+    /// The turbine's id, as it was typed.
+    pub turbine: String,
+    /// The window, if it names one.
+    pub window: Option<&'a str>,
+    /// The model, if it names one or a version.
+    pub model: Option<&'a str>,
+    /// The version's number or alias, if it names one.
+    pub version: Option<&'a str>,
+}
+
+/// Takes a name apart; `None` if it has none of the known forms.
+pub fn parse(name: &str) -> Option<Parts<'_>> {
+    let segments: Vec<_> = name.splitn(7, '/').collect();
+    let ["turbines", id, rest @ ..] = segments.as_slice() else { return None };
+    let (window, model, version) = match *rest {
+        [] => (None, None, None),
+        ["windows", window] => (Some(window), None, None),
+        ["models", model] => (None, Some(model), None),
+        ["models", model, "versions", version] => (None, Some(model), Some(version)),
+        _ => return None,
+    };
+    let turbine = id.replace("%2F", "/").replace("%25", "%");
+    (!segments.contains(&"")).then_some(Parts { turbine, window, model, version })
+}
+
+/// The last segment of a name: a window's or a version's number, or a model's id.
+pub fn last_segment(name: &str) -> &str {
+    name.rsplit('/').next().unwrap_or(name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_id_survives_its_name() {
+        for id in ["WTG_01", "Penmanshiel 01", "Éole-3", "A/models/b", "100%", "%2F", "%252F", ".."]
+        {
+            let name = version(id, "power", 3);
+            let parts = parse(&name).unwrap();
+            assert_eq!(
+                (parts.turbine.as_str(), parts.model, parts.version),
+                (id, Some("power"), Some("3"))
+            );
+        }
+        assert_eq!(turbine("Penmanshiel 01"), "turbines/Penmanshiel 01");
+    }
+
+    #[test]
+    fn other_forms_are_no_names() {
+        for name in ["", "T1", "turbines/", "turbines/T1/", "turbines/T1/models", "farms/f"] {
+            assert_eq!(parse(name), None, "{name}");
+        }
+    }
+}
