@@ -1,0 +1,162 @@
+//! Sorting a raw export into rows of normal operation and rows dropped for a reason.
+//!
+//! The steps run in the order of [`Reason`], and a row keeps the first reason that it gets.
+
+mod envelope;
+mod outliers;
+mod plateaus;
+mod reference;
+mod selection;
+mod sensors;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub use envelope::OperatingState;
+pub(crate) use envelope::{Envelope, Signals};
+pub use selection::{Condition, Period, Sector, Selection};
+
+use crate::{Error, Frame, Result, Turbine, column};
+
+/// Why a row was left out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// It lies in a period that the request leaves out.
+    ExcludedPeriod,
+    /// Its wind comes from a sector that the request leaves out.
+    ExcludedSector,
+    /// It fails one of the request's conditions.
+    NotSelected,
+    /// Wind speed or power is NaN or infinite.
+    Missing,
+    /// Wind speed or power is something that no working sensor reads.
+    Impossible,
+    /// Another row has the same time.
+    DuplicateTime,
+    /// A sensor repeats its last reading.
+    Frozen,
+    /// The turbine reported itself unavailable.
+    Unavailable,
+    /// The wind is above cut-out.
+    AboveCutOut,
+    /// It produced nothing in wind that it usually produces in.
+    Stopped,
+    /// A set-point, the pitch or a plateau shows that power was being held down.
+    Curtailed,
+    /// It is far outside the natural scatter.
+    Outlier,
+    /// Another signal that the curve needs is missing or impossible.
+    MissingInput,
+}
+
+impl Reason {
+    /// The name in replies and tables.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ExcludedPeriod => "excluded_period",
+            Self::ExcludedSector => "excluded_sector",
+            Self::NotSelected => "not_selected",
+            Self::Missing => "missing",
+            Self::Impossible => "impossible",
+            Self::DuplicateTime => "duplicate_time",
+            Self::Frozen => "frozen",
+            Self::Unavailable => "unavailable",
+            Self::AboveCutOut => "above_cut_out",
+            Self::Stopped => "stopped",
+            Self::Curtailed => "curtailed",
+            Self::Outlier => "outlier",
+            Self::MissingInput => "missing_input",
+        }
+    }
+}
+
+/// For each row, the reason that it was dropped, if it was.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Verdicts(Vec<Option<Reason>>);
+
+impl Verdicts {
+    /// One entry for each row; `None` for a row that was kept.
+    pub fn reasons(&self) -> &[Option<Reason>] {
+        &self.0
+    }
+
+    /// The numbers of the rows that were kept.
+    pub fn kept(&self) -> Vec<usize> {
+        (0..self.0.len()).filter(|&row| self.0[row].is_none()).collect()
+    }
+
+    /// How many rows each reason dropped.
+    pub fn counts(&self) -> BTreeMap<Reason, u64> {
+        let mut counts = BTreeMap::new();
+        self.0.iter().flatten().for_each(|&reason| *counts.entry(reason).or_default() += 1);
+        counts
+    }
+
+    /// Fails, saying where the rows went, unless `fewest` are left.
+    pub(crate) fn require(&self, fewest: usize, purpose: &str) -> Result<()> {
+        let (kept, read) = (self.kept().len(), self.0.len());
+        if kept >= fewest {
+            return Ok(());
+        }
+        let counts = self.counts();
+        let dropped: Vec<_> = counts.iter().map(|(why, n)| format!("{n} {}", why.name())).collect();
+        let dropped = if counts.is_empty() {
+            String::new()
+        } else {
+            format!(" (dropped: {})", dropped.join(", "))
+        };
+        Err(Error::UnfitData(format!(
+            "{kept} of {read} rows are clean{dropped}, and {purpose} needs {fewest}; upload more \
+             rows or widen the period"
+        )))
+    }
+
+    /// Gives `reason` to each row still kept for which `applies` holds.
+    pub(crate) fn drop_where(&mut self, reason: Reason, applies: impl Fn(usize) -> bool) {
+        for (row, verdict) in self.0.iter_mut().enumerate() {
+            if verdict.is_none() && applies(row) {
+                *verdict = Some(reason);
+            }
+        }
+    }
+}
+
+/// Judges every row of `frame`, which needs times, in order, with wind speed and power.
+pub fn clean(frame: &Frame, turbine: &Turbine, selection: &Selection) -> Result<Verdicts> {
+    Ok(learn_and_clean(frame, turbine, selection)?.0)
+}
+
+/// As [`clean`], also giving what it learnt about normal operation.
+pub(crate) fn learn_and_clean(
+    frame: &Frame,
+    turbine: &Turbine,
+    selection: &Selection,
+) -> Result<(Verdicts, Envelope)> {
+    let times = frame.time_ms();
+    if times.len() != frame.len() || !times.is_sorted() {
+        return Err(Error::invalid("time_unix_ms", "every row needs a time, and in order"));
+    }
+    for name in [column::WIND_SPEED, column::POWER] {
+        if frame.column(name).is_none() && !frame.is_empty() {
+            return Err(Error::UnfitData(format!("the rows have no {name}; upload it with them")));
+        }
+    }
+    let mut verdicts = Verdicts(vec![None; frame.len()]);
+    selection.apply(frame, &mut verdicts)?;
+    sensors::apply(frame, turbine, &mut verdicts)?;
+
+    let signals = Signals::of(frame, turbine);
+    let limit_kw = selection.usual_limit_kw(&signals, &verdicts, turbine);
+    // The first envelope leans high, so that stops and curtailment cannot drag it down to
+    // themselves. The second is learnt from what the first leaves.
+    let first = Envelope::generous(&signals, &verdicts.kept(), turbine, limit_kw);
+    first.apply(&signals, &mut verdicts);
+    plateaus::apply(times, &signals, &first, &mut verdicts);
+    let envelope = first.refined(&signals, &verdicts.kept());
+    envelope.apply(&signals, &mut verdicts);
+    outliers::apply(signals, &frame.readings(column::WIND_DIRECTION), turbine, &mut verdicts);
+    Ok((verdicts, envelope))
+}

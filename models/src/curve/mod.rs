@@ -1,0 +1,99 @@
+//! A trained curve: everything that predicting and scoring need, and nothing else.
+
+mod forecast;
+mod import;
+mod predict;
+mod score;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use forecast::Forecast;
+pub use import::{CurveTable, import};
+pub use predict::{Predictions, Status};
+pub use score::{Scores, ScoringState};
+
+use crate::cleaning::Envelope;
+use crate::error::ensure_sound;
+use crate::family::Regressor;
+use crate::inputs::Inputs;
+use crate::interval::Scatter;
+use crate::support::Support;
+use crate::{CurveKind, Feature, Noise, Result, Selection, Turbine};
+
+/// A model with the scatter of readings around it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Predictor {
+    pub regressor: Regressor,
+    /// Unknown for an imported curve.
+    pub scatter: Option<Scatter>,
+}
+
+impl Predictor {
+    fn check(&self, extras: &[Feature]) -> Result<()> {
+        self.regressor.check(extras)?;
+        self.scatter.as_ref().map_or(Ok(()), |scatter| scatter.check(extras))
+    }
+}
+
+/// What a curve's targets looked like in training.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Seen {
+    /// No answer goes under this or over `high`.
+    pub low: f64,
+    pub high: f64,
+    pub mean: f64,
+    pub sd: f64,
+}
+
+/// A trained, immutable curve. One that was deserialised must pass [`Curve::check`] before use.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Curve {
+    pub(crate) kind: CurveKind,
+    pub(crate) target: String,
+    pub(crate) inputs: Inputs,
+    pub(crate) primary: Predictor,
+    /// Bins along the axis alone, for rows that lack another input.
+    pub(crate) fallback: Option<Predictor>,
+    pub(crate) noise: Noise,
+    pub(crate) support: Support,
+    pub(crate) seen: Seen,
+    pub(crate) envelope: Envelope,
+    pub(crate) selection: Selection,
+}
+
+impl Curve {
+    /// Which operational curve it is.
+    pub fn kind(&self) -> CurveKind {
+        self.kind
+    }
+
+    /// The column that it predicts.
+    pub fn target(&self) -> &str {
+        &self.target
+    }
+
+    /// What it reads, the axis first.
+    pub fn features(&self) -> Vec<Feature> {
+        self.inputs.needed()
+    }
+
+    /// ρ₀, in kg/m³.
+    pub fn reference_density_kgm3(&self) -> f64 {
+        self.inputs.air.reference_kgm3
+    }
+
+    /// The turbine as it was described at training.
+    pub fn turbine(&self) -> &Turbine {
+        self.envelope.turbine()
+    }
+
+    /// Checks that the parts fit together, so that no later call can index out of range.
+    pub fn check(&self) -> Result<()> {
+        ensure_sound(self.seen.low <= self.seen.high, "limits")?;
+        ensure_sound((1e-6..1e6).contains(&self.inputs.bin_width), "bin width")?;
+        self.primary.check(&self.inputs.extras)?;
+        self.fallback.as_ref().map_or(Ok(()), |fallback| fallback.check(&[]))?;
+        self.support.check()?;
+        self.envelope.check()
+    }
+}

@@ -1,0 +1,234 @@
+//! Training the `gp` family: hyperparameters from a thinned sample, then one pass over every row.
+
+use super::embedding::Embedding;
+use super::validation::{Candidate, Standardised, Validation};
+use super::{GpCurve, GpMethod, GpSettings};
+use crate::family::baseline::Baseline;
+use crate::family::{Fit, Learner, Regressor};
+use crate::frame::gather;
+use crate::gp::{self, Hyperparameters, Points, Posterior, Whitener};
+use crate::profile::{Profile, groups, mean_of};
+use crate::sample::{BLOCKS, Sample};
+use crate::{Error, Feature, Progress, Result, Trial, stats};
+
+/// The rows that hyperparameters are fitted to. Thinning also takes out most of the correlation
+/// between neighbours, which would otherwise be learnt as short length scales.
+const TUNING_ROWS: usize = 3000;
+const TUNING_POINTS: usize = 96;
+const EXACT_TUNING_ROWS: usize = 600;
+const EXACT_ROWS: usize = 2000;
+/// The rows that inducing points are drawn from.
+const CANDIDATE_ROWS: usize = 3000;
+/// The numbers of inducing points to try. The second list is tried if the first ends still gaining.
+const SIZES: [&[usize]; 2] = [&[16, 32, 64, 128], &[128, 192, 256, 384, 512]];
+/// More inducing points must cut the held-out RMSE by this share to be worth their time.
+const WORTH_GROWING: f64 = 0.002;
+/// Correlated rows say less than independent ones, so the noise variance is multiplied by
+/// whichever of these does best on held-out blocks.
+const TEMPERINGS: [f64; 5] = [1.0, 4.0, 16.0, 64.0, 256.0];
+
+pub(in crate::family) struct GpLearner<'a> {
+    settings: GpSettings,
+    varying: bool,
+    seed: u64,
+    progress: &'a dyn Progress,
+    /// Fitted once with every input in question, and the start of every later search.
+    widest: Hyperparameters,
+    owners: Vec<Option<Feature>>,
+}
+
+impl<'a> GpLearner<'a> {
+    pub fn new(
+        settings: GpSettings,
+        varying: bool,
+        seed: u64,
+        widest: &Sample,
+        progress: &'a dyn Progress,
+    ) -> Result<Self> {
+        let Standardised { places, targets, .. } =
+            Standardised::new(widest, Baseline::fit(widest, varying));
+        let embedding = Embedding::of(&places, &widest.design);
+        let owners = embedding.owners();
+        let lengths = owners.iter().map(|owner| if owner.is_none() { 1.0 } else { 1.5 }).collect();
+        let start = Hyperparameters::initial(settings.kernel, lengths);
+        let mut learner = Self { settings, varying, seed, progress, widest: start, owners };
+        learner.widest =
+            learner.tune(&embedding, &embedding.points(&places, &widest.design), &targets)?;
+        Ok(learner)
+    }
+
+    /// The widest hyperparameters, cut down to the inputs of `embedding`.
+    fn inherited(&self, embedding: &Embedding) -> Hyperparameters {
+        let length = |owner: &Option<Feature>| {
+            let index = self.owners.iter().position(|own| own == owner);
+            index.map_or(1.0, |index| self.widest.length_scales[index])
+        };
+        Hyperparameters {
+            length_scales: embedding.owners().iter().map(length).collect(),
+            ..self.widest.clone()
+        }
+    }
+
+    fn tune(
+        &self,
+        embedding: &Embedding,
+        points: &Points,
+        targets: &[f64],
+    ) -> Result<Hyperparameters> {
+        let exact = self.settings.method == GpMethod::Exact;
+        let rows =
+            stats::thinned(targets.len(), if exact { EXACT_TUNING_ROWS } else { TUNING_ROWS });
+        let (points, targets) = (points.take(&rows), gather(targets, &rows));
+        let start = self.inherited(embedding);
+        let owners = embedding.owners();
+        let ties: Vec<_> =
+            owners.iter().map(|owner| owner.map_or(0, |feature| feature as usize + 1)).collect();
+        let inducing = gp::choose_inducing(&start, &points, TUNING_POINTS, self.seed);
+        gp::maximise(&start, &ties, rows.len(), self.progress, &|hyper| {
+            if exact {
+                gp::exact_evidence(hyper, &points, &targets)
+            } else {
+                gp::sparse_evidence(hyper, &inducing, &points, &targets)
+            }
+        })
+    }
+
+    /// At most the last of `sizes` inducing points, and the sizes that they allow.
+    fn whitener(
+        &self,
+        hyper: &Hyperparameters,
+        points: &Points,
+        sizes: &[usize],
+    ) -> Result<(Whitener, Vec<usize>)> {
+        let candidates = points.take(&stats::thinned(points.len(), CANDIDATE_ROWS));
+        let most = sizes.last().copied().unwrap_or(1);
+        let whitener =
+            Whitener::new(hyper, &gp::choose_inducing(hyper, &candidates, most, self.seed))?;
+        let mut sizes: Vec<_> = sizes.iter().map(|&size| size.min(whitener.size())).collect();
+        sizes.dedup();
+        Ok((whitener, sizes))
+    }
+
+    fn fit_sparse(
+        &self,
+        sample: &Sample,
+        validation: &Validation<'_>,
+        hyper: &Hyperparameters,
+    ) -> Result<(Candidate, Posterior, Vec<Trial>)> {
+        let asked = self.settings.inducing_points.map(|size| [size]);
+        let ladders = asked.as_ref().map_or(SIZES.to_vec(), |size| vec![size.as_slice()]);
+        let mut tried: Vec<(usize, f64)> = vec![];
+        for (round, ladder) in ladders.iter().enumerate() {
+            let (whitener, sizes) = self.whitener(hyper, &validation.points, ladder)?;
+            let (candidates, total) =
+                validation.sparse(&whitener, &sizes, &TEMPERINGS, self.progress)?;
+            let mut best = best_of_each_size(sample, candidates, &sizes)?;
+            tried.retain(|(size, _)| !sizes.contains(size));
+            tried.extend(best.iter().map(|(candidate, rmse)| (candidate.size, *rmse)));
+            let (lowest, _) = stats::extent(best.iter().map(|(_, rmse)| *rmse));
+            let enough = best.iter().position(|(_, rmse)| *rmse <= lowest * (1.0 + WORTH_GROWING));
+            let (chosen, _) = best.swap_remove(enough.unwrap_or(0));
+            if round + 1 < ladders.len() && Some(&chosen.size) == ladder.last() {
+                continue;
+            }
+            let posterior = Validation::sparse_posterior(&whitener, &total, &chosen)?;
+            let trials = if asked.is_some() { vec![] } else { size_trials(&tried, chosen.size) };
+            return Ok((chosen, posterior, trials));
+        }
+        Err(Error::Numerical("no number of inducing points could be tried"))
+    }
+}
+
+/// For each size, the tempering with the least held-out error, and that error.
+fn best_of_each_size(
+    sample: &Sample,
+    candidates: Vec<Candidate>,
+    sizes: &[usize],
+) -> Result<Vec<(Candidate, f64)>> {
+    let mut scored: Vec<_> = (candidates.into_iter())
+        .map(|candidate| (sample.loss(&candidate.held_out).rmse(), candidate))
+        .filter(|(rmse, _)| rmse.is_finite())
+        .collect();
+    scored.sort_by(|(a_rmse, a), (b_rmse, b)| a.size.cmp(&b.size).then(a_rmse.total_cmp(b_rmse)));
+    scored.dedup_by_key(|(_, candidate)| candidate.size);
+    if scored.len() < sizes.len() {
+        return Err(Error::Numerical("held-out predictions are not finite"));
+    }
+    Ok(scored.into_iter().map(|(rmse, candidate)| (candidate, rmse)).collect())
+}
+
+fn size_trials(tried: &[(usize, f64)], chosen: usize) -> Vec<Trial> {
+    let percent = 100.0 * WORTH_GROWING;
+    let trial = |&(size, rmse): &(usize, f64)| Trial {
+        question: "inducing_points".to_owned(),
+        option: size.to_string(),
+        rmse,
+        chosen: size == chosen,
+        reason: match size.cmp(&chosen) {
+            std::cmp::Ordering::Less => format!("over {percent}% worse than the best"),
+            std::cmp::Ordering::Equal => format!("the fewest within {percent}% of the best"),
+            std::cmp::Ordering::Greater => "slower, for no real gain".to_owned(),
+        },
+    };
+    tried.iter().map(trial).collect()
+}
+
+/// Along the curve, the standard error of the mean residual, taking each block of time as one
+/// observation; never less than if the rows were independent.
+fn level_error(sample: &Sample, along: &[f64], held_out: &[f64]) -> Profile {
+    let residuals = sample.residuals(held_out);
+    Profile::through(groups(along, sample.design.bin_width, 3).iter().map(|rows| {
+        let (mut blocks, mut independent) = ([0.0; BLOCKS], 0.0);
+        for &row in rows {
+            blocks[sample.block_of(row)] += residuals[row];
+            independent += residuals[row].powi(2);
+        }
+        let clustered: f64 = blocks.iter().map(|sum| sum * sum).sum();
+        (mean_of(along, rows), clustered.max(independent).sqrt() / rows.len() as f64)
+    }))
+}
+
+impl Learner for GpLearner<'_> {
+    fn screen(&self, sample: &Sample) -> Result<Vec<f64>> {
+        let validation = Validation::new(sample, self.varying);
+        let hyper = self.inherited(&validation.embedding);
+        let (whitener, sizes) = self.whitener(&hyper, &validation.points, &[TUNING_POINTS])?;
+        let (candidates, _) =
+            validation.sparse(&whitener, &sizes, &TEMPERINGS[..3], self.progress)?;
+        Ok(best_of_each_size(sample, candidates, &sizes)?.swap_remove(0).0.held_out)
+    }
+
+    fn fit(&self, sample: &Sample) -> Result<Fit> {
+        let validation = Validation::new(sample, self.varying);
+        let Standardised { baseline, places, targets, .. } = validation.whole();
+        let hyper = self.tune(&validation.embedding, &validation.points, targets)?;
+        let mut notes = vec![];
+        let (held_out, tempering, posterior, trials) = match self.settings.method {
+            GpMethod::Sparse => {
+                let (chosen, posterior, trials) = self.fit_sparse(sample, &validation, &hyper)?;
+                (chosen.held_out, chosen.tempering, posterior, trials)
+            }
+            GpMethod::Exact => {
+                let used = stats::thinned(sample.len(), EXACT_ROWS);
+                if used.len() < sample.len() {
+                    notes.push(format!(
+                        "The exact process uses {EXACT_ROWS} of the {} clean rows, evenly spaced in time.",
+                        sample.len()
+                    ));
+                }
+                let (held_out, posterior) = validation.exact(&hyper, &used, self.progress)?;
+                (held_out, 1.0, posterior, vec![])
+            }
+        };
+        let (baseline, embedding) = (baseline.clone(), validation.embedding.clone());
+        let level_error = level_error(sample, places, &held_out);
+        let curve = GpCurve { baseline, embedding, posterior, tempering, level_error };
+        Ok(Fit {
+            regressor: Regressor::Gp(Box::new(curve)),
+            held_out,
+            places: places.clone(),
+            trials,
+            notes,
+        })
+    }
+}

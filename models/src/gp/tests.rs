@@ -1,0 +1,163 @@
+//! The process against scikit-learn, finite differences and the scalar path.
+
+use pulp::Arch;
+use serde::Deserialize;
+
+use super::hyper::Evidence;
+use super::kernel::Correlation;
+use super::*;
+
+#[derive(Deserialize)]
+struct Case {
+    points: Points,
+    targets: Vec<f64>,
+    queries: Points,
+    solutions: Vec<Solution>,
+}
+
+#[derive(Deserialize)]
+struct Solution {
+    hyper: Hyperparameters,
+    evidence: f64,
+    means: Vec<f64>,
+    variances: Vec<f64>,
+}
+
+fn case() -> Case {
+    let case: Case = serde_json::from_str(include_str!("../../tests/reference/gp.json")).unwrap();
+    assert_eq!(case.solutions.len(), Kernel::ALL.len());
+    case
+}
+
+#[track_caller]
+fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), wanted.len());
+    let close = found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() <= tolerance);
+    assert!(close, "{found:?} is not {wanted:?}");
+}
+
+fn sparse_posterior(
+    case: &Case,
+    hyper: &Hyperparameters,
+    inducing: &Points,
+    size: usize,
+) -> Posterior {
+    let whitener = Whitener::new(hyper, inducing).unwrap();
+    whitener.posterior(&whitener.sums(&case.points, column(&case.targets)), 0, 1.0, size).unwrap()
+}
+
+#[test]
+fn the_exact_process_agrees_with_scikit_learn() {
+    let case = case();
+    for Solution { hyper, evidence, means, variances } in &case.solutions {
+        let found =
+            exact_posterior(hyper, &case.points, &case.targets).unwrap().predict(&case.queries);
+        assert_close(&found.0, means, 1e-10);
+        assert_close(&found.1, variances, 1e-10);
+        let found = exact_evidence(hyper, &case.points, &case.targets).unwrap();
+        assert_close(&[found.value], &[*evidence], 1e-9);
+    }
+}
+
+#[test]
+fn the_sparse_process_agrees_with_scikit_learn_when_every_row_induces() {
+    let case = case();
+    for Solution { hyper, evidence, means, variances } in &case.solutions {
+        let found = sparse_posterior(&case, hyper, &case.points, 19).predict(&case.queries);
+        assert_close(&found.0, means, 1e-4);
+        assert_close(&found.1, variances, 1e-4);
+        let found = sparse_evidence(hyper, &case.points, &case.points, &case.targets).unwrap();
+        assert_close(&[found.value], &[*evidence], 1e-3);
+    }
+}
+
+#[test]
+fn the_bound_rises_with_each_inducing_point_and_stays_under_the_evidence() {
+    let case = case();
+    for Solution { hyper, evidence, .. } in &case.solutions {
+        let bounds = [3, 7, 14].map(|size| {
+            let inducing = choose_inducing(hyper, &case.points, size, 1);
+            sparse_evidence(hyper, &inducing, &case.points, &case.targets).unwrap().value
+        });
+        assert!(bounds.is_sorted() && bounds[2] < *evidence, "{bounds:?}");
+    }
+}
+
+#[test]
+fn leading_inducing_points_give_what_they_would_alone() {
+    let case = case();
+    let hyper = &case.solutions[3].hyper;
+    let alone = sparse_posterior(&case, hyper, &case.points.take(&[0, 1, 2, 3, 4]), 5);
+    let leading = sparse_posterior(&case, hyper, &case.points, 5);
+    let (alone, leading) = (alone.predict(&case.queries), leading.predict(&case.queries));
+    assert_close(&leading.0, &alone.0, 1e-10);
+    assert_close(&leading.1, &alone.1, 1e-10);
+}
+
+#[test]
+fn gradients_agree_with_finite_differences() {
+    let case = case();
+    let inducing = case.points.take(&[0, 3, 4, 9, 12, 15, 18]);
+    let objectives: [&dyn Fn(&Hyperparameters) -> Evidence; 2] =
+        [&|hyper| exact_evidence(hyper, &case.points, &case.targets).unwrap(), &|hyper| {
+            sparse_evidence(hyper, &inducing, &case.points, &case.targets).unwrap()
+        }];
+    for Solution { hyper, .. } in &case.solutions {
+        for evidence in objectives {
+            let moved = |index: usize, step: f64| {
+                let mut logs = hyper.logs();
+                logs[index] += step;
+                evidence(&hyper.with_logs(&logs)).value
+            };
+            let slopes: Vec<_> =
+                (0..5).map(|i| (moved(i, 1e-4) - moved(i, -1e-4)) / 2e-4).collect();
+            assert_close(&evidence(hyper).gradient, &slopes, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn the_search_finds_the_input_that_matters_and_keeps_ties() {
+    let mut points = case().points;
+    points.coordinates.push(points.coordinates[1].iter().map(|x| x.cos()).collect());
+    let targets: Vec<_> = points.coordinates[0].iter().map(|x| (2.0 * x).sin()).collect();
+    let start = Hyperparameters::initial(Kernel::SquaredExponential, vec![1.0; 3]);
+    let evidence = |hyper: &Hyperparameters| exact_evidence(hyper, &points, &targets);
+    let found = maximise(&start, &[0, 1, 1], 19, &(), &evidence).unwrap().length_scales;
+    assert!(found[1] > 5.0 * found[0], "{found:?}");
+    assert_eq!(found[1], found[2]);
+}
+
+#[test]
+fn a_failed_factorisation_is_an_error() {
+    let case = case();
+    let hyper = Hyperparameters { noise_variance: -5.0, ..case.solutions[0].hyper.clone() };
+    let error = exact_posterior(&hyper, &case.points, &case.targets).unwrap_err();
+    assert!(matches!(error, Error::Numerical(_)));
+}
+
+#[test]
+fn every_instruction_set_matches_the_formulas() {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    let distances: Vec<_> = (0..203).map(|step| f64::from(step).powi(2) / 400.0).collect();
+    let left = Points { coordinates: vec![distances.clone()] };
+    let origin = Points { coordinates: vec![vec![0.0]] };
+    let (root3, root5) = (3f64.sqrt(), 5f64.sqrt());
+    for kernel in Kernel::ALL {
+        let formula = |&r: &f64| match kernel {
+            Kernel::SquaredExponential => (-r * r / 2.0).exp(),
+            Kernel::Exponential => (-r).exp(),
+            Kernel::Matern32 => (1.0 + root3 * r) * (-root3 * r).exp(),
+            Kernel::Matern52 => (1.0 + root5 * r + 5.0 * r * r / 3.0) * (-root5 * r).exp(),
+            Kernel::RationalQuadratic => (1.0 + r * r / 1.4).powf(-0.7),
+        };
+        let wanted: Vec<_> = distances.iter().map(formula).collect();
+        for &arch in &sets {
+            let mut found = vec![];
+            Correlation { kernel, alpha: 0.7 }.block_on(arch, &left, &origin, 0..1, &mut found);
+            assert_close(&found, &wanted, 2e-13);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The distribution of standardised residuals on held-out rows, band by band along the curve.
+//!
+//! It is stored as Q(u), the quantile at probability Φ(u), for normal scores u from −3 to 3. One
+//! table thus gives the interval at any level, each side apart, and its inverse gives p-values.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::ensure_sound;
+use crate::frame::gather;
+use crate::inputs::Design;
+use crate::profile::{bracket, groups, mean_of};
+use crate::{Result, stats};
+
+const STEP: f64 = 0.25;
+/// The knot at u = 0.
+const MIDDLE: usize = 12;
+const KNOTS: usize = 2 * MIDDLE + 1;
+/// A quantile is read from the data only with this many rows beyond it.
+const ROWS_IN_TAIL: f64 = 5.0;
+/// Q rises by at least this for each unit of u, so that it can be inverted.
+const LEAST_SLOPE: f64 = 0.1;
+const ROWS_IN_BAND: usize = 400;
+
+fn score_of(knot: usize) -> f64 {
+    (knot as f64 - MIDDLE as f64) * STEP
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Calibration {
+    /// The middle of each band, ascending.
+    centres: Vec<f64>,
+    tables: Vec<[f64; KNOTS]>,
+}
+
+impl Calibration {
+    pub fn gaussian() -> Self {
+        Self { centres: vec![0.0], tables: vec![std::array::from_fn(score_of)] }
+    }
+
+    pub fn fit(design: &Design, standardised: &[f64]) -> Self {
+        let bands = groups(&design.along, 2.0 * design.bin_width, ROWS_IN_BAND);
+        Self {
+            centres: bands.iter().map(|rows| mean_of(&design.along, rows)).collect(),
+            tables: bands
+                .iter()
+                .map(|rows| table(&stats::sorted(gather(standardised, rows))))
+                .collect(),
+        }
+    }
+
+    /// The distribution at a place on the curve, blended from the bands on either side.
+    pub fn at(&self, along: f64) -> Quantiles<'_> {
+        let (below, above, share) = bracket(&self.centres, along);
+        Quantiles { below: &self.tables[below], above: &self.tables[above], share }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        ensure_sound(
+            !self.centres.is_empty() && self.centres.len() == self.tables.len(),
+            "calibration",
+        )
+    }
+}
+
+fn table(sorted: &[f64]) -> [f64; KNOTS] {
+    let median = stats::quantile(sorted, 0.5);
+    let mut table = [median; KNOTS];
+    for sign in [-1.0, 1.0] {
+        // Distances from the median: the last one, and its ratio to u where the data ran out.
+        let (mut reach, mut slope) = (0.0, 1.0);
+        for step in 1..=MIDDLE {
+            let score = step as f64 * STEP;
+            if stats::normal_cdf(-score) * sorted.len() as f64 >= ROWS_IN_TAIL {
+                let found =
+                    sign * (stats::quantile(sorted, stats::normal_cdf(sign * score)) - median);
+                reach = found.max(reach + LEAST_SLOPE * STEP);
+                // Real tails are heavier than the body suggests, and the spread has unit size.
+                slope = (reach / score).max(1.0);
+            } else {
+                reach += slope * STEP;
+            }
+            table[if sign < 0.0 { MIDDLE - step } else { MIDDLE + step }] = median + sign * reach;
+        }
+    }
+    table
+}
+
+/// Q at one place on the curve. Past ±3 it goes on with the slope of its last unit of u.
+#[derive(Clone, Copy)]
+pub(crate) struct Quantiles<'a> {
+    below: &'a [f64; KNOTS],
+    above: &'a [f64; KNOTS],
+    share: f64,
+}
+
+impl Quantiles<'_> {
+    fn knot(&self, index: usize) -> f64 {
+        stats::lerp(self.below[index], self.above[index], self.share)
+    }
+
+    /// The two knots to draw a line through, for a place after `passed` knots.
+    fn segment(passed: usize) -> (usize, usize) {
+        match passed {
+            0 => (0, 4),
+            KNOTS.. => (KNOTS - 5, KNOTS - 1),
+            _ => (passed - 1, passed),
+        }
+    }
+
+    /// Q(u).
+    pub fn of_score(&self, score: f64) -> f64 {
+        let (from, to) = Self::segment((score / STEP + MIDDLE as f64 + 1.0) as usize);
+        let share = (score - score_of(from)) / (score_of(to) - score_of(from));
+        stats::lerp(self.knot(from), self.knot(to), share)
+    }
+
+    /// Q⁻¹(z): the normal score of a standardised residual.
+    pub fn score_of(&self, standardised: f64) -> f64 {
+        let passed = (0..KNOTS).filter(|&index| self.knot(index) <= standardised).count();
+        let (from, to) = Self::segment(passed);
+        let share = (standardised - self.knot(from)) / (self.knot(to) - self.knot(from));
+        stats::lerp(score_of(from), score_of(to), share)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The exponential distribution, whose quantile at p is −ln(1 − p).
+    fn skewed() -> Calibration {
+        let values: Vec<_> =
+            (0..20_000).map(|i| -(1.0 - (f64::from(i) + 0.5) / 2e4).ln()).collect();
+        Calibration { centres: vec![0.0], tables: vec![table(&values)] }
+    }
+
+    #[test]
+    fn each_side_follows_the_data() {
+        let calibration = skewed();
+        assert!((calibration.at(0.0).of_score(1.96) - 3.689).abs() < 0.02);
+        assert!((calibration.at(0.0).of_score(-1.0) - 0.173).abs() < 0.01);
+    }
+
+    #[test]
+    fn scores_invert_quantiles_also_past_the_table() {
+        let calibration = skewed();
+        for score in [-9.0, -3.0, -1.1, 0.0, 0.3, 2.99, 3.0, 7.5] {
+            let quantiles = calibration.at(0.0);
+            assert!((quantiles.score_of(quantiles.of_score(score)) - score).abs() < 1e-9);
+        }
+    }
+}

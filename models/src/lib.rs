@@ -1,0 +1,54 @@
+//! Wind-turbine power curves with intervals that hold.
+//!
+//! [`train`] turns a [`Frame`] of raw SCADA rows into a [`Curve`], which can
+//! [`predict`](Curve::predict), [`score`](Curve::score) and [`evaluate`](Curve::evaluate), and be
+//! [`compare`]d with another. Everything is synchronous and seeded, and does no I/O.
+
+// Rows, and the physics of a turbine.
+pub mod column;
+pub mod density;
+mod feature;
+mod frame;
+mod turbine;
+
+// From rows to a curve.
+mod cleaning;
+mod family;
+mod flow;
+mod gp;
+mod inputs;
+mod interval;
+mod sample;
+mod spec;
+mod support;
+mod train;
+
+// Using a curve.
+mod compare;
+mod curve;
+mod evaluate;
+pub mod iec;
+mod metrics;
+
+// Shared by the rest.
+mod error;
+mod profile;
+mod progress;
+mod stats;
+
+pub use cleaning::{Condition, OperatingState, Period, Reason, Sector, Selection, Verdicts, clean};
+pub use compare::{Change, Comparison, Contender, Difference, EnergyChange, compare};
+pub use curve::{Curve, CurveTable, Predictions, Scores, ScoringState, Status, import};
+pub use error::{Error, Result};
+pub use evaluate::Assessment;
+pub use family::{Family, GpMethod, GpSettings, GpSummary};
+pub use feature::Feature;
+pub use frame::{DAY_MS, Frame};
+pub use gp::Kernel;
+pub use interval::Level;
+pub use metrics::{Band, Evaluation, Metrics};
+pub use progress::Progress;
+pub use spec::{CurveKind, DensityMode, Noise, Spec};
+pub use stats::extent;
+pub use train::{FEWEST_ROWS, Report, TablePoint, Trained, Trial, train};
+pub use turbine::{Regulation, Turbine};

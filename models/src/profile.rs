@@ -1,0 +1,149 @@
+//! Functions of one variable, given by points.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::ensure_sound;
+use crate::{Result, stats};
+
+/// Straight lines through points, level before the first and after the last.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Profile {
+    xs: Vec<f64>,
+    ys: Vec<f64>,
+}
+
+impl Profile {
+    /// Takes points by ascending x, skipping any that is not finite or does not advance. With
+    /// none left it is zero everywhere.
+    pub fn through(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let (mut xs, mut ys) = (Vec::<f64>::new(), vec![]);
+        for (x, y) in points {
+            if x.is_finite() && y.is_finite() && xs.last().is_none_or(|&last| x > last) {
+                xs.push(x);
+                ys.push(y);
+            }
+        }
+        if xs.is_empty() { Self::level(0.0) } else { Self { xs, ys } }
+    }
+
+    pub fn level(y: f64) -> Self {
+        Self { xs: vec![0.0], ys: vec![y] }
+    }
+
+    pub fn points(&self) -> impl DoubleEndedIterator<Item = (f64, f64)> + '_ {
+        self.xs.iter().copied().zip(self.ys.iter().copied())
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        let (below, above, share) = bracket(&self.xs, x);
+        stats::lerp(self.ys[below], self.ys[above], share)
+    }
+
+    /// The monotone cubic through the same points (Fritsch and Butland's PCHIP), which rounds
+    /// the corners and never overshoots, sampled four times in each span.
+    pub fn rounded(&self) -> Self {
+        let (xs, ys) = (&self.xs, &self.ys);
+        let spans = xs.len() - 1;
+        let secant = |span: usize| (ys[span + 1] - ys[span]) / (xs[span + 1] - xs[span]);
+        let slope = |point: usize| {
+            if point == 0 || point == spans {
+                return secant(point.saturating_sub(1));
+            }
+            let (left, right) = (secant(point - 1), secant(point));
+            let (before, after) = (xs[point] - xs[point - 1], xs[point + 1] - xs[point]);
+            let (w_left, w_right) = (2.0 * after + before, after + 2.0 * before);
+            if left * right > 0.0 {
+                (w_left + w_right) / (w_left / left + w_right / right)
+            } else {
+                0.0
+            }
+        };
+        let inside = (0..spans).flat_map(|span| {
+            let width = xs[span + 1] - xs[span];
+            let bend_in = (slope(span) - secant(span)) * width;
+            let bend_out = (secant(span) - slope(span + 1)) * width;
+            [0.0, 0.25, 0.5, 0.75].map(|t| {
+                let bend = t * (1.0 - t) * stats::lerp(bend_in, bend_out, t);
+                (xs[span] + t * width, stats::lerp(ys[span], ys[span + 1], t) + bend)
+            })
+        });
+        Self::through(inside.chain([(xs[spans], ys[spans])]))
+    }
+
+    pub fn check(&self) -> Result<()> {
+        ensure_sound(!self.xs.is_empty() && self.xs.len() == self.ys.len(), "profile")
+    }
+}
+
+/// The knots on either side of `x`, and how far `x` lies from the first to the second.
+/// `knots` is ascending and not empty.
+pub(crate) fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
+    let above = knots.partition_point(|&knot| knot <= x);
+    if above == 0 || above == knots.len() {
+        let end = above.saturating_sub(1);
+        return (end, end, 0.0);
+    }
+    (above - 1, above, (x - knots[above - 1]) / (knots[above] - knots[above - 1]))
+}
+
+/// The index of the bin of `width`, centred on a multiple of it, that holds `x`.
+pub(crate) fn bin_of(x: f64, width: f64) -> i64 {
+    (x / width + 0.5).floor() as i64
+}
+
+/// Row numbers grouped along `xs` into bins of `width`. A bin with under `fewest` rows joins
+/// the next; the last joins the one before. Rows whose x is not finite are in no group.
+pub(crate) fn groups(xs: &[f64], width: f64, fewest: usize) -> Vec<Vec<usize>> {
+    let (low, high) = stats::extent(xs.iter().copied());
+    if low > high {
+        return vec![];
+    }
+    let first = bin_of(low, width);
+    let mut bins = vec![vec![]; (bin_of(high, width) - first) as usize + 1];
+    for (row, &x) in xs.iter().enumerate().filter(|(_, x)| x.is_finite()) {
+        bins[(bin_of(x, width) - first) as usize].push(row);
+    }
+    let mut groups: Vec<Vec<usize>> = vec![];
+    for bin in bins.into_iter().filter(|bin| !bin.is_empty()) {
+        match groups.last_mut() {
+            Some(open) if open.len() < fewest => open.extend(bin),
+            _ => groups.push(bin),
+        }
+    }
+    if let [.., before, last] = groups.as_mut_slice()
+        && last.len() < fewest
+    {
+        before.append(last);
+        groups.pop();
+    }
+    groups
+}
+
+/// The mean of `values` over `rows`.
+pub(crate) fn mean_of(values: &[f64], rows: &[usize]) -> f64 {
+    stats::mean(rows.iter().map(|&row| values[row]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_profile_interpolates_and_holds_its_ends() {
+        let profile = Profile::through([(1.0, 10.0), (3.0, 20.0)]);
+        assert_eq!([0.0, 2.0, 9.0].map(|x| profile.at(x)), [10.0, 15.0, 20.0]);
+    }
+
+    #[test]
+    fn rounding_a_knee_does_not_overshoot_it() {
+        let knee = Profile::through([(0.0, 0.0), (1.0, 9.0), (2.0, 10.0), (9.0, 10.0)]).rounded();
+        assert!(knee.ys.is_sorted() && knee.at(9.0) == 10.0);
+        assert!(knee.at(1.5) > 9.5);
+    }
+
+    #[test]
+    fn thin_bins_are_merged() {
+        let xs = [1.0, 1.1, 2.0, 3.0, f64::NAN, 9.0];
+        assert_eq!(groups(&xs, 0.5, 2), [vec![0, 1], vec![2, 3, 5]]);
+    }
+}

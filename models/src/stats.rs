@@ -1,0 +1,118 @@
+//! Summaries of samples, and the normal and Student distributions.
+
+use std::f64::consts::SQRT_2;
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::function::erf::{erfc, erfc_inv};
+
+/// The finite values, ascending.
+pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<_> = values.into_iter().filter(|value| value.is_finite()).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// The linearly interpolated quantile of ascending values; NaN if there are none.
+pub(crate) fn quantile(sorted: &[f64], probability: f64) -> f64 {
+    let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
+    let place = probability.clamp(0.0, 1.0) * last as f64;
+    let below = place as usize;
+    lerp(sorted[below], sorted[(below + 1).min(last)], place - below as f64)
+}
+
+/// The median of the finite values; NaN if there are none.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(&sorted(values), 0.5)
+}
+
+/// The standard deviation of a normal distribution with the same interquartile range.
+pub(crate) fn robust_sd(sorted: &[f64]) -> f64 {
+    (quantile(sorted, 0.75) - quantile(sorted, 0.25)) / 1.349
+}
+
+/// The least and the greatest finite value; (∞, −∞) if there are none.
+pub fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)))
+}
+
+pub(crate) fn lerp(from: f64, to: f64, share: f64) -> f64 {
+    from + (to - from) * share
+}
+
+/// Count, mean and variance, gathered in one pass (Welford).
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Moments {
+    pub count: usize,
+    mean: f64,
+    squares: f64,
+}
+
+impl Moments {
+    pub fn add(&mut self, value: f64) {
+        self.count += 1;
+        let step = value - self.mean;
+        self.mean += step / self.count as f64;
+        self.squares += step * (value - self.mean);
+    }
+
+    /// NaN without values.
+    pub fn mean(&self) -> f64 {
+        if self.count == 0 { f64::NAN } else { self.mean }
+    }
+
+    /// The sample standard deviation; zero with fewer than two values.
+    pub fn sd(&self) -> f64 {
+        (self.squares / (self.count.max(2) - 1) as f64).sqrt()
+    }
+}
+
+impl FromIterator<f64> for Moments {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        let mut moments = Self::default();
+        values.into_iter().filter(|value| value.is_finite()).for_each(|value| moments.add(value));
+        moments
+    }
+}
+
+/// The mean of the finite values; NaN if there are none.
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    let (sum, count) = finite.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+/// Φ, the standard normal distribution function.
+pub(crate) fn normal_cdf(score: f64) -> f64 {
+    0.5 * erfc(-score / SQRT_2)
+}
+
+/// Φ⁻¹.
+pub(crate) fn normal_quantile(probability: f64) -> f64 {
+    -SQRT_2 * erfc_inv(2.0 * probability)
+}
+
+/// The quantile of Student's t; the normal one if `freedom` is not positive.
+pub(crate) fn student_quantile(probability: f64, freedom: f64) -> f64 {
+    StudentsT::new(0.0, 1.0, freedom)
+        .map_or_else(|_| normal_quantile(probability), |t| t.inverse_cdf(probability))
+}
+
+/// At most `most` of the row numbers below `len`, evenly spaced.
+pub(crate) fn thinned(len: usize, most: usize) -> Vec<usize> {
+    let kept = len.min(most);
+    (0..kept).map(|index| (2 * index + 1) * len / (2 * kept)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_match_the_tables() {
+        assert!((normal_quantile(0.975) - 1.959_964).abs() < 1e-6);
+        assert!((normal_cdf(-1.0) - 0.158_655).abs() < 1e-6);
+        assert!((student_quantile(0.975, 10.0) - 2.228_139).abs() < 1e-5);
+        assert_eq!(quantile(&[1.0, 2.0, 4.0], 0.75), 3.0);
+    }
+}

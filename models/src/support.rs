@@ -1,0 +1,108 @@
+//! Where a curve has data, and how far a row lies from it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::ensure_sound;
+use crate::iec::{FEWEST_ROWS_IN_BIN, tally};
+use crate::inputs::Design;
+use crate::sample::Sample;
+use crate::{Feature, Result, Status, stats};
+
+const SECTORS: usize = 36;
+/// An input counts as inside its range up to this share of the range past either end.
+const TOLERANCE: f64 = 0.02;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Seen {
+    Range(f64, f64),
+    /// A bit for each sector of 10° that has rows.
+    Sectors(u64),
+}
+
+fn sector_bit(direction_deg: f64) -> u64 {
+    1 << ((direction_deg / 10.0) as usize).min(SECTORS - 1)
+}
+
+impl Seen {
+    /// How far outside `value` is, from 0 (inside) to 1 (nothing is known there).
+    fn strangeness(&self, value: f64) -> f64 {
+        match *self {
+            Self::Range(low, high) => {
+                let outside = (low - value).max(value - high) / (high - low).max(1e-9);
+                (2.0 * (outside - TOLERANCE)).clamp(0.0, 1.0)
+            }
+            Self::Sectors(seen) => f64::from(u8::from(seen & sector_bit(value) == 0)),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Support {
+    /// The stretches of the axis that have rows, ascending. Never empty.
+    spans: Vec<(f64, f64)>,
+    extras: Vec<Seen>,
+}
+
+/// Where one row lies.
+pub(crate) struct Place {
+    pub status: Status,
+    /// The distance along the axis to the nearest rows.
+    pub gap: f64,
+    /// From 0 to 1: how far the other inputs are from anything seen.
+    pub strangeness: f64,
+}
+
+impl Support {
+    pub fn of(sample: &Sample) -> Self {
+        let (bins, width) = (tally(sample), sample.design.bin_width);
+        let fewest = FEWEST_ROWS_IN_BIN.min(bins.iter().map(|bin| bin.rows).max().unwrap_or(0));
+        let mut spans: Vec<(f64, f64)> = vec![];
+        for bin in bins.iter().filter(|bin| bin.rows >= fewest) {
+            let (from, to) = (bin.centre - width / 2.0, bin.centre + width / 2.0);
+            match spans.last_mut() {
+                Some((_, end)) if from - *end < width / 2.0 => *end = to,
+                _ => spans.push((from, to)),
+            }
+        }
+        let seen = |(feature, values): &(Feature, Vec<f64>)| {
+            if *feature == Feature::WindDirection {
+                return Seen::Sectors(values.iter().fold(0, |bits, &deg| bits | sector_bit(deg)));
+            }
+            let (low, high) = stats::extent(values.iter().copied());
+            Seen::Range(low, high)
+        };
+        Self { spans, extras: sample.design.extras.iter().map(seen).collect() }
+    }
+
+    pub fn between(low: f64, high: f64) -> Self {
+        Self { spans: vec![(low, high)], extras: vec![] }
+    }
+
+    /// The two ends of the axis's rows.
+    pub fn ends(&self) -> (f64, f64) {
+        stats::extent(self.spans.iter().flat_map(|&(from, to)| [from, to]))
+    }
+
+    pub fn place(&self, design: &Design, row: usize) -> Place {
+        let x = design.along[row];
+        let next = self.spans.partition_point(|&(_, to)| to < x);
+        let ahead = self.spans.get(next).map(|&(from, _)| (from - x).max(0.0));
+        let behind = next.checked_sub(1).map(|index| x - self.spans[index].1);
+        let gap = ahead.into_iter().chain(behind).fold(f64::INFINITY, f64::min);
+        let strange =
+            |(seen, (_, values)): (&Seen, &(Feature, Vec<f64>))| seen.strangeness(values[row]);
+        let strangeness = self.extras.iter().zip(&design.extras).map(strange).fold(0.0, f64::max);
+        let status = match (ahead, behind) {
+            _ if strangeness > 0.0 => Status::Extrapolated,
+            _ if gap == 0.0 => Status::Ok,
+            (Some(_), Some(_)) => Status::Interpolated,
+            _ => Status::Extrapolated,
+        };
+        Place { status, gap, strangeness }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        ensure_sound(!self.spans.is_empty(), "support")
+    }
+}

@@ -1,0 +1,117 @@
+//! Choosing inputs and the density mode on held-out blocks of time.
+//!
+//! More inputs can hurt, so the search starts from physics (wind speed, corrected for density)
+//! and moves only for a gain that is both worth having and steady from block to block.
+
+use super::Trial;
+use super::plan::Plan;
+use crate::family::Learner;
+use crate::feature::list;
+use crate::inputs::{Inputs, Normalisation, Readings};
+use crate::sample::{Loss, Sample};
+use crate::{DensityMode, Feature, Result};
+
+/// The least cut in RMSE, and the least paired t statistic over the blocks.
+struct Hurdle {
+    gain: f64,
+    steadiness: f64,
+}
+
+const TO_ADD_AN_INPUT: Hurdle = Hurdle { gain: 0.003, steadiness: 1.0 };
+/// The correction holds in seasons that the rows may not cover, so it takes more to lose it.
+const TO_DROP_THE_CORRECTION: Hurdle = Hurdle { gain: 0.01, steadiness: 2.0 };
+
+impl Hurdle {
+    /// Whether `challenger` clears it, and the reason in words.
+    fn judge(&self, challenger: &Loss, holder: &Loss) -> (bool, String) {
+        let (gain, steadiness) = (challenger.gain_over(holder), challenger.steadiness_over(holder));
+        let percent = 100.0 * gain.abs();
+        if gain < 0.0 {
+            (false, format!("raises the error by {percent:.1}%"))
+        } else if gain < self.gain {
+            (false, format!("cuts the error by only {percent:.1}%"))
+        } else if steadiness >= self.steadiness {
+            (true, format!("cuts the error by {percent:.1}%"))
+        } else {
+            (
+                false,
+                format!("cuts the error by {percent:.1}%, but not steadily from block to block"),
+            )
+        }
+    }
+}
+
+pub(super) fn density_mode(inputs: &Inputs) -> DensityMode {
+    DensityMode::of(
+        inputs.normalisation != Normalisation::None,
+        inputs.extras.contains(&Feature::AirDensity),
+    )
+}
+
+/// Forward selection. Every row of `readings` has every input of the plan.
+pub(super) fn choose(
+    plan: &Plan,
+    learner: &dyn Learner,
+    readings: &Readings,
+    measured: &[f64],
+) -> Result<(Inputs, Vec<Trial>)> {
+    let (mut inputs, mut open, mut trials) = (plan.start.clone(), plan.optional.clone(), vec![]);
+    if open.is_empty() && !plan.may_drop_correction {
+        return Ok((inputs, trials));
+    }
+    let loss_of = |inputs: &Inputs| {
+        let sample = Sample::new(inputs.design(readings), measured);
+        Ok(sample.loss(&learner.screen(&sample)?))
+    };
+    let mut record = |question: &str, option: String, loss: &Loss, chosen: bool, reason: String| {
+        trials.push(Trial {
+            question: question.to_owned(),
+            option,
+            rmse: loss.rmse(),
+            chosen,
+            reason,
+        });
+    };
+    let names = |inputs: &Inputs| list(&[&[inputs.axis], inputs.extras.as_slice()].concat());
+
+    let mut loss = loss_of(&inputs)?;
+    record("inputs", names(&inputs), &loss, true, "the starting point".to_owned());
+    while !open.is_empty() {
+        let with = |&feature: &Feature| {
+            let wider = Inputs {
+                extras: [inputs.extras.as_slice(), &[feature]].concat(),
+                ..inputs.clone()
+            };
+            Ok((loss_of(&wider)?, wider))
+        };
+        let mut round = open.iter().map(with).collect::<Result<Vec<(Loss, Inputs)>>>()?;
+        round.sort_by(|a, b| a.0.rmse().total_cmp(&b.0.rmse()));
+        let mut winner = None;
+        for (challenger, wider) in round {
+            let (clears, reason) = TO_ADD_AN_INPUT.judge(&challenger, &loss);
+            let wins = clears && winner.is_none();
+            let reason =
+                if clears && !wins { format!("{reason}, but another does more") } else { reason };
+            record("inputs", names(&wider), &challenger, wins, reason);
+            if wins {
+                winner = Some((challenger, wider));
+            }
+        }
+        let Some(winner) = winner else { break };
+        (loss, inputs) = winner;
+        open.retain(|feature| !inputs.extras.contains(feature));
+    }
+
+    if plan.may_drop_correction {
+        let plain = Inputs { normalisation: Normalisation::None, ..inputs.clone() };
+        let challenger = loss_of(&plain)?;
+        let (wins, reason) = TO_DROP_THE_CORRECTION.judge(&challenger, &loss);
+        let physical = "the IEC correction stands unless it clearly hurts".to_owned();
+        record("density_mode", density_mode(&inputs).name().to_owned(), &loss, !wins, physical);
+        record("density_mode", density_mode(&plain).name().to_owned(), &challenger, wins, reason);
+        if wins {
+            inputs = plain;
+        }
+    }
+    Ok((inputs, trials))
+}

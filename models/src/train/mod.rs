@@ -1,0 +1,158 @@
+//! Training: clean, choose inputs, fit, calibrate. Every family goes through it.
+
+mod choice;
+mod plan;
+mod report;
+mod summary;
+
+pub use report::{Report, TablePoint, Trial};
+
+use self::plan::{Plan, WEATHER};
+use crate::cleaning::learn_and_clean;
+use crate::curve::{Predictor, Seen};
+use crate::density::Air;
+use crate::family::{BinLearner, Fit, Learner};
+use crate::frame::gather;
+use crate::inputs::{Inputs, Readings};
+use crate::interval::Scatter;
+use crate::sample::Sample;
+use crate::support::Support;
+use crate::{Curve, CurveKind, Error, Frame, Noise, Progress, Reason, Result, Spec, Turbine};
+use crate::{column, iec, stats};
+
+/// The fewest clean rows that a curve is trained on.
+pub const FEWEST_ROWS: usize = 30;
+/// The rows on which sets of inputs are ranked.
+const SCREENING_ROWS: usize = 12_000;
+
+/// A curve, and the record of how it came about.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Trained {
+    /// What predicts.
+    pub curve: Curve,
+    /// What was done and found.
+    pub report: Report,
+}
+
+/// Trains a curve on raw rows, which need times, in order. The same rows and spec give the same
+/// curve on any number of threads. It runs on the current rayon pool.
+pub fn train(
+    frame: &Frame,
+    turbine: &Turbine,
+    spec: &Spec,
+    progress: &dyn Progress,
+) -> Result<Trained> {
+    turbine.check()?;
+    spec.check()?;
+    let has_column = |name: &str| frame.readings(name).iter().any(|value| value.is_finite());
+    let (axis, target) = spec.kind.axis_and_target(has_column);
+    spec.check_features(axis, target)?;
+
+    progress.enter("cleaning", 0.0)?;
+    let (mut verdicts, envelope) = learn_and_clean(frame, turbine, &spec.selection)?;
+    verdicts.require(FEWEST_ROWS, "a curve")?;
+    let measured = turbine.readings(frame, target);
+    let air = Air::of_site(frame, turbine, spec.reference_density_kgm3);
+    let readings =
+        Readings::of(frame, spec.demanded().into_iter().chain(WEATHER).chain([axis]), &air);
+    let plan = Plan::new(spec, turbine, axis, &readings.take(&verdicts.kept()), air)?;
+    let seen = seen(&gather(&measured, &verdicts.kept()), target, spec.kind)?;
+    // The verdicts once rows without the target or one of `inputs` have gone too.
+    let usable = |inputs: &Inputs| {
+        let (mut verdicts, needed) = (verdicts.clone(), inputs.needed());
+        verdicts.drop_where(Reason::MissingInput, |row| {
+            measured[row].is_nan() || !readings.has(&needed, row)
+        });
+        verdicts.require(FEWEST_ROWS, "a curve").map(|()| verdicts)
+    };
+
+    progress.enter("choosing inputs", 0.1)?;
+    let plan =
+        if usable(&plan.widest()).is_ok() { plan } else { Plan { optional: vec![], ..plan } };
+    let rows = usable(&plan.widest())?.kept();
+    let rows = gather(&rows, &stats::thinned(rows.len(), SCREENING_ROWS));
+    let (screened, values) = (readings.take(&rows), gather(&measured, &rows));
+    let learner = spec.family.learner(
+        spec,
+        &Sample::new(plan.widest().design(&screened), &values),
+        progress,
+    )?;
+    let (inputs, mut trials) = choice::choose(&plan, &*learner, &screened, &values)?;
+
+    progress.enter("fitting", 0.5)?;
+    verdicts = usable(&inputs)?;
+    let rows = verdicts.kept();
+    let (readings, measured) = (readings.take(&rows), gather(&measured, &rows));
+    let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
+    let sample = sample_of(&inputs);
+    let mut fit = learner.fit(&sample)?;
+
+    progress.enter("calibrating", 0.85)?;
+    trials.append(&mut fit.trials);
+    let mut report = Report {
+        turbine: turbine.clone(),
+        target: target.to_owned(),
+        features: inputs.needed(),
+        density_mode: Some(choice::density_mode(&inputs)),
+        reference_density_kgm3: air.reference_kgm3,
+        rows_read: frame.len() as u64,
+        rows_used: rows.len() as u64,
+        dropped: verdicts.counts(),
+        times_ms: rows
+            .first()
+            .zip(rows.last())
+            .map(|(&first, &last)| (frame.time_ms()[first], frame.time_ms()[last])),
+        row_hours: frame.row_interval_ms().unwrap_or(0) as f64 / 3.6e6,
+        trials,
+        gp: fit.regressor.gp_summary(),
+        held_out: Some(summary::held_out(&sample, &fit, spec.noise, &seen)),
+        bins: iec::tally(&sample_of(&Inputs { normalisation: plan.iec, ..inputs.bare() })),
+        table: vec![],
+        notes: [summary::density_notes(frame, turbine, &inputs), std::mem::take(&mut fit.notes)]
+            .concat(),
+    };
+    let bare = (!inputs.extras.is_empty()).then(|| sample_of(&inputs.bare()));
+    let fallback =
+        bare.map(|bare| Ok::<_, Error>(calibrated(BinLearner.fit(&bare)?, &bare, spec.noise)));
+    let curve = Curve {
+        kind: spec.kind,
+        target: target.to_owned(),
+        primary: calibrated(fit, &sample, spec.noise),
+        fallback: fallback.transpose()?,
+        noise: spec.noise,
+        support: Support::of(&sample),
+        selection: spec.selection.clone(),
+        inputs,
+        seen,
+        envelope,
+    };
+    report.table = summary::table(&curve, &readings);
+    progress.proceed()?;
+    Ok(Trained { curve, report })
+}
+
+fn calibrated(fit: Fit, sample: &Sample, noise: Noise) -> Predictor {
+    Predictor {
+        scatter: Some(Scatter::fit(&sample.placed(&fit.places), &fit.held_out, noise)),
+        regressor: fit.regressor,
+    }
+}
+
+fn seen(measured: &[f64], target: &str, kind: CurveKind) -> Result<Seen> {
+    let (low, high) = stats::extent(measured.iter().copied());
+    if low > high {
+        return Err(Error::UnfitData(format!(
+            "the clean rows have no usable {target}; upload it with them"
+        )));
+    }
+    if low == high || (target == column::POWER && high <= 0.0) {
+        return Err(Error::UnfitData(format!(
+            "{target} never rises above {high} in the clean rows, so there is no curve to fit; train \
+             on a period in which the turbine ran"
+        )));
+    }
+    let moments: stats::Moments = measured.iter().copied().collect();
+    // Any turbine makes nothing in a calm, whether or not the rows hold one.
+    let low = if kind == CurveKind::Power { low.min(0.0) } else { low };
+    Ok(Seen { low, high, mean: moments.mean(), sd: moments.sd() })
+}

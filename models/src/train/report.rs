@@ -1,0 +1,81 @@
+//! What a training did and found.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::iec::Bin;
+use crate::{DensityMode, Evaluation, Feature, GpSummary, Reason, Turbine};
+
+/// One option that training tried on held-out blocks.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    /// What was being decided: `inputs`, `density_mode` or `inducing_points`.
+    pub question: String,
+    /// The option.
+    pub option: String,
+    /// Its held-out error, in the target's unit. Comparable within a question.
+    pub rmse: f64,
+    /// Whether it was taken up.
+    pub chosen: bool,
+    /// Why, or why not.
+    pub reason: String,
+}
+
+/// The curve at one place on its axis: at the reference density, averaged over the other inputs
+/// as training saw them there. The intervals are at 95%.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct TablePoint {
+    /// The wind speed, or rotor speed.
+    pub input: f64,
+    /// The expected value.
+    pub expected: f64,
+    /// The confidence interval of the curve.
+    pub curve_interval: [f64; 2],
+    /// The prediction interval of a reading.
+    pub interval: [f64; 2],
+}
+
+impl TablePoint {
+    pub(crate) fn given(input: f64, expected: f64) -> Self {
+        Self { input, expected, curve_interval: [f64::NAN; 2], interval: [f64::NAN; 2] }
+    }
+}
+
+/// The record of a training, kept beside its curve.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The turbine as it was described.
+    pub turbine: Turbine,
+    /// The column predicted.
+    pub target: String,
+    /// The inputs that a row needs, the axis first.
+    pub features: Vec<Feature>,
+    /// How density is used.
+    pub density_mode: Option<DensityMode>,
+    /// ρ₀.
+    pub reference_density_kgm3: f64,
+    /// The rows given.
+    pub rows_read: u64,
+    /// The rows trained on.
+    pub rows_used: u64,
+    /// The others, by reason.
+    pub dropped: BTreeMap<Reason, u64>,
+    /// The times of the first and the last row trained on.
+    pub times_ms: Option<(i64, i64)>,
+    /// The usual time between rows.
+    pub row_hours: f64,
+    /// What was tried, in order.
+    pub trials: Vec<Trial>,
+    /// The fitted process, for that family.
+    pub gp: Option<GpSummary>,
+    /// On blocks of time that neither the model nor its calibration had seen.
+    pub held_out: Option<Evaluation>,
+    /// The method of bins on the same rows, whatever the family.
+    pub bins: Vec<Bin>,
+    /// The curve as a table.
+    pub table: Vec<TablePoint>,
+    /// Assumptions that a reader should know of.
+    pub notes: Vec<String>,
+}
