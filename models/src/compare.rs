@@ -174,12 +174,7 @@ pub fn compare(
     level: Level,
 ) -> Result<Comparison> {
     let curves = [baseline.curve, candidate.curve];
-    let [old, new] = curves.map(|curve| format!("{} against {}", curve.target, curve.inputs.axis));
-    if old != new {
-        return Err(Error::UnfitData(format!(
-            "the baseline gives {old}, but the candidate {new}; compare curves of one kind"
-        )));
-    }
+    baseline.curve.check_comparable(candidate.curve)?;
     let mut verdicts = clean(frame, candidate.curve.turbine(), &candidate.curve.scope())?;
     let [old, new] = curves.map(|curve| curve.forecast(&curve.readings(frame)));
     verdicts

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::cleaning::clean;
-use crate::{Curve, Evaluation, Frame, Level, Reason, Result, ScoringState, Selection, stats};
+use crate::{
+    Curve, Error, Evaluation, FEWEST_ROWS, Frame, Level, Reason, Result, ScoringState, Selection,
+    stats,
+};
 
 /// A curve's record on a period, which is cleaned as training would clean it.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +18,18 @@ pub struct Assessment {
     pub tracked_coverage: f64,
     /// The rows left out, by reason.
     pub dropped: BTreeMap<Reason, u64>,
+}
+
+/// The errors of a new curve and of the one that it would replace, on the same rows.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Contest {
+    /// The clean rows that both answer.
+    pub rows: usize,
+    /// The new curve's root mean squared error.
+    pub rmse: f64,
+    /// The holder's.
+    pub holder_rmse: Option<f64>,
 }
 
 impl Curve {
@@ -43,6 +58,45 @@ impl Curve {
             tracked_coverage: stats::mean(covered),
             dropped: verdicts.counts(),
         })
+    }
+
+    /// Judges this curve and `holder` on the clean rows from `from_ms` on. The earlier rows of
+    /// `frame` only teach the cleaning, which a short period could not do alone.
+    pub fn contest(&self, holder: Option<&Curve>, frame: &Frame, from_ms: i64) -> Result<Contest> {
+        holder.map_or(Ok(()), |holder| holder.check_comparable(self))?;
+        let measured = self.turbine().readings(frame, &self.target);
+        let errors = |curve: &Curve| -> Vec<f64> {
+            let forecasts = curve.forecast(&curve.readings(frame));
+            forecasts.iter().zip(&measured).map(|(forecast, y)| y - forecast.expected).collect()
+        };
+        let (own, holders) = (errors(self), holder.map(errors));
+        let mut verdicts = clean(frame, self.turbine(), &self.selection)?;
+        verdicts.drop_where(Reason::ExcludedPeriod, |row| frame.time_ms()[row] < from_ms);
+        verdicts.drop_where(Reason::MissingInput, |row| {
+            own[row].is_nan() || holders.as_ref().is_some_and(|errors| errors[row].is_nan())
+        });
+        let kept = verdicts.kept();
+        if kept.len() < FEWEST_ROWS {
+            return Err(Error::UnfitData(format!(
+                "the challenge period has {} clean rows, and needs {FEWEST_ROWS}; lengthen it",
+                kept.len()
+            )));
+        }
+        let rmse =
+            |errors: Vec<f64>| stats::mean(kept.iter().map(|&row| errors[row].powi(2))).sqrt();
+        Ok(Contest { rows: kept.len(), rmse: rmse(own), holder_rmse: holders.map(rmse) })
+    }
+
+    /// Refuses a candidate that predicts something else, or runs along another axis.
+    pub(crate) fn check_comparable(&self, candidate: &Curve) -> Result<()> {
+        let [old, new] =
+            [self, candidate].map(|curve| format!("{} against {}", curve.target, curve.axis()));
+        if old == new {
+            return Ok(());
+        }
+        Err(Error::UnfitData(format!(
+            "the baseline gives {old}, but the candidate {new}; compare curves of one kind"
+        )))
     }
 
     pub(crate) fn evaluate_clean(&self, frame: &Frame, level: Level) -> Evaluation {

@@ -40,7 +40,7 @@ pub use cleaning::{Condition, OperatingState, Period, Reason, Sector, Selection,
 pub use compare::{Change, Comparison, Contender, Difference, EnergyChange, compare};
 pub use curve::{Curve, CurveTable, Predictions, Scores, ScoringState, Status, import};
 pub use error::{Error, Result};
-pub use evaluate::Assessment;
+pub use evaluate::{Assessment, Contest};
 pub use family::{Family, GpMethod, GpSettings, GpSummary};
 pub use feature::Feature;
 pub use frame::{DAY_MS, Frame};

@@ -99,6 +99,22 @@ impl Rows {
         Self::from_columns(pick(&self.time_unix_ms, rows.clone()), columns)
     }
 
+    /// Adds `other`'s rows after these. A column that only one side has is NaN on the other.
+    pub fn append(&mut self, other: Self) {
+        let (before, after) = (self.len(), self.len() + other.len());
+        let (times, columns) = other.into_columns();
+        self.time_unix_ms.extend(times);
+        for (name, values) in columns {
+            let own = self.column_mut(&name);
+            own.resize(before, f64::NAN);
+            own.extend(values);
+        }
+        let short = self.columns().filter(|(_, values)| values.len() < after);
+        for name in short.map(|(name, _)| name.to_owned()).collect::<Vec<_>>() {
+            self.column_mut(&name).resize(after, f64::NAN);
+        }
+    }
+
     /// The ranges that cut the rows into pieces of at most `values` values, and at least one row.
     pub fn pieces(&self, values: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let (len, step) = (self.len(), (values / self.width()).max(1));

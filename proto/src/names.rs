@@ -5,12 +5,26 @@
 
 use std::fmt::Display;
 
+use crate::v1::CurveKind;
+
 /// The line of versions that a turbine's name stands for.
 pub const DEFAULT_MODEL: &str = "power";
 /// The alias that a model's name stands for.
 pub const PRODUCTION: &str = "production";
 /// The alias that always follows the newest version.
 pub const LATEST: &str = "latest";
+/// The line that an imported curve joins unless it is given another.
+pub const WARRANTED: &str = "warranted";
+
+/// The line that a trained curve joins unless it is given another.
+pub fn usual_model(curve: CurveKind) -> &'static str {
+    match curve {
+        CurveKind::Unspecified | CurveKind::Power => DEFAULT_MODEL,
+        CurveKind::RotorSpeed => "rotor-speed",
+        CurveKind::Pitch => "pitch",
+        CurveKind::PowerByRotorSpeed => "power-by-rotor-speed",
+    }
+}
 
 /// `turbines/{id}`.
 pub fn turbine(id: &str) -> String {

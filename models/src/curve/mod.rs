@@ -72,6 +72,16 @@ impl Curve {
         &self.target
     }
 
+    /// The feature that it runs along.
+    pub fn axis(&self) -> Feature {
+        self.inputs.axis
+    }
+
+    /// The rows that it was trained for.
+    pub fn selection(&self) -> &Selection {
+        &self.selection
+    }
+
     /// What it reads, the axis first.
     pub fn features(&self) -> Vec<Feature> {
         self.inputs.needed()

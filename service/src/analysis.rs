@@ -1,0 +1,86 @@
+//! Questions about versions that need stored rows.
+
+use std::sync::Arc;
+
+use gustline_models::iec::Wind;
+use gustline_models::{Assessment, Comparison, Contender, Curve, Frame, Level, Period, compare};
+
+use crate::Result;
+use crate::compute::Compute;
+use crate::registry::{Asset, Found, Registry, VersionRef};
+use crate::training::columns_for;
+
+/// A version, loaded.
+pub(crate) struct Subject {
+    pub asset: Asset,
+    pub found: Found,
+    pub curve: Arc<Curve>,
+}
+
+/// The rows that a question is about.
+pub(crate) struct Scope {
+    /// By default, the version's own.
+    pub turbine: Option<Asset>,
+    pub period: Period,
+    pub level: Level,
+}
+
+impl Subject {
+    pub async fn load(registry: &Registry, wanted: &VersionRef) -> Result<Self> {
+        let asset = registry.asset(&wanted.turbine).await?;
+        let found = asset.version(&wanted.model, &wanted.selector)?;
+        Ok(Self { curve: asset.curve(&found.version).await?, asset, found })
+    }
+
+    async fn rows_in(&self, scope: &Scope) -> Result<Frame> {
+        let asset = scope.turbine.as_ref().unwrap_or(&self.asset);
+        asset
+            .rows(
+                &asset.windows_in(scope.period)?,
+                scope.period,
+                columns_for([self.curve.selection()]),
+            )
+            .await
+    }
+
+    async fn training_rows(&self) -> Result<Frame> {
+        let version = &self.found.version;
+        let windows = version
+            .window_numbers()
+            .map(|number| self.asset.window(number))
+            .collect::<Result<Vec<_>>>()?;
+        let period = self.asset.record(version).await?.period;
+        self.asset.rows(&windows, period, columns_for([self.curve.selection()])).await
+    }
+
+    pub async fn evaluate(&self, scope: &Scope, compute: &Compute) -> Result<Assessment> {
+        let turn = compute.admit()?.turn().await?;
+        let (frame, curve, level) = (self.rows_in(scope).await?, self.curve.clone(), scope.level);
+        turn.run(move || Ok(curve.evaluate(&frame, level)?)).await
+    }
+
+    /// This version as the candidate.
+    pub async fn compare_with(
+        &self,
+        baseline: &Self,
+        scope: &Scope,
+        wind: Option<Wind>,
+        compute: &Compute,
+    ) -> Result<Comparison> {
+        let turn = compute.admit()?.turn().await?;
+        let (frame, old_rows, new_rows) = (
+            self.rows_in(scope).await?,
+            baseline.training_rows().await?,
+            self.training_rows().await?,
+        );
+        let (old, new, level) = (baseline.curve.clone(), self.curve.clone(), scope.level);
+        turn.run(move || {
+            let (old, new) = (
+                Contender { curve: &old, trained_on: &old_rows },
+                Contender { curve: &new, trained_on: &new_rows },
+            );
+            Ok(compare(old, new, &frame, wind, level)?)
+        })
+        .await
+    }
+}

@@ -1,0 +1,130 @@
+//! `AnalysisService`.
+
+use gustline_models::CurveKind;
+use gustline_models::iec::Wind;
+use gustline_proto::v1::analysis_service_server::AnalysisService;
+use gustline_proto::v1::{
+    self, CompareVersionsRequest, CompareVersionsResponse, EvaluateVersionRequest,
+    EvaluateVersionResponse, ExportCurveRequest, ExportCurveResponse, GetIecReportRequest,
+    IecReport,
+};
+use tonic::{Request, Response};
+
+use super::convert::findings::{comparison, curve_point, iec_report, wind};
+use super::convert::metrics::{dropped, evaluation};
+use super::{Api, Reply, convert, names};
+use crate::analysis::{Scope, Subject};
+use crate::{Error, Reason, Result};
+
+const MOST_WINDS: usize = 100;
+
+impl Api {
+    async fn subject(&self, field: &str, name: &str) -> Result<Subject> {
+        Subject::load(&self.registry, &names::version(field, name)?).await
+    }
+
+    async fn scope(
+        &self,
+        turbine: &str,
+        period: Option<v1::Period>,
+        level: Option<f64>,
+    ) -> Result<Scope> {
+        let (period, level) =
+            (convert::period("period", period.unwrap_or_default())?, convert::level(level)?);
+        let turbine = match turbine {
+            "" => None,
+            name => Some(self.registry.asset(&names::turbine("turbine", name)?).await?),
+        };
+        Ok(Scope { turbine, period, level })
+    }
+}
+
+#[tonic::async_trait]
+impl AnalysisService for Api {
+    async fn evaluate_version(
+        &self,
+        request: Request<EvaluateVersionRequest>,
+    ) -> Reply<EvaluateVersionResponse> {
+        let request = request.into_inner();
+        let scope = self.scope(&request.turbine, request.period, request.level).await?;
+        let subject = self.subject("name", &request.name).await?;
+        let found = subject.evaluate(&scope, &self.compute).await?;
+        Ok(Response::new(EvaluateVersionResponse {
+            version: subject.found.name,
+            target: subject.curve.target().to_owned(),
+            evaluation: Some(evaluation(&found.evaluation)),
+            tracked_coverage: found.tracked_coverage,
+            rows_dropped: dropped(&found.dropped),
+        }))
+    }
+
+    async fn compare_versions(
+        &self,
+        request: Request<CompareVersionsRequest>,
+    ) -> Reply<CompareVersionsResponse> {
+        let request = request.into_inner();
+        let wind = request.wind.map(wind).transpose().map_err(|error| error.within("wind"))?;
+        let scope = self.scope(&request.turbine, request.period, request.level).await?;
+        let (baseline, candidate) = (
+            self.subject("baseline", &request.baseline).await?,
+            self.subject("candidate", &request.candidate).await?,
+        );
+        let found = candidate.compare_with(&baseline, &scope, wind, &self.compute).await?;
+        Ok(Response::new(CompareVersionsResponse {
+            baseline: baseline.found.name,
+            candidate: candidate.found.name,
+            target: candidate.curve.target().to_owned(),
+            axis: candidate.curve.axis().column().to_owned(),
+            ..comparison(&found)
+        }))
+    }
+
+    async fn get_iec_report(&self, request: Request<GetIecReportRequest>) -> Reply<IecReport> {
+        let request = request.into_inner();
+        let winds: Result<Vec<_>> = match request.winds.len() {
+            0 => (4..=11).map(|mean| Ok(Wind::weibull(f64::from(mean), 2.0)?)).collect(),
+            1..=MOST_WINDS => request
+                .winds
+                .into_iter()
+                .map(|asked| wind(asked).map_err(|error| error.within("winds")))
+                .collect(),
+            _ => Err(Error::invalid("winds", format!("give at most {MOST_WINDS}"))),
+        };
+        let (winds, Subject { asset, found, curve }) =
+            (winds?, self.subject("name", &request.name).await?);
+        if curve.kind() != CurveKind::Power {
+            return Err(Error::new(
+                Reason::WrongState,
+                format!("{} is no curve of power against wind speed; name one that is", found.name),
+            )
+            .into());
+        }
+        let report = asset.record(&found.version).await?.report;
+        // A rotor diameter that was registered after the training still gives Cp.
+        let diameter_m = asset
+            .registration
+            .definition
+            .machine
+            .rotor_diameter_m
+            .or(report.turbine.rotor_diameter_m);
+        Ok(Response::new(IecReport {
+            version: found.name,
+            ..iec_report(&report, diameter_m, &winds)
+        }))
+    }
+
+    async fn export_curve(
+        &self,
+        request: Request<ExportCurveRequest>,
+    ) -> Reply<ExportCurveResponse> {
+        let Subject { asset, found, curve } = self.subject("name", &request.get_ref().name).await?;
+        let report = asset.record(&found.version).await?.report;
+        Ok(Response::new(ExportCurveResponse {
+            version: found.name,
+            target: report.target,
+            axis: curve.axis().column().to_owned(),
+            reference_density_kgm3: report.reference_density_kgm3,
+            points: report.table.iter().map(curve_point).collect(),
+        }))
+    }
+}

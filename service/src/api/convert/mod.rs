@@ -1,0 +1,57 @@
+//! Between protobuf messages and the service's own types. Whatever comes in is checked here.
+
+pub(super) mod findings;
+pub(super) mod metrics;
+pub(super) mod rows;
+pub(super) mod spec;
+pub(super) mod turbine;
+pub(super) mod version;
+
+use gustline_models::{Level, Period};
+use gustline_proto::time::{timestamp, unix_ms};
+use gustline_proto::v1;
+
+use crate::{Error, Result};
+
+/// The values of a protobuf enum beside ours. Zero, which is never listed, means "not given".
+struct Pairs<Wire: 'static, Own: 'static>(&'static [(Wire, Own)]);
+
+impl<Wire: Copy + Into<i32>, Own: Copy + PartialEq> Pairs<Wire, Own> {
+    fn wire(&self, own: Own) -> i32 {
+        self.0.iter().find(|(_, listed)| *listed == own).map_or(0, |&(wire, _)| wire.into())
+    }
+
+    fn own(&self, field: &str, number: i32) -> Result<Option<Own>> {
+        match self.0.iter().find(|&&(wire, _)| wire.into() == number) {
+            None if number != 0 => Err(Error::invalid(
+                field,
+                format!("{number} is not a value that this release knows"),
+            )),
+            found => Ok(found.map(|&(_, own)| own)),
+        }
+    }
+}
+
+pub(super) fn level(probability: Option<f64>) -> Result<Level> {
+    Ok(probability.map(Level::new).transpose()?.unwrap_or_default())
+}
+
+pub(super) fn period(field: &str, period: v1::Period) -> Result<Period> {
+    let period = Period {
+        from_ms: period.start_time.as_ref().map(unix_ms),
+        until_ms: period.end_time.as_ref().map(unix_ms),
+    };
+    period.check(field)?;
+    Ok(period)
+}
+
+fn wire_period(period: Period) -> v1::Period {
+    v1::Period {
+        start_time: period.from_ms.map(timestamp),
+        end_time: period.until_ms.map(timestamp),
+    }
+}
+
+pub(super) fn duration_ms(prost_types::Duration { seconds, nanos }: prost_types::Duration) -> i64 {
+    unix_ms(&prost_types::Timestamp { seconds, nanos })
+}

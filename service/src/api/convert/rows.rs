@@ -1,0 +1,82 @@
+//! Rows in, windows and answers out.
+
+use gustline_models::{Frame, OperatingState, Predictions, Scores, Status};
+use gustline_proto::limits::SIGNALS;
+use gustline_proto::time::timestamp;
+use gustline_proto::{names, v1};
+
+use super::Pairs;
+use crate::registry::{Window, check_id};
+use crate::{Error, Result};
+
+const STATUSES: Pairs<v1::RowStatus, Status> = Pairs(&[
+    (v1::RowStatus::Ok, Status::Ok),
+    (v1::RowStatus::Interpolated, Status::Interpolated),
+    (v1::RowStatus::Extrapolated, Status::Extrapolated),
+    (v1::RowStatus::Fallback, Status::Fallback),
+    (v1::RowStatus::AboveCutOut, Status::AboveCutOut),
+    (v1::RowStatus::Invalid, Status::Invalid),
+]);
+const STATES: Pairs<v1::OperatingState, OperatingState> = Pairs(&[
+    (v1::OperatingState::Normal, OperatingState::Normal),
+    (v1::OperatingState::Stopped, OperatingState::Stopped),
+    (v1::OperatingState::Curtailed, OperatingState::Curtailed),
+    (v1::OperatingState::Unavailable, OperatingState::Unavailable),
+    (v1::OperatingState::Unknown, OperatingState::Unknown),
+]);
+
+pub fn frame(rows: v1::Rows) -> Result<Frame> {
+    if rows.signals.len() > SIGNALS {
+        return Err(Error::invalid(
+            "rows.signals",
+            format!("has {} entries; the limit is {SIGNALS}", rows.signals.len()),
+        ));
+    }
+    for signal in &rows.signals {
+        check_id("rows.signals.name", &signal.name)?;
+        if ["time", "turbine"].contains(&signal.name.as_str()) {
+            return Err(Error::invalid(
+                "rows.signals.name",
+                format!("\"{}\" is reserved; rename the signal", signal.name),
+            ));
+        }
+    }
+    let (times, columns) = rows.into_columns();
+    Frame::new(times, columns).map_err(|error| Error::from(error).within("rows"))
+}
+
+pub fn window(turbine: &str, window: &Window) -> v1::Window {
+    let columns = window.summary.columns.iter().map(|column| {
+        let (min, max) = column.extent.unzip();
+        v1::ColumnSummary { name: column.name.clone(), value_count: column.values as i64, min, max }
+    });
+    v1::Window {
+        name: names::window(turbine, window.number),
+        create_time: Some(timestamp(window.created_ms)),
+        first_time: Some(timestamp(window.summary.first_ms)),
+        last_time: Some(timestamp(window.summary.last_ms)),
+        row_count: window.summary.rows as i64,
+        size_bytes: window.blob.bytes as i64,
+        columns: columns.collect(),
+    }
+}
+
+pub fn predictions(target: &str, found: Predictions) -> v1::Predictions {
+    let Predictions { expected, lower, upper, curve_lower, curve_upper, status, .. } = found;
+    let status = status.into_iter().map(|status| STATUSES.wire(status)).collect();
+    v1::Predictions {
+        target: target.to_owned(),
+        expected,
+        lower,
+        upper,
+        curve_lower,
+        curve_upper,
+        status,
+    }
+}
+
+pub fn scores(found: Scores) -> v1::Scores {
+    let Scores { residual, z_score, p_value, anomaly_score, operating_state, .. } = found;
+    let operating_state = operating_state.into_iter().map(|state| STATES.wire(state)).collect();
+    v1::Scores { residual, z_score, p_value, anomaly_score, operating_state }
+}

@@ -1,0 +1,104 @@
+//! Models, versions and their reports.
+
+use gustline_models::{Feature, GpSummary, Report, Trial};
+use gustline_proto::time::timestamp;
+use gustline_proto::v1::alias_move;
+use gustline_proto::{names, v1};
+
+use super::metrics::{dropped, evaluation};
+use super::spec::{self, DENSITY_MODES, KERNELS};
+use crate::registry::{Cause, Challenge, Found, Line, Record, Registration, Selector};
+
+pub fn model(turbine: &Registration, name: &str, line: &Line) -> v1::Model {
+    let history = line.history.iter().map(|(step, time_ms)| {
+        let cause = match step.cause {
+            Cause::FirstVersion => alias_move::Cause::FirstVersion,
+            Cause::Promotion => alias_move::Cause::Promotion,
+            Cause::Rollback => alias_move::Cause::Rollback,
+            Cause::Removal => alias_move::Cause::Removal,
+        };
+        v1::AliasMove {
+            alias: step.alias.clone(),
+            version: step.version as i64,
+            cause: cause.into(),
+            move_time: Some(timestamp(*time_ms)),
+        }
+    });
+    v1::Model {
+        name: names::model(&turbine.id, name),
+        aliases: line.aliases().map(|(alias, number)| (alias.to_owned(), number as i64)).collect(),
+        latest_version: line.find(&Selector::Latest).map_or(0, |version| version.number as i64),
+        history: history.collect(),
+        etag: turbine.etag_at(line.changed),
+    }
+}
+
+pub fn version(found: Found, record: Record) -> v1::Version {
+    v1::Version {
+        name: found.name,
+        create_time: Some(timestamp(found.version.created_ms)),
+        aliases: found.aliases,
+        spec: Some(spec::wire(record.spec, record.period)),
+        report: Some(report(record.report)),
+        windows: found.version.window_numbers().map(|number| number as i64).collect(),
+        software_version: record.software,
+        challenge: found.version.challenge.clone().map(challenge),
+    }
+}
+
+fn challenge(
+    Challenge { from_ms, rows, rmse, served, promoted, reason }: Challenge,
+) -> v1::Challenge {
+    let (number, served_rmse) = served.unzip();
+    let served_version = number.unwrap_or(0) as i64;
+    v1::Challenge {
+        start_time: Some(timestamp(from_ms)),
+        row_count: rows as i64,
+        rmse,
+        served_version,
+        served_rmse,
+        promoted,
+        reason,
+    }
+}
+
+fn report(report: Report) -> v1::TrainingReport {
+    let trial = |Trial { question, option, rmse, chosen, reason }| v1::Trial {
+        question,
+        option,
+        rmse,
+        chosen,
+        reason,
+    };
+    let gp = |GpSummary {
+                  kernel,
+                  inducing_points,
+                  length_scales,
+                  signal_variance,
+                  noise_variance,
+                  tempering,
+              }| v1::GpSummary {
+        kernel: KERNELS.wire(kernel),
+        inducing_points: inducing_points as i32,
+        length_scales,
+        signal_variance,
+        noise_variance,
+        tempering,
+    };
+    let (first_ms, last_ms) = report.times_ms.unzip();
+    v1::TrainingReport {
+        target: report.target,
+        features: report.features.iter().map(Feature::to_string).collect(),
+        density_mode: report.density_mode.map_or(0, |mode| DENSITY_MODES.wire(mode)),
+        reference_density_kgm3: report.reference_density_kgm3,
+        rows_read: report.rows_read as i64,
+        rows_used: report.rows_used as i64,
+        rows_dropped: dropped(&report.dropped),
+        first_time: first_ms.map(timestamp),
+        last_time: last_ms.map(timestamp),
+        trials: report.trials.into_iter().map(trial).collect(),
+        gp: report.gp.map(gp),
+        held_out: report.held_out.as_ref().map(evaluation),
+        notes: report.notes,
+    }
+}

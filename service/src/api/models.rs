@@ -1,0 +1,198 @@
+//! `ModelService`.
+
+use futures::{StreamExt, TryStreamExt, stream};
+use gustline_models::{CurveKind, CurveTable, Period, import};
+use gustline_proto::longrunning::Operation;
+use gustline_proto::names::{PRODUCTION, WARRANTED, usual_model};
+use gustline_proto::v1::model_service_server::ModelService;
+use gustline_proto::v1::{
+    DeleteAliasRequest, DeleteModelRequest, DeleteVersionRequest, GetModelRequest,
+    GetVersionRequest, ImportVersionRequest, ListModelsRequest, ListModelsResponse,
+    ListVersionsRequest, ListVersionsResponse, Model, PromoteVersionRequest, RollbackModelRequest,
+    TrainModelRequest, Version,
+};
+use tonic::{Request, Response};
+
+use super::convert::version::{model, version};
+use super::convert::{self, spec};
+use super::paging::Paging;
+use super::{Api, Reply, guard, names, request_id};
+use crate::registry::{Asset, Found, VersionRef, check_alias};
+use crate::training::{Training, draft};
+use crate::{Error, Result};
+
+const CONCURRENT_READS: usize = 16;
+
+/// A version with its record, which is read from the store.
+pub(super) async fn described(asset: &Asset, found: Found) -> Result<Version> {
+    let record = asset.record(&found.version).await?;
+    Ok(version(found, record))
+}
+
+fn line(asset: &Asset, name: &str) -> Result<Model> {
+    Ok(model(&asset.registration, name, &asset.line(name)?))
+}
+
+fn alias_or_production(alias: &str) -> Result<String> {
+    let alias = if alias.is_empty() { PRODUCTION } else { alias };
+    check_alias(alias).map(|()| alias.to_owned())
+}
+
+#[tonic::async_trait]
+impl ModelService for Api {
+    async fn train_model(&self, request: Request<TrainModelRequest>) -> Reply<Operation> {
+        let request = request.into_inner();
+        let id = request_id(&request.request_id, &request);
+        let asked = request.spec.unwrap_or_default();
+        let (turbine, model) =
+            names::model("name", &request.name, Some(usual_model(asked.curve())))?;
+        let (spec, period) = spec::parse(asked).map_err(|error| error.within("spec"))?;
+        let challenge_ms = request.challenge_period.map(convert::duration_ms);
+        if challenge_ms.is_some_and(|length| length <= 0) {
+            return Err(Error::invalid(
+                "challenge_period",
+                "must be positive; leave it out for no challenge",
+            )
+            .into());
+        }
+        self.to_the_end(|api| async move {
+            let asset = api.registry.asset(&turbine).await?;
+            let started = api
+                .operations
+                .start(asset, Training { model, spec, period, challenge_ms }, id)
+                .await?;
+            api.operation(api.operations.get(started).await?).await
+        })
+        .await
+    }
+
+    async fn import_version(&self, request: Request<ImportVersionRequest>) -> Reply<Version> {
+        let request = request.into_inner();
+        let id = request_id(&request.request_id, &request);
+        let ImportVersionRequest { name, wind_speed_ms, power_kw, reference_density_kgm3, .. } =
+            request;
+        let (turbine, model) = names::model("name", &name, Some(WARRANTED))?;
+        self.to_the_end(|api| async move {
+            let asset = api.registry.asset(&turbine).await?;
+            asset.check_kind(&model, CurveKind::Power)?;
+            let table = CurveTable { wind_speed_ms, power_kw, reference_density_kgm3 };
+            let draft = draft(
+                import(&table, &asset.registration.definition.machine)?,
+                None,
+                Period::default(),
+            );
+            described(&asset, asset.add_version(&model, draft, id).await?).await
+        })
+        .await
+    }
+
+    async fn get_model(&self, request: Request<GetModelRequest>) -> Reply<Model> {
+        let (turbine, model) = names::model("name", &request.get_ref().name, None)?;
+        Ok(Response::new(line(&self.registry.asset(&turbine).await?, &model)?))
+    }
+
+    async fn list_models(&self, request: Request<ListModelsRequest>) -> Reply<ListModelsResponse> {
+        let request = request.into_inner();
+        let asset = self.registry.asset(&names::turbine("parent", &request.parent)?).await?;
+        let paging = Paging::<String>::new(
+            format!("models of {}", asset.id()),
+            request.page_size,
+            &request.page_token,
+        )?;
+        let lines = asset.lines_after(paging.after.as_deref().unwrap_or_default(), paging.wanted());
+        let (models, next_page_token) = paging.cut(
+            lines.iter().map(|(name, line)| (name.clone(), model(&asset.registration, name, line))),
+        );
+        Ok(Response::new(ListModelsResponse { models, next_page_token }))
+    }
+
+    async fn delete_model(&self, request: Request<DeleteModelRequest>) -> Reply<()> {
+        let request = request.into_inner();
+        let (turbine, model) = names::model("name", &request.name, None)?;
+        let guard = guard(&request.etag, &request.request_id, &request);
+        self.to_the_end(|api| async move {
+            api.registry.asset(&turbine).await?.delete_model(&model, request.force, guard).await
+        })
+        .await
+    }
+
+    async fn get_version(&self, request: Request<GetVersionRequest>) -> Reply<Version> {
+        let wanted = names::version("name", &request.get_ref().name)?;
+        let asset = self.registry.asset(&wanted.turbine).await?;
+        Ok(Response::new(described(&asset, asset.version(&wanted.model, &wanted.selector)?).await?))
+    }
+
+    async fn list_versions(
+        &self,
+        request: Request<ListVersionsRequest>,
+    ) -> Reply<ListVersionsResponse> {
+        let ListVersionsRequest { parent, page_size, page_token } = request.into_inner();
+        let (turbine, model) = names::model("parent", &parent, None)?;
+        let (paging, asset) =
+            (Paging::new(parent, page_size, &page_token)?, self.registry.asset(&turbine).await?);
+        let found = asset.versions_after(&model, paging.after.unwrap_or(0), paging.wanted())?;
+        let numbers: Vec<_> = found.iter().map(|found| found.version.number).collect();
+        let reads: Vec<_> = found.into_iter().map(|found| described(&asset, found)).collect();
+        let versions: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
+        let (versions, next_page_token) = paging.cut(numbers.into_iter().zip(versions));
+        Ok(Response::new(ListVersionsResponse { versions, next_page_token }))
+    }
+
+    async fn promote_version(&self, request: Request<PromoteVersionRequest>) -> Reply<Model> {
+        let request = request.into_inner();
+        let VersionRef { turbine, model, selector } = names::full_version(&request.name)?;
+        let (alias, guard) = (
+            alias_or_production(&request.alias)?,
+            guard(&request.etag, &request.request_id, &request),
+        );
+        self.to_the_end(|api| async move {
+            let asset = api.registry.asset(&turbine).await?;
+            asset
+                .promote(&model, &selector, &alias, guard)
+                .await
+                .and_then(|()| line(&asset, &model))
+        })
+        .await
+    }
+
+    async fn rollback_model(&self, request: Request<RollbackModelRequest>) -> Reply<Model> {
+        let request = request.into_inner();
+        let (turbine, model) = names::model("name", &request.name, None)?;
+        let (alias, guard) = (
+            alias_or_production(&request.alias)?,
+            guard(&request.etag, &request.request_id, &request),
+        );
+        self.to_the_end(|api| async move {
+            let asset = api.registry.asset(&turbine).await?;
+            asset.roll_back(&model, &alias, guard).await.and_then(|()| line(&asset, &model))
+        })
+        .await
+    }
+
+    async fn delete_alias(&self, request: Request<DeleteAliasRequest>) -> Reply<Model> {
+        let request = request.into_inner();
+        check_alias(&request.alias)?;
+        let ((turbine, model), guard) = (
+            names::model("name", &request.name, None)?,
+            guard(&request.etag, &request.request_id, &request),
+        );
+        self.to_the_end(|api| async move {
+            let asset = api.registry.asset(&turbine).await?;
+            asset
+                .delete_alias(&model, &request.alias, guard)
+                .await
+                .and_then(|()| line(&asset, &model))
+        })
+        .await
+    }
+
+    async fn delete_version(&self, request: Request<DeleteVersionRequest>) -> Reply<()> {
+        let request = request.into_inner();
+        let VersionRef { turbine, model, selector } = names::full_version(&request.name)?;
+        let guard = guard(&request.etag, &request.request_id, &request);
+        self.to_the_end(|api| async move {
+            api.registry.asset(&turbine).await?.delete_version(&model, &selector, guard).await
+        })
+        .await
+    }
+}

@@ -1,0 +1,188 @@
+//! `PredictionService`.
+
+use std::collections::HashMap;
+use std::time::Instant;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use gustline_models::Level;
+use gustline_proto::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST};
+use gustline_proto::v1::prediction_service_server::PredictionService;
+use gustline_proto::v1::{
+    PredictRequest, PredictResponse, PredictResult, Rows, ScoreRequest, ScoreResponse, ScoreResult,
+};
+use tonic::{Request, Response, Status, Streaming};
+
+use super::convert::rows::{frame, predictions, scores};
+use super::status::embedded;
+use super::{Api, Messages, Reply, convert, names};
+use crate::compute::aside;
+use crate::registry::Served;
+use crate::token::Owner;
+use crate::{Error, Result};
+
+/// Up to this many rows take less time than a hop to another thread.
+const INLINE_ROWS: usize = 64;
+const CONCURRENT_LOADS: usize = 32;
+/// The names whose tokens one stream carries.
+const CARRIED_TOKENS: usize = 200_000;
+
+/// The last token of each name in a stream.
+type Carried = HashMap<String, Vec<u8>>;
+
+fn count_rows<'a>(batches: impl ExactSizeIterator<Item = &'a Option<Rows>>) -> Result<usize> {
+    let count = batches.len();
+    let rows = batches.flatten().map(Rows::len).sum();
+    if count > BATCHES_PER_REQUEST || rows > ROWS_PER_REQUEST {
+        let problem = format!(
+            "{count} batches of {rows} rows in all are over the limit of {BATCHES_PER_REQUEST} batches and {ROWS_PER_REQUEST} rows; split the request"
+        );
+        return Err(Error::invalid("batches", problem));
+    }
+    Ok(rows)
+}
+
+async fn work<T: Send + 'static>(
+    rows: usize,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    if rows <= INLINE_ROWS { Ok(work()) } else { aside(|| Ok(work())).await }
+}
+
+fn predict(served: Served, rows: Option<Rows>, level: Level) -> Result<PredictResult> {
+    let frame = frame(rows.unwrap_or_default())?;
+    let found =
+        served.curve.predict(&frame, level).map_err(|error| Error::from(error).within("rows"))?;
+    let predictions = Some(predictions(served.curve.target(), found));
+    Ok(PredictResult {
+        error: None,
+        version: served.name,
+        predictions,
+        warnings: served.curve.warnings(&frame),
+    })
+}
+
+fn score(served: Served, rows: Option<Rows>, token: &[u8], level: Level) -> Result<ScoreResult> {
+    let frame = frame(rows.unwrap_or_default())?;
+    let owner = Owner { incarnation: served.incarnation, curve: served.curve_id, level };
+    let state = if token.is_empty() { None } else { owner.open(token)? };
+    let state_restarted = !token.is_empty() && state.is_none();
+    let mut state = state.unwrap_or_default();
+    let mut found = served
+        .curve
+        .score(&frame, level, &mut state)
+        .map_err(|error| Error::from(error).within("rows"))?;
+    Ok(ScoreResult {
+        error: None,
+        version: served.name,
+        predictions: Some(predictions(
+            served.curve.target(),
+            std::mem::take(&mut found.predictions),
+        )),
+        warnings: served.curve.warnings(&frame),
+        scores: Some(scores(found)),
+        state_token: owner.seal(state)?,
+        state_restarted,
+    })
+}
+
+impl Api {
+    async fn curves(&self, names: Vec<&str>) -> Vec<Result<Served>> {
+        let arrival = Instant::now();
+        let load = |name| async move {
+            self.registry.serve(&names::version("name", name)?, arrival).await
+        };
+        let loads: Vec<_> = names.into_iter().map(load).collect();
+        stream::iter(loads).buffered(CONCURRENT_LOADS).collect().await
+    }
+
+    async fn predict_all(&self, request: PredictRequest) -> Result<PredictResponse> {
+        let (level, batches) = (convert::level(request.level)?, request.batches);
+        let rows = count_rows(batches.iter().map(|batch| &batch.rows))?;
+        let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
+        work(rows, move || {
+            let results = curves.into_iter().zip(batches).map(|(served, batch)| {
+                let result = served.and_then(|served| predict(served, batch.rows, level));
+                result.unwrap_or_else(|error| PredictResult {
+                    error: Some(embedded(error)),
+                    ..PredictResult::default()
+                })
+            });
+            PredictResponse { results: results.collect() }
+        })
+        .await
+    }
+
+    /// With `carried`, a batch without a token takes the last one of its name.
+    async fn score_all(
+        &self,
+        request: ScoreRequest,
+        mut carried: Option<Carried>,
+    ) -> Result<(ScoreResponse, Option<Carried>)> {
+        let (level, batches) = (convert::level(request.level)?, request.batches);
+        let rows = count_rows(batches.iter().map(|batch| &batch.rows))?;
+        if carried.as_ref().is_some_and(|carried| carried.len() > CARRIED_TOKENS) {
+            return Err(Error::invalid(
+                "batches",
+                format!("a stream carries at most {CARRIED_TOKENS} names; open another"),
+            ));
+        }
+        let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
+        work(rows, move || {
+            let results = curves.into_iter().zip(batches).map(|(served, batch)| {
+                let last = carried.as_ref().and_then(|carried| carried.get(&batch.name));
+                let token =
+                    last.filter(|_| batch.state_token.is_empty()).unwrap_or(&batch.state_token);
+                let result = served.and_then(|served| score(served, batch.rows, token, level));
+                if let (Ok(result), Some(carried)) = (&result, &mut carried) {
+                    carried.insert(batch.name, result.state_token.clone());
+                }
+                result.unwrap_or_else(|error| ScoreResult {
+                    error: Some(embedded(error)),
+                    ..ScoreResult::default()
+                })
+            });
+            (ScoreResponse { results: results.collect() }, carried)
+        })
+        .await
+    }
+}
+
+#[tonic::async_trait]
+impl PredictionService for Api {
+    async fn predict(&self, request: Request<PredictRequest>) -> Reply<PredictResponse> {
+        Ok(Response::new(self.predict_all(request.into_inner()).await?))
+    }
+
+    type StreamPredictStream = Messages<PredictResponse>;
+
+    async fn stream_predict(
+        &self,
+        request: Request<Streaming<PredictRequest>>,
+    ) -> Reply<Self::StreamPredictStream> {
+        let api = self.clone();
+        let replies = request.into_inner().and_then(move |request| {
+            let api = api.clone();
+            async move { Ok(api.predict_all(request).await?) }
+        });
+        Ok(Response::new(replies.boxed()))
+    }
+
+    async fn score(&self, request: Request<ScoreRequest>) -> Reply<ScoreResponse> {
+        Ok(Response::new(self.score_all(request.into_inner(), None).await?.0))
+    }
+
+    type StreamScoreStream = Messages<ScoreResponse>;
+
+    async fn stream_score(
+        &self,
+        request: Request<Streaming<ScoreRequest>>,
+    ) -> Reply<Self::StreamScoreStream> {
+        let start = (self.clone(), request.into_inner(), Some(Carried::new()));
+        let replies = stream::try_unfold(start, |(api, mut requests, carried)| async move {
+            let Some(request) = requests.message().await? else { return Ok::<_, Status>(None) };
+            let (reply, carried) = api.score_all(request, carried).await?;
+            Ok(Some((reply, (api, requests, carried))))
+        });
+        Ok(Response::new(replies.boxed()))
+    }
+}

@@ -1,0 +1,105 @@
+//! The bounded pool on which training and analysis run, apart from serving.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+
+use crate::{Error, Reason, Result};
+
+/// Jobs that may wait beyond those that run.
+const QUEUE: usize = 64;
+
+#[derive(Clone)]
+pub(crate) struct Compute {
+    pool: Arc<rayon::ThreadPool>,
+    admitted: Arc<Semaphore>,
+    running: Arc<Semaphore>,
+}
+
+/// A place in the queue.
+pub(crate) struct Ticket {
+    compute: Compute,
+    _admitted: OwnedSemaphorePermit,
+}
+
+/// The right to read rows into memory and work on them.
+pub(crate) struct Turn {
+    ticket: Ticket,
+    _running: OwnedSemaphorePermit,
+}
+
+impl Compute {
+    pub fn new(threads: usize) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .thread_name(|index| format!("training-{index}"));
+        Ok(Self {
+            pool: Arc::new(pool.build().map_err(Error::internal)?),
+            admitted: Arc::new(Semaphore::new(threads + QUEUE)),
+            running: Arc::new(Semaphore::new(threads)),
+        })
+    }
+
+    /// Refuses at once if the queue is full.
+    pub fn admit(&self) -> Result<Ticket> {
+        let busy = |_| {
+            Error::new(
+                Reason::Busy,
+                format!("{QUEUE} trainings and analyses are waiting already; retry later"),
+            )
+        };
+        let admitted = self.admitted.clone().try_acquire_owned().map_err(busy)?;
+        Ok(Ticket { compute: self.clone(), _admitted: admitted })
+    }
+}
+
+impl Ticket {
+    pub async fn turn(self) -> Result<Turn> {
+        let running =
+            self.compute.running.clone().acquire_owned().await.map_err(Error::internal)?;
+        Ok(Turn { ticket: self, _running: running })
+    }
+}
+
+impl Turn {
+    /// The turn lasts until the work ends, even if its caller has gone by then.
+    pub async fn run<T: Send + 'static>(
+        self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (sender, receiver) = oneshot::channel();
+        self.ticket.compute.pool.clone().spawn(move || {
+            let result = catch_unwind(AssertUnwindSafe(work));
+            drop(self);
+            drop(sender.send(result.unwrap_or_else(|_| Err(Error::internal("the work panicked")))));
+        });
+        receiver.await.map_err(Error::internal)?
+    }
+}
+
+/// Runs work of some milliseconds off the threads that answer calls.
+pub(crate) async fn aside<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Error::internal)?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_full_queue_refuses_and_a_panic_frees_its_place() {
+        let compute = Compute::new(1).unwrap();
+        let mut tickets: Vec<_> = (0..=QUEUE).map(|_| compute.admit().unwrap()).collect();
+        assert_eq!(compute.admit().err().map(|error| error.reason()), Some(Reason::Busy));
+
+        let turn = tickets.pop().unwrap().turn().await.unwrap();
+        assert_eq!(
+            turn.run::<()>(|| panic!("injected")).await.unwrap_err().reason(),
+            Reason::Internal
+        );
+        assert_eq!(compute.admit().unwrap().turn().await.unwrap().run(|| Ok(7)).await, Ok(7));
+    }
+}

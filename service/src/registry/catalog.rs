@@ -1,0 +1,153 @@
+//! The one log of the whole store: which turbines there are, and whose models have changed.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use gustline_models::Turbine;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::ids::check_id;
+use crate::storage::{Stamp, State};
+use crate::{Error, Result};
+
+const MOST_LABELS: usize = 64;
+const LABEL_TEXT_BYTES: usize = 256;
+
+/// What a user says of a turbine.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Definition {
+    pub machine: Turbine,
+    /// Empty for none.
+    pub farm: String,
+    pub latitude_deg: Option<f64>,
+    pub longitude_deg: Option<f64>,
+    pub x_m: Option<f64>,
+    pub y_m: Option<f64>,
+    pub labels: BTreeMap<String, String>,
+}
+
+impl Definition {
+    pub fn check(&self) -> Result<()> {
+        self.machine.check()?;
+        if !self.farm.is_empty() {
+            check_id("farm", &self.farm)?;
+        }
+        for (field, value, limit) in [
+            ("latitude_deg", self.latitude_deg, 90.0),
+            ("longitude_deg", self.longitude_deg, 180.0),
+            ("x_m", self.x_m, 1e8),
+            ("y_m", self.y_m, 1e8),
+        ] {
+            if let Some(value) = value.filter(|value| !(-limit..=limit).contains(value)) {
+                return Err(Error::invalid(
+                    field,
+                    format!("must be from -{limit} to {limit}, but is {value}"),
+                ));
+            }
+        }
+        let fits = |(key, value): (&String, &String)| {
+            !key.is_empty() && key.len().max(value.len()) <= LABEL_TEXT_BYTES
+        };
+        if self.labels.len() > MOST_LABELS || !self.labels.iter().all(fits) {
+            let problem = format!(
+                "give at most {MOST_LABELS}, each with a key, and keys and values of at most {LABEL_TEXT_BYTES} bytes"
+            );
+            return Err(Error::invalid("labels", problem));
+        }
+        Ok(())
+    }
+}
+
+/// A turbine as it is registered.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Registration {
+    pub id: String,
+    /// Drawn at registration, so that a turbine registered again shares nothing with the old one.
+    pub incarnation: Uuid,
+    pub definition: Definition,
+    pub created_ms: i64,
+    pub updated: Stamp,
+}
+
+impl Registration {
+    /// The etag of something of this turbine's that a log's `entry` last changed.
+    pub fn etag_at(&self, entry: u64) -> String {
+        format!("{:08x}-{entry}", self.incarnation.as_fields().0)
+    }
+
+    pub fn etag(&self) -> String {
+        self.etag_at(self.updated.entry)
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Listing {
+    pub registration: Arc<Registration>,
+    /// A view of the turbine's ledger that has this entry is fit to serve from.
+    pub announced: u64,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Catalog {
+    pub turbines: BTreeMap<String, Listing>,
+}
+
+/// A turbine's registration or update.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Defined {
+    pub id: String,
+    pub incarnation: Uuid,
+    pub definition: Definition,
+    /// `None` at registration.
+    pub created_ms: Option<i64>,
+}
+
+impl Defined {
+    pub fn at(self, stamp: Stamp) -> Arc<Registration> {
+        let Self { id, incarnation, definition, created_ms } = self;
+        let created_ms = created_ms.unwrap_or(stamp.time_ms);
+        Arc::new(Registration { id, incarnation, definition, created_ms, updated: stamp })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Change {
+    Defined(Box<Defined>),
+    Announced { id: String, incarnation: Uuid, entry: u64 },
+    Removed { id: String, incarnation: Uuid },
+}
+
+impl Catalog {
+    fn listing_mut(&mut self, id: &str, incarnation: &Uuid) -> Option<&mut Listing> {
+        self.turbines.get_mut(id).filter(|listing| listing.registration.incarnation == *incarnation)
+    }
+}
+
+impl State for Catalog {
+    type Change = Change;
+
+    fn apply(&mut self, change: &Change, stamp: Stamp) {
+        match change {
+            Change::Defined(defined) => {
+                let announced =
+                    self.turbines.get(&defined.id).map_or(0, |listing| listing.announced);
+                self.turbines.insert(
+                    defined.id.clone(),
+                    Listing { registration: defined.clone().at(stamp), announced },
+                );
+            }
+            Change::Announced { id, incarnation, entry } => {
+                if let Some(listing) = self.listing_mut(id, incarnation) {
+                    listing.announced = listing.announced.max(*entry);
+                }
+            }
+            Change::Removed { id, incarnation } => {
+                if self.listing_mut(id, incarnation).is_some() {
+                    self.turbines.remove(id);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Turbines, windows and versions: what is stored, and the rules for changing it.
+//!
+//! A change writes its blobs first and then commits one entry to a log, so nothing is ever half
+//! visible. The catalog lists the turbines; each turbine's ledger holds the rest.
+
+mod aliases;
+mod catalog;
+mod ids;
+mod ledger;
+mod line;
+mod serving;
+#[cfg(test)]
+mod tests;
+mod turbines;
+mod versions;
+mod windows;
+
+use std::sync::Arc;
+
+use gustline_models::Curve;
+use gustline_proto::names;
+use moka::future::Cache;
+use object_store::path::Path;
+use uuid::Uuid;
+
+use self::catalog::{Catalog, Listing};
+pub(crate) use self::catalog::{Definition, Registration};
+pub(crate) use self::ids::{Selector, VersionRef, check_alias, check_id, check_label};
+use self::ledger::Ledger;
+pub(crate) use self::line::{Cause, Challenge, Line, Version};
+pub(crate) use self::serving::Served;
+pub(crate) use self::versions::{Draft, Found, Record};
+pub(crate) use self::windows::Window;
+use crate::storage::{Blob, Log, RequestId, Store};
+use crate::{Error, Reason, Result};
+
+/// The ledgers kept in memory. Any other is read again on demand.
+const CACHED_LEDGERS: u64 = 200_000;
+
+/// The conditions that a caller can put on a change.
+#[derive(Clone, Default)]
+pub(crate) struct Guard {
+    /// Empty for any.
+    pub etag: String,
+    pub request: Option<RequestId>,
+}
+
+impl Guard {
+    fn check_etag(&self, current: &str) -> Result<()> {
+        if self.etag.is_empty() || self.etag == current {
+            return Ok(());
+        }
+        Err(Error::new(
+            Reason::StaleEtag,
+            "the resource has changed since that etag was read; read it again and retry",
+        ))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Registry {
+    store: Store,
+    catalog: Arc<Log<Catalog>>,
+    ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
+    /// By blob id, each with its weight in bytes.
+    curves: Cache<Uuid, (Arc<Curve>, u32)>,
+}
+
+/// A registered turbine with its ledger.
+#[derive(Clone)]
+pub(crate) struct Asset {
+    registry: Registry,
+    pub registration: Arc<Registration>,
+    ledger: Arc<Log<Ledger>>,
+}
+
+impl Registry {
+    /// Reads the catalog, so that a store that cannot be reached is found out at once.
+    pub async fn open(store: Store, cache_bytes: u64) -> Result<Self> {
+        let catalog = Arc::new(Log::new(store.clone(), "catalog".into()));
+        catalog.sync().await?;
+        let curves = Cache::builder()
+            .max_capacity(cache_bytes)
+            .weigher(|_, (_, weight): &(_, u32)| *weight)
+            .build();
+        Ok(Self { store, catalog, ledgers: Cache::new(CACHED_LEDGERS), curves })
+    }
+
+    /// A turbine as it stands now.
+    pub async fn asset(&self, id: &str) -> Result<Asset> {
+        let asset = self.attach(self.turbine(id).await?).await;
+        asset.ledger.sync().await?;
+        if asset.ledger.view(|ledger| ledger.retired) {
+            // Its deletion was cut short.
+            asset.remove(None).await?;
+            return Err(no_turbine(id));
+        }
+        Ok(asset)
+    }
+
+    fn listing(&self, id: &str) -> Result<Listing> {
+        self.catalog.view(|catalog| catalog.turbines.get(id).cloned()).ok_or_else(|| no_turbine(id))
+    }
+
+    async fn attach(&self, registration: Arc<Registration>) -> Asset {
+        let fresh =
+            async { Arc::new(Log::new(self.store.clone(), folder(registration.incarnation))) };
+        let ledger = self.ledgers.get_with(registration.incarnation, fresh).await;
+        Asset { registry: self.clone(), registration, ledger }
+    }
+}
+
+impl Asset {
+    pub fn id(&self) -> &str {
+        &self.registration.id
+    }
+
+    fn path(&self, kind: &str, blob: &Blob, extension: &str) -> Path {
+        folder(self.registration.incarnation).join(kind).join(format!("{}.{extension}", blob.id))
+    }
+
+    /// Commits to the ledger, unless the turbine has been deleted meanwhile.
+    async fn commit(
+        &self,
+        request: Option<&RequestId>,
+        decide: impl Fn(&Ledger) -> Result<ledger::Change>,
+    ) -> Result<ledger::Change> {
+        let guarded = |ledger: &Ledger| {
+            if ledger.retired { Err(no_turbine(self.id())) } else { decide(ledger) }
+        };
+        Ok(self.ledger.append(request, guarded).await?.0)
+    }
+
+    /// Deletes the blobs of a commit that certainly did not take them in.
+    async fn discard_unless<T>(
+        &self,
+        outcome: &Result<T>,
+        is_ours: impl Fn(&T) -> bool,
+        paths: Vec<Path>,
+    ) {
+        if !outcome
+            .as_ref()
+            .map_or_else(|error| error.reason() == Reason::StoreUnavailable, is_ours)
+        {
+            self.registry.store.discard(paths).await;
+        }
+    }
+
+    /// Reads a blob. One that has gone because its owner was just deleted is not damage.
+    async fn read(
+        &self,
+        path: &Path,
+        blob: &Blob,
+        is_needed: impl Fn(&Ledger) -> bool,
+    ) -> Result<bytes::Bytes> {
+        let read = self.registry.store.read_blob(path, blob).await;
+        if read.as_ref().is_err_and(|error| error.reason() == Reason::Damaged) {
+            self.ledger.sync().await?;
+            if self.ledger.view(|ledger| ledger.retired || !is_needed(ledger)) {
+                return Err(Error::new(
+                    Reason::Interrupted,
+                    "something that this call read was deleted meanwhile; retry",
+                ));
+            }
+        }
+        read
+    }
+}
+
+fn folder(incarnation: Uuid) -> Path {
+    Path::from("turbines").join(incarnation.to_string())
+}
+
+fn no_turbine(id: &str) -> Error {
+    Error::not_found(&names::turbine(id), "check the id, or register the turbine")
+}
+
+/// For a change recalled by its request id that is not of the kind asked for. The id's content
+/// hash names the method, so this cannot be.
+fn unexpected() -> Error {
+    Error::internal("a request id recalled another kind of change")
+}

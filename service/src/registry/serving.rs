@@ -1,0 +1,112 @@
+//! Finding the curve that answers a request, without asking the store.
+//!
+//! A change to a turbine's models is announced in the catalog before it is acknowledged. So one
+//! request every few seconds keeps a replica's view of every alias in the fleet fresh.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use gustline_models::Curve;
+use gustline_proto::names;
+use uuid::Uuid;
+
+use super::catalog::{Catalog, Change};
+use super::{Asset, Registry, Version, VersionRef, no_turbine};
+use crate::{Reason, Result};
+
+/// How often the catalog is read.
+const REFRESH: Duration = Duration::from_secs(2);
+/// A ledger is read this often regardless, for a writer that died before its announcement.
+const BACKSTOP: Duration = Duration::from_secs(600);
+/// The refreshes between two searches for such ledgers.
+const REFRESHES_PER_BACKSTOP: u32 = 30;
+
+/// A curve, ready to answer.
+#[derive(Clone)]
+pub(crate) struct Served {
+    /// The version's full name.
+    pub name: String,
+    pub incarnation: Uuid,
+    pub curve_id: Uuid,
+    pub curve: Arc<Curve>,
+}
+
+impl Registry {
+    /// Nothing that was acknowledged before `arrival` is ever reported as not found.
+    pub async fn serve(&self, wanted: &VersionRef, arrival: Instant) -> Result<Served> {
+        match self.serve_from_view(wanted).await {
+            Err(error) if matches!(error.reason(), Reason::NotFound | Reason::Interrupted) => {
+                self.catalog.sync_to(arrival).await?;
+                self.serve_from_view(wanted).await
+            }
+            served => served,
+        }
+    }
+
+    async fn serve_from_view(&self, wanted: &VersionRef) -> Result<Served> {
+        let listing = self.listing(&wanted.turbine)?;
+        let asset = self.attach(listing.registration).await;
+        if asset.ledger.synced().is_none() || asset.ledger.entries() < listing.announced {
+            Box::pin(asset.ledger.sync()).await?;
+        }
+        let version: Arc<Version> = asset.ledger.view(|ledger| {
+            if ledger.retired {
+                return Err(no_turbine(asset.id()));
+            }
+            asset.version_in(ledger, &wanted.model, &wanted.selector).cloned()
+        })?;
+        Ok(Served {
+            name: names::version(asset.id(), &wanted.model, version.number),
+            incarnation: asset.registration.incarnation,
+            curve_id: version.curve.id,
+            curve: asset.curve(&version).await?,
+        })
+    }
+
+    /// Keeps the views fresh, for ever. While the store is down they stay as they were.
+    pub async fn refresh(self) {
+        let catalog = async {
+            let mut was_up = true;
+            loop {
+                tokio::time::sleep(REFRESH).await;
+                let synced = self.catalog.sync().await;
+                match &synced {
+                    Err(error) if was_up => {
+                        tracing::warn!(%error, "serving from memory until the store answers")
+                    }
+                    Ok(()) if !was_up => tracing::info!("the store answers again"),
+                    _ => {}
+                }
+                was_up = synced.is_ok();
+            }
+        };
+        let ledgers = async {
+            loop {
+                tokio::time::sleep(REFRESH * REFRESHES_PER_BACKSTOP).await;
+                let old = self.ledgers.iter().filter(|(_, ledger)| {
+                    ledger.synced().is_some_and(|at| at.elapsed() > BACKSTOP)
+                });
+                for (_, ledger) in old.collect::<Vec<_>>() {
+                    if ledger
+                        .sync()
+                        .await
+                        .is_err_and(|error| error.reason() == Reason::StoreUnavailable)
+                    {
+                        break;
+                    }
+                }
+            }
+        };
+        tokio::join!(catalog, ledgers);
+    }
+}
+
+impl Asset {
+    /// Tells every replica to read the ledger as far as this one has.
+    pub(super) async fn announce(&self) -> Result<()> {
+        let (incarnation, entry) = (self.registration.incarnation, self.ledger.entries());
+        let announced =
+            |_: &Catalog| Ok(Change::Announced { id: self.id().to_owned(), incarnation, entry });
+        self.registry.catalog.append(None, announced).await.map(drop)
+    }
+}

@@ -1,0 +1,141 @@
+//! Registering, changing and deleting turbines.
+
+use std::ops::Bound;
+use std::sync::Arc;
+
+use gustline_proto::names;
+use uuid::Uuid;
+
+use super::catalog::{Catalog, Change, Defined};
+use super::ledger::{self, Ledger};
+use super::{Asset, Definition, Guard, Registration, Registry, no_turbine, unexpected};
+use crate::storage::RequestId;
+use crate::{Error, Reason, Result};
+
+impl Registry {
+    pub async fn turbine(&self, id: &str) -> Result<Arc<Registration>> {
+        self.catalog.sync().await?;
+        Ok(self.listing(id)?.registration)
+    }
+
+    /// Up to `most` turbines in order of id, of one farm unless `farm` is empty.
+    pub async fn turbines(
+        &self,
+        farm: &str,
+        after: &str,
+        most: usize,
+    ) -> Result<Vec<Arc<Registration>>> {
+        self.catalog.sync().await?;
+        Ok(self.catalog.view(|catalog| {
+            let listings =
+                catalog.turbines.range::<str, _>((Bound::Excluded(after), Bound::Unbounded));
+            let turbines = listings.map(|(_, listing)| &listing.registration);
+            turbines
+                .filter(|turbine| farm.is_empty() || turbine.definition.farm == farm)
+                .take(most)
+                .cloned()
+                .collect()
+        }))
+    }
+
+    pub async fn register(
+        &self,
+        id: &str,
+        definition: Definition,
+        request: Option<RequestId>,
+    ) -> Result<Arc<Registration>> {
+        // This finishes a deletion that was cut short, which would otherwise keep the id taken.
+        drop(self.asset(id).await);
+        self.define(request, |catalog| {
+            if catalog.turbines.contains_key(id) {
+                let problem = format!(
+                    "{} exists already; update it, or choose another id",
+                    names::turbine(id)
+                );
+                return Err(Error::new(Reason::AlreadyExists, problem));
+            }
+            Ok(Defined {
+                id: id.to_owned(),
+                incarnation: Uuid::new_v4(),
+                definition: definition.clone(),
+                created_ms: None,
+            })
+        })
+        .await
+    }
+
+    pub async fn update(
+        &self,
+        id: &str,
+        guard: Guard,
+        edit: impl Fn(&Registration) -> Result<Definition>,
+    ) -> Result<Arc<Registration>> {
+        self.define(guard.request, |catalog| {
+            let old = &catalog.turbines.get(id).ok_or_else(|| no_turbine(id))?.registration;
+            guard.check_etag(&old.etag())?;
+            Ok(Defined {
+                id: id.to_owned(),
+                incarnation: old.incarnation,
+                definition: edit(old)?,
+                created_ms: Some(old.created_ms),
+            })
+        })
+        .await
+    }
+
+    async fn define(
+        &self,
+        request: Option<RequestId>,
+        decide: impl Fn(&Catalog) -> Result<Defined>,
+    ) -> Result<Arc<Registration>> {
+        let decide = |catalog: &Catalog| Ok(Change::Defined(Box::new(decide(catalog)?)));
+        match self.catalog.append(request.as_ref(), decide).await? {
+            (Change::Defined(defined), stamp) => Ok(defined.at(stamp)),
+            _ => Err(unexpected()),
+        }
+    }
+
+    /// Retiring the ledger is what commits a deletion, since every other change goes through it.
+    pub async fn delete_turbine(&self, id: &str, force: bool, guard: Guard) -> Result<()> {
+        self.catalog.sync().await?;
+        if self.catalog.recall(guard.request.as_ref()).await?.is_some() {
+            return Ok(());
+        }
+        let asset = self.attach(self.listing(id)?.registration).await;
+        guard.check_etag(&asset.registration.etag())?;
+        let retire = |ledger: &Ledger| {
+            let (windows, versions) = (ledger.windows.len(), ledger.versions().count());
+            if force || ledger.retired || windows + versions == 0 {
+                return Ok(ledger::Change::Retired);
+            }
+            let problem = format!(
+                "{} still has windows ({windows}) or versions ({versions}); delete them first, or force the deletion",
+                names::turbine(id)
+            );
+            Err(Error::new(Reason::InUse, problem))
+        };
+        asset.ledger.append(None, retire).await?;
+        asset.remove(guard.request).await
+    }
+}
+
+impl Asset {
+    /// Takes a retired turbine out of the catalog, and deletes its blobs.
+    pub(super) async fn remove(&self, request: Option<RequestId>) -> Result<()> {
+        let removed = |_: &Catalog| {
+            Ok(Change::Removed {
+                id: self.id().to_owned(),
+                incarnation: self.registration.incarnation,
+            })
+        };
+        self.registry.catalog.append(request.as_ref(), removed).await?;
+        let paths: Vec<_> = self.ledger.view(|ledger| {
+            let windows = ledger.windows.values().map(|window| self.window_path(&window.blob));
+            windows
+                .chain(ledger.versions().flat_map(|(_, version)| self.version_paths(version)))
+                .collect()
+        });
+        self.registry.store.discard(paths).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,268 @@
+//! A numbered log of immutable entries, and the state that they add up to.
+//!
+//! Create-if-absent is the one conditional write that every store has. A writer decides on a
+//! change against the state at entry N and creates entry N+1; if another got there first, it
+//! catches up and decides again. Entries are never deleted, since a stalled writer could then win
+//! an old number.
+
+mod request;
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Mutex, PoisonError, RwLock};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt, stream};
+use object_store::path::Path;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use self::request::Receipts;
+pub(crate) use self::request::RequestId;
+use super::{Kind, Store, open, seal};
+use crate::{Error, Reason, Result, clock};
+
+const ENTRIES_PER_SNAPSHOT: u64 = 256;
+/// A reader that finds this many new entries in a row lists the rest.
+const PROBES_BEFORE_LISTING: usize = 4;
+const CONCURRENT_READS: usize = 32;
+/// A writer that keeps losing the next number gives up after this long.
+const COMMIT_DEADLINE: Duration = Duration::from_secs(30);
+
+/// What a log's entries add up to.
+pub(crate) trait State: Default + Serialize + DeserializeOwned + Send + Sync {
+    type Change: Serialize + DeserializeOwned + Send + Sync;
+
+    /// Takes in a change that was decided against this very state, so it cannot be refused.
+    fn apply(&mut self, change: &Self::Change, stamp: Stamp);
+}
+
+/// When a change was made.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Stamp {
+    /// The entry's number, from 1.
+    pub entry: u64,
+    pub time_ms: i64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry<C> {
+    stamp: Stamp,
+    /// Drawn for this entry alone, so that its writer can tell it from a rival's.
+    writer: Uuid,
+    request: Option<RequestId>,
+    change: C,
+}
+
+/// The state after entry number `entries`. A snapshot is one of these.
+#[derive(Default, Serialize, Deserialize)]
+struct Replay<S> {
+    entries: u64,
+    receipts: Receipts,
+    state: S,
+}
+
+/// One process's view of a log. It may lag behind other writers until it is synced.
+pub(crate) struct Log<S> {
+    store: Store,
+    root: Path,
+    replay: RwLock<Replay<S>>,
+    /// Everything committed before this moment has been read.
+    synced: Mutex<Option<Instant>>,
+    /// Held while talking to the store. Readers of the state never wait for it.
+    turn: tokio::sync::Mutex<()>,
+}
+
+impl<S: State> Log<S> {
+    /// An empty view. It sends no request.
+    pub fn new(store: Store, root: Path) -> Self {
+        let (replay, synced, turn) = Default::default();
+        Self { store, root, replay, synced, turn }
+    }
+
+    pub fn view<T>(&self, look: impl FnOnce(&S) -> T) -> T {
+        self.replayed(|replay| look(&replay.state))
+    }
+
+    /// The moment up to which the view is complete; `None` before the first sync.
+    pub fn synced(&self) -> Option<Instant> {
+        *self.synced.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Makes the view hold every entry committed before now.
+    pub async fn sync(&self) -> Result<()> {
+        self.sync_to(Instant::now()).await
+    }
+
+    /// Makes the view hold every entry committed before `moment`. Callers that overlap share
+    /// their requests.
+    pub async fn sync_to(&self, moment: Instant) -> Result<()> {
+        if self.synced() > Some(moment) {
+            return Ok(());
+        }
+        let _turn = self.turn.lock().await;
+        if self.synced() > Some(moment) { Ok(()) } else { self.catch_up().await }
+    }
+
+    /// The change that `request` made before, as far as the view knows.
+    pub async fn recall(&self, request: Option<&RequestId>) -> Result<Option<(S::Change, Stamp)>> {
+        let Some(request) = request else { return Ok(None) };
+        let Some(number) = self.replayed(|replay| replay.receipts.find(request))? else {
+            return Ok(None);
+        };
+        let entry = self.existing_entry(number).await?;
+        Ok(Some((entry.change, entry.stamp)))
+    }
+
+    /// Commits the change that `decide` makes of the newest state, and returns it; or returns the
+    /// change that the same `request` made before.
+    ///
+    /// After [`Reason::StoreUnavailable`] the change may have been committed. After any other
+    /// error it was not.
+    pub async fn append(
+        &self,
+        request: Option<&RequestId>,
+        decide: impl Fn(&S) -> Result<S::Change>,
+    ) -> Result<(S::Change, Stamp)> {
+        let (deadline, _turn) = (Instant::now() + COMMIT_DEADLINE, self.turn.lock().await);
+        while Instant::now() < deadline {
+            self.catch_up().await?;
+            if let Some(earlier) = self.recall(request).await? {
+                return Ok(earlier);
+            }
+            let stamp = Stamp { entry: self.entries() + 1, time_ms: clock::now_ms() };
+            let entry = Entry {
+                stamp,
+                writer: Uuid::new_v4(),
+                request: request.copied(),
+                change: self.view(&decide)?,
+            };
+            if self.claim(stamp.entry, seal(Kind::Entry, &entry)?).await? {
+                self.apply(&entry);
+                if stamp.entry.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
+                    self.write_snapshot().await;
+                }
+                return Ok((entry.change, stamp));
+            }
+        }
+        Err(Error::new(Reason::Busy, "too many writers are changing this resource at once; retry"))
+    }
+
+    /// Whether `bytes` became entry `number`. A create can succeed and still report failure, so
+    /// only reading the entry back settles it.
+    async fn claim(&self, number: u64, bytes: Bytes) -> Result<bool> {
+        let (path, mut tries_left) = (self.entry_path(number), 2);
+        loop {
+            let Err(error) = self.store.create(&path, bytes.clone()).await else { return Ok(true) };
+            match self.store.read(&path).await? {
+                Some(found) => return Ok(found == bytes),
+                None if tries_left == 0 => return Err(error),
+                None => tries_left -= 1,
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    }
+
+    async fn catch_up(&self) -> Result<()> {
+        let started = Instant::now();
+        if self.synced().is_none() {
+            self.read_snapshot().await?;
+            self.read_listed().await?;
+        } else if !self.read_next_few().await? {
+            self.read_listed().await?;
+        }
+        *self.synced.lock().unwrap_or_else(PoisonError::into_inner) = Some(started);
+        Ok(())
+    }
+
+    /// Whether that reached the end.
+    async fn read_next_few(&self) -> Result<bool> {
+        for _ in 0..PROBES_BEFORE_LISTING {
+            match self.entry(self.entries() + 1).await? {
+                Some(entry) => self.apply(&entry),
+                None => return Ok(true),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Reads up to the highest number listed, so that a lost entry is not taken for the end.
+    async fn read_listed(&self) -> Result<()> {
+        let known = self.entries();
+        let listed =
+            self.store.list_after(&self.root.clone().join("log"), &self.entry_path(known)).await?;
+        let last =
+            listed.iter().filter_map(|path| path.filename()?.parse().ok()).max().unwrap_or(known);
+        let reads = stream::iter(known + 1..=last).map(|number| self.existing_entry(number));
+        let mut entries = reads.buffered(CONCURRENT_READS);
+        while let Some(entry) = entries.try_next().await? {
+            self.apply(&entry);
+        }
+        Ok(())
+    }
+
+    async fn entry(&self, number: u64) -> Result<Option<Entry<S::Change>>> {
+        let path = self.entry_path(number);
+        let Some(bytes) = self.store.read(&path).await? else { return Ok(None) };
+        let entry: Entry<S::Change> = open(Kind::Entry, &path, &bytes)?;
+        if entry.stamp.entry != number {
+            return Err(Error::damaged(path, "it has another entry's number"));
+        }
+        Ok(Some(entry))
+    }
+
+    async fn existing_entry(&self, number: u64) -> Result<Entry<S::Change>> {
+        self.entry(number)
+            .await?
+            .ok_or_else(|| Error::damaged(self.entry_path(number), "it is gone"))
+    }
+
+    fn apply(&self, entry: &Entry<S::Change>) {
+        let mut replay = self.replay.write().unwrap_or_else(PoisonError::into_inner);
+        replay.state.apply(&entry.change, entry.stamp);
+        replay.entries = entry.stamp.entry;
+        if let Some(request) = entry.request {
+            replay.receipts.add(request, entry.stamp.entry);
+        }
+    }
+
+    /// A snapshot only saves reading, so a damaged one is passed over.
+    async fn read_snapshot(&self) -> Result<()> {
+        let path = self.snapshot_path();
+        let Some(bytes) = self.store.read(&path).await? else { return Ok(()) };
+        match open(Kind::Snapshot, &path, &bytes) {
+            Ok(replay) => *self.replay.write().unwrap_or_else(PoisonError::into_inner) = replay,
+            Err(error) if error.reason() == Reason::Damaged => {
+                tracing::warn!(%error, "replaying the log instead")
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    async fn write_snapshot(&self) {
+        let sealed = self.replayed(|replay| seal(Kind::Snapshot, replay));
+        if let Err(error) = async { self.store.write(&self.snapshot_path(), sealed?).await }.await {
+            tracing::warn!(log = %self.root, %error, "could not write a snapshot");
+        }
+    }
+
+    fn replayed<T>(&self, look: impl FnOnce(&Replay<S>) -> T) -> T {
+        look(&self.replay.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// The number of the last entry in the view.
+    pub fn entries(&self) -> u64 {
+        self.replayed(|replay| replay.entries)
+    }
+
+    fn entry_path(&self, number: u64) -> Path {
+        self.root.clone().join("log").join(format!("{number:020}"))
+    }
+
+    fn snapshot_path(&self) -> Path {
+        self.root.clone().join("snapshot")
+    }
+}
