@@ -1,0 +1,80 @@
+//! One line for each turbine of an analysis.
+
+use anyhow::Result;
+use gustline_sdk::v1::{OperatingState, Version};
+
+use crate::commands::answers::Answered;
+use crate::flags::turbine_id;
+use crate::output::{Cell, Column, Format, Table};
+
+/// Energy is over the rows that have both a measured and an expected value. Error and coverage
+/// are over those of them in normal operation.
+#[derive(Default)]
+struct Summary {
+    turbine: String,
+    features: Vec<String>,
+    trained_rows: i64,
+    scored_rows: i64,
+    measured_mwh: f64,
+    expected_mwh: f64,
+    normal_rows: f64,
+    squared_errors: f64,
+    covered_rows: f64,
+}
+
+const COLUMNS: &[Column<Summary>] = &[
+    ("turbine", |s| Cell::from(&s.turbine)),
+    ("trained_rows", |s| Cell::Count(s.trained_rows)),
+    ("scored_rows", |s| Cell::Count(s.scored_rows)),
+    ("rmse_kw", |s| Cell::Number((s.squared_errors / s.normal_rows).sqrt(), 1)),
+    ("coverage", |s| Cell::Number(s.covered_rows / s.normal_rows, 3)),
+    ("expected_mwh", |s| Cell::Number(s.expected_mwh, 1)),
+    ("measured_mwh", |s| Cell::Number(s.measured_mwh, 1)),
+    ("shortfall_pct", |s| Cell::Number(100.0 * (1.0 - s.measured_mwh / s.expected_mwh), 2)),
+    ("features", |s| Cell::list(&s.features)),
+];
+
+/// The usual time between rows that are in order.
+fn row_hours(times_ms: &[i64]) -> f64 {
+    let mut steps: Vec<_> =
+        times_ms.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0).collect();
+    steps.sort_unstable();
+    steps.get(steps.len().saturating_sub(1) / 2).map_or(f64::NAN, |&step| step as f64 / 3.6e6)
+}
+
+fn summarise(
+    (version, Answered { rows, predictions, scores, .. }): (&Version, &Answered),
+) -> Summary {
+    let (report, times) = (version.report.clone().unwrap_or_default(), &rows.time_unix_ms);
+    let mut summary = Summary {
+        turbine: turbine_id(&version.name),
+        features: report.features,
+        trained_rows: report.rows_used,
+        scored_rows: rows.len() as i64,
+        ..Summary::default()
+    };
+    let mwh_per_kw = row_hours(times) / 1000.0;
+    for (row, (&residual, &state)) in
+        scores.residual.iter().zip(&scores.operating_state).enumerate()
+    {
+        let repeats = row > 0 && times[row - 1] == times[row];
+        if residual.is_nan() || repeats || state == i32::from(OperatingState::Unknown) {
+            continue;
+        }
+        summary.measured_mwh += rows.power_kw[row] * mwh_per_kw;
+        summary.expected_mwh += predictions.expected[row] * mwh_per_kw;
+        if state == i32::from(OperatingState::Normal) {
+            summary.normal_rows += 1.0;
+            summary.squared_errors += residual * residual;
+            summary.covered_rows += f64::from(
+                (predictions.lower[row]..=predictions.upper[row]).contains(&rows.power_kw[row]),
+            );
+        }
+    }
+    summary
+}
+
+pub fn print(versions: &[Version], answers: &[Answered], format: Format) -> Result<()> {
+    Table::of(&versions.iter().zip(answers).map(summarise).collect::<Vec<_>>(), COLUMNS)
+        .print(format)
+}

@@ -1,0 +1,132 @@
+//! Rows beside their predictions and scores: what `predict`, `score` and `scores.csv` hold.
+
+use anyhow::{Context, Result};
+use gustline_sdk::v1::{
+    OperatingState, Predictions, RowStatus, Rows, ScoreResult, Scores, Version,
+};
+use gustline_sdk::{COLUMNS, Error};
+
+use super::window::number;
+use crate::flags::{turbine_id, words};
+use crate::output::progress::warn;
+use crate::output::{Cell, Table};
+
+/// The columns that a curve runs along and predicts.
+pub struct Axes {
+    pub input: &'static str,
+    pub target: String,
+}
+
+impl Axes {
+    pub fn of(version: &Version) -> Result<Self> {
+        let report = version.report.as_ref();
+        let feature = report.and_then(|report| report.features.first());
+        let input = feature
+            .and_then(|feature| COLUMNS.iter().find(|column| column.starts_with(feature.as_str())));
+        let (input, report) = input.zip(report).context(
+            "this version reads a column that this release does not know; upgrade Gustline",
+        )?;
+        Ok(Self { input, target: report.target.clone() })
+    }
+}
+
+/// A column's name ends in its unit.
+pub fn unit_of(column: &str) -> &str {
+    column.rsplit('_').next().unwrap_or_default()
+}
+
+/// One turbine's rows with their answers.
+pub struct Answered {
+    pub version: String,
+    pub rows: Rows,
+    pub predictions: Predictions,
+    pub scores: Scores,
+}
+
+impl Answered {
+    /// Passes on the result's warnings, or its error.
+    pub fn new(rows: Rows, result: ScoreResult) -> Result<Self> {
+        if let Some(status) = result.error {
+            return Err(Error::from(status).into());
+        }
+        result
+            .warnings
+            .iter()
+            .for_each(|warning| warn(format!("{}: {warning}", turbine_id(&result.version))));
+        Ok(Self {
+            version: result.version,
+            rows,
+            predictions: result.predictions.unwrap_or_default(),
+            scores: result.scores.unwrap_or_default(),
+        })
+    }
+
+    fn cells<'a>(&'a self, axes: &Axes, scored: bool) -> impl Iterator<Item = Vec<Cell>> + use<'a> {
+        let Self { predictions: p, scores: s, rows, .. } = self;
+        let (turbine, version) = (Cell::Text(turbine_id(&self.version)), number(&self.version));
+        let [input, target] =
+            [axes.input, &axes.target].map(|name| rows.column(name).unwrap_or_default());
+        (0..rows.len()).map(move |row| {
+            let number = |values: &[f64], decimals| Cell::maybe(values.get(row).copied(), decimals);
+            let code = |codes: &[i32]| codes.get(row).copied().unwrap_or(0);
+            let cells = [
+                turbine.clone(),
+                rows.time_unix_ms.get(row).copied().map_or(Cell::Empty, Cell::Time),
+                input.get(row).copied().into(),
+                target.get(row).copied().into(),
+                number(&p.expected, 1),
+                number(&p.lower, 1),
+                number(&p.upper, 1),
+                number(&s.p_value, 4),
+                number(&s.anomaly_score, 2),
+                words::cell::<RowStatus>(code(&p.status)),
+                number(&p.curve_lower, 1),
+                number(&p.curve_upper, 1),
+                number(&s.residual, 1),
+                number(&s.z_score, 2),
+                words::cell::<OperatingState>(code(&s.operating_state)),
+                version.clone(),
+            ];
+            cells
+                .into_iter()
+                .zip(HEADERS)
+                .filter(|(_, (_, of_scores))| scored || !of_scores)
+                .map(|(cell, _)| cell)
+                .collect()
+        })
+    }
+}
+
+/// Each header, and whether only scored rows have it.
+const HEADERS: [(&str, bool); 16] = [
+    ("turbine", false),
+    ("time", false),
+    ("INPUT", false),
+    ("TARGET", true),
+    ("expected_UNIT", false),
+    ("lower_UNIT", false),
+    ("upper_UNIT", false),
+    ("p_value", true),
+    ("anomaly_score", true),
+    ("status", false),
+    ("curve_lower_UNIT", false),
+    ("curve_upper_UNIT", false),
+    ("residual_UNIT", true),
+    ("z_score", true),
+    ("operating_state", true),
+    ("version", false),
+];
+
+pub fn table<'a>(answers: &'a [Answered], axes: &'a Axes, scored: bool) -> Table<'a> {
+    let headers = HEADERS.iter().filter(|(_, of_scores)| scored || !of_scores);
+    let filled = |(header, _): &(&str, bool)| {
+        header
+            .replace("INPUT", axes.input)
+            .replace("TARGET", &axes.target)
+            .replace("UNIT", unit_of(&axes.target))
+    };
+    Table::new(
+        headers.map(filled).collect(),
+        answers.iter().flat_map(move |answered| answered.cells(axes, scored)),
+    )
+}

@@ -1,0 +1,71 @@
+//! One module for each command. All but `serve` work through the gRPC API alone.
+
+mod analyze;
+mod answers;
+mod model;
+mod operation;
+mod predict;
+mod serve;
+mod train;
+mod turbine;
+mod window;
+
+use anyhow::Result;
+use clap::Subcommand;
+
+use crate::session::Session;
+
+#[derive(Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Call(Box<Call>),
+    /// Run the gRPC service
+    Serve(serve::Serve),
+}
+
+#[derive(Subcommand)]
+pub enum Call {
+    /// The whole job on a SCADA file: train on its first part, and score the rest
+    Analyze(analyze::Analyze),
+    /// Register and describe turbines
+    #[command(subcommand)]
+    Turbine(turbine::Command),
+    /// Store the rows of SCADA files
+    Upload(window::Upload),
+    /// See and remove stored rows
+    #[command(subcommand)]
+    Window(window::Command),
+    /// Train a new version of a curve on stored rows
+    Train(train::Train),
+    /// See, promote and compare versions
+    #[command(subcommand)]
+    Model(model::Command),
+    /// Say what each row of a file should read
+    Predict(predict::Predict),
+    /// Judge what each row of a file did read
+    Score(predict::Score),
+    /// See and cancel trainings
+    #[command(subcommand)]
+    Operation(operation::Command),
+}
+
+impl Call {
+    /// Whether it keeps nothing unless it is given a store.
+    pub fn is_self_contained(&self) -> bool {
+        matches!(self, Self::Analyze(_))
+    }
+
+    pub async fn run(self, session: &Session) -> Result<()> {
+        match self {
+            Self::Analyze(command) => command.run(session).await,
+            Self::Turbine(command) => command.run(session).await,
+            Self::Upload(command) => command.run(session).await,
+            Self::Window(command) => command.run(session).await,
+            Self::Train(command) => command.run(session).await,
+            Self::Model(command) => command.run(session).await,
+            Self::Predict(command) => command.run(session).await,
+            Self::Score(command) => command.run(session).await,
+            Self::Operation(command) => command.run(session).await,
+        }
+    }
+}

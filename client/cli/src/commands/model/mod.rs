@@ -1,0 +1,158 @@
+//! `gustline model`: the commands that list and change versions. Those that study them are in
+//! the modules beside.
+
+mod compare;
+mod curves;
+mod evaluate;
+mod show;
+
+use anyhow::Result;
+use clap::Subcommand;
+use gustline_sdk::names::{self, PRODUCTION};
+use gustline_sdk::v1::{AliasMove, Model, alias_move};
+
+pub use self::show::VERSION_COLUMNS;
+use crate::flags::{self, Line, turbine_id, words};
+use crate::output::progress::note;
+use crate::output::{Cell, Column, Table};
+use crate::session::Session;
+
+const HISTORY: &[Column<AliasMove>] = &[
+    ("time", |m| m.move_time.into()),
+    ("alias", |m| Cell::from(&m.alias)),
+    ("version", |m| if m.version == 0 { Cell::Empty } else { Cell::Count(m.version) }),
+    ("cause", |m| words::cell::<alias_move::Cause>(m.cause)),
+];
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List a turbine's versions
+    List {
+        /// The turbine's id
+        turbine: String,
+        /// Only this line of versions
+        #[arg(long)]
+        name: Option<String>,
+    },
+    /// Describe a version: what was asked, dropped, tried and measured
+    Show {
+        #[command(flatten)]
+        version: flags::Version,
+        /// Print only this table: summary, dropped, trials or held_out
+        #[arg(long)]
+        part: Option<String>,
+    },
+    /// Point an alias at a version
+    #[command(after_help = "Example:\n  gustline model promote WTG_01 --version 2")]
+    Promote {
+        #[command(flatten)]
+        line: Line,
+        /// A version's number, `latest`, or an alias
+        #[arg(long)]
+        version: String,
+        /// The alias to move or make
+        #[arg(long, default_value = PRODUCTION)]
+        alias: String,
+    },
+    /// Undo an alias's last promotion
+    Rollback {
+        #[command(flatten)]
+        line: Line,
+        /// The alias to move back
+        #[arg(long, default_value = PRODUCTION)]
+        alias: String,
+    },
+    /// List the moves of a line's aliases
+    History(Line),
+    /// Judge a version on a stored period
+    Evaluate(evaluate::Evaluate),
+    /// Compare two versions, or two turbines, on the same rows
+    Compare(compare::Compare),
+    /// Give the IEC bin table, its completeness and annual energy
+    Iec(curves::Iec),
+    /// Print a version's curve as a table
+    #[command(after_help = "Example:\n  gustline model export WTG_01 --format csv > curve.csv")]
+    Export(flags::Version),
+    /// Make a version of a table, such as a warranted curve
+    Import(curves::Import),
+    /// Delete a version, an alias, or with --force a whole line
+    #[command(group = clap::ArgGroup::new("what").required(true).args(["version", "alias", "force"]))]
+    Remove {
+        #[command(flatten)]
+        line: Line,
+        /// The version to delete
+        #[arg(long)]
+        version: Option<String>,
+        /// The alias to remove
+        #[arg(long)]
+        alias: Option<String>,
+        /// Delete the line with all its versions
+        #[arg(long)]
+        force: bool,
+    },
+}
+
+impl Command {
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let Session { client, format, .. } = session;
+        match self {
+            Self::List { turbine, name } => {
+                let models = match name {
+                    Some(name) => vec![names::model(&turbine, &name)],
+                    None => {
+                        client.models(&turbine).await?.into_iter().map(|model| model.name).collect()
+                    }
+                };
+                let mut versions = vec![];
+                for model in models {
+                    versions.extend(client.versions(&model).await?);
+                }
+                Table::of(&versions, VERSION_COLUMNS).print(*format)
+            }
+            Self::Show { version, part } => {
+                show::print(&client.version(&version.resource()).await?, part.as_deref(), *format)
+            }
+            Self::Promote { line, version, alias } => {
+                moved(&client.promote(&line.version(&version), &alias).await?, &alias)
+                    .print(*format)
+            }
+            Self::Rollback { line, alias } => {
+                moved(&client.roll_back(&line.resource(), &alias).await?, &alias).print(*format)
+            }
+            Self::History(line) => {
+                Table::of(&client.model(&line.resource()).await?.history, HISTORY).print(*format)
+            }
+            Self::Evaluate(command) => command.run(session).await,
+            Self::Compare(command) => command.run(session).await,
+            Self::Iec(command) => command.run(session).await,
+            Self::Export(version) => curves::export(session, &version).await,
+            Self::Import(command) => command.run(session).await,
+            Self::Remove { line, version, alias, force } => {
+                let removed = match (version, alias) {
+                    (Some(version), _) => client
+                        .delete_version(&line.version(&version))
+                        .await
+                        .map(|()| line.version(&version)),
+                    (_, Some(alias)) => client
+                        .delete_alias(&line.resource(), &alias)
+                        .await
+                        .map(|_| format!("the alias {alias}")),
+                    _ => {
+                        client.delete_model(&line.resource(), force).await.map(|()| line.resource())
+                    }
+                };
+                note(format!("removed {}", removed?));
+                Ok(())
+            }
+        }
+    }
+}
+
+fn moved(model: &Model, alias: &str) -> Table<'static> {
+    Table::record([
+        ("turbine", Cell::Text(turbine_id(&model.name))),
+        ("name", names::last_segment(&model.name).into()),
+        ("alias", alias.into()),
+        ("version", model.aliases.get(alias).copied().map_or(Cell::Empty, Cell::Count)),
+    ])
+}

@@ -1,0 +1,118 @@
+//! A version, as a row of a list and in full.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use gustline_sdk::names;
+use gustline_sdk::v1::{
+    CurveKind, DensityMode, Family, GpMethod, Kernel, Metrics, Noise, Period, TrainingReport,
+    Trial, Version,
+};
+
+use super::evaluate::bands;
+use crate::commands::window::number;
+use crate::flags::{turbine_id, words};
+use crate::output::{Cell, Column, Format, Table, print_parts};
+
+fn reported(version: &Version, cell: fn(&TrainingReport) -> Cell) -> Cell {
+    version.report.as_ref().map_or(Cell::Empty, cell)
+}
+
+fn held_out(version: &Version) -> Option<Metrics> {
+    version.report.as_ref()?.held_out.as_ref()?.overall
+}
+
+pub const VERSION_COLUMNS: &[Column<Version>] = &[
+    ("turbine", |v| Cell::Text(turbine_id(&v.name))),
+    ("name", |v| names::parse(&v.name).and_then(|parts| parts.model).unwrap_or_default().into()),
+    ("version", |v| number(&v.name)),
+    ("aliases", |v| Cell::list(&v.aliases)),
+    ("model", |v| words::cell::<Family>(v.spec.as_ref().map_or(0, |spec| spec.family))),
+    ("features", |v| reported(v, |report| Cell::list(&report.features))),
+    ("rows_used", |v| reported(v, |report| Cell::Count(report.rows_used))),
+    ("rmse", |v| Cell::maybe(held_out(v).map(|metrics| metrics.rmse), 2)),
+    ("coverage", |v| Cell::maybe(held_out(v).map(|metrics| metrics.coverage), 3)),
+    ("created", |v| v.create_time.into()),
+];
+
+const TRIALS: &[Column<Trial>] = &[
+    ("question", |t| Cell::from(&t.question)),
+    ("option", |t| Cell::from(&t.option)),
+    ("rmse", |t| Cell::Number(t.rmse, 2)),
+    ("chosen", |t| Cell::Flag(t.chosen)),
+    ("reason", |t| Cell::from(&t.reason)),
+];
+
+pub fn dropped(counts: &BTreeMap<String, i64>) -> Table<'_> {
+    Table::new(
+        vec!["reason".to_owned(), "rows".to_owned()],
+        counts.iter().map(|(reason, &rows)| vec![reason.into(), Cell::Count(rows)]),
+    )
+}
+
+/// As a flag takes it.
+fn range(low: impl Into<Cell>, high: impl Into<Cell>) -> String {
+    format!("{}..{}", low.into().for_people(), high.into().for_people())
+}
+
+pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()> {
+    let (spec, report) =
+        (version.spec.clone().unwrap_or_default(), version.report.clone().unwrap_or_default());
+    let (gp, period) =
+        (report.gp.as_ref(), |period: &Period| range(period.start_time, period.end_time));
+    let details = [
+        ("curve", words::cell::<CurveKind>(spec.curve)),
+        ("target", Cell::from(&report.target)),
+        ("density_mode", words::cell::<DensityMode>(report.density_mode)),
+        ("reference_density_kgm3", Cell::Number(report.reference_density_kgm3, 3)),
+        ("wind_speed_corrected", Cell::Flag(spec.wind_speed_corrected)),
+        ("noise", words::cell::<Noise>(spec.noise)),
+        ("kernel", words::cell::<Kernel>(gp.map_or(0, |gp| gp.kernel))),
+        ("gp_method", words::cell::<GpMethod>(spec.gp.map_or(0, |gp| gp.method))),
+        ("inducing_points", gp.map_or(Cell::Empty, |gp| Cell::Count(gp.inducing_points.into()))),
+        (
+            "length_scales",
+            Cell::list(
+                gp.iter().flat_map(|gp| &gp.length_scales).map(|scale| format!("{scale:.3}")),
+            ),
+        ),
+        ("first_time", report.first_time.into()),
+        ("last_time", report.last_time.into()),
+        ("rows_read", Cell::Count(report.rows_read)),
+        ("windows", Cell::list(&version.windows)),
+        ("excluded_periods", Cell::list(spec.excluded_periods.iter().map(period))),
+        (
+            "excluded_sectors",
+            Cell::list(
+                spec.excluded_sectors
+                    .iter()
+                    .map(|sector| range(Some(sector.start_deg), Some(sector.end_deg))),
+            ),
+        ),
+        (
+            "conditions",
+            Cell::list(spec.conditions.iter().map(|condition| {
+                format!("{}={}", condition.column, range(condition.min, condition.max))
+            })),
+        ),
+        ("seed", Cell::Text(spec.seed.to_string())),
+        ("challenge", Cell::list(version.challenge.iter().map(|challenge| &challenge.reason))),
+        ("software_version", Cell::from(&version.software_version)),
+        ("notes", Cell::Text(report.notes.join(" "))),
+    ];
+    let parts = vec![
+        (
+            "summary",
+            Table::record(
+                VERSION_COLUMNS
+                    .iter()
+                    .map(|(header, cell)| (*header, cell(version)))
+                    .chain(details),
+            ),
+        ),
+        ("dropped", dropped(&report.rows_dropped)),
+        ("trials", Table::of(&report.trials, TRIALS)),
+        ("held_out", bands(report.held_out.as_ref())),
+    ];
+    print_parts(parts, part, format)
+}

@@ -1,0 +1,98 @@
+//! `gustline predict` and `gustline score`.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use gustline_sdk::v1::{PredictBatch, PredictResult, Rows, ScoreBatch, ScoreResult};
+
+use super::answers::{Answered, Axes, table};
+use crate::output::progress::note;
+use crate::session::Session;
+use crate::{flags, import};
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  gustline predict WTG_01 forecast.csv --level 0.9")]
+pub struct Predict {
+    #[command(flatten)]
+    version: flags::Version,
+    /// CSV, gzipped CSV or Parquet; `-` is standard input
+    file: PathBuf,
+    /// The probability that an interval holds [default: 0.95]
+    #[arg(long)]
+    level: Option<f64>,
+    #[command(flatten)]
+    reading: import::Options,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  gustline score WTG_01 today.csv --state WTG_01.state --format csv"
+)]
+pub struct Score {
+    /// A file that carries what scoring has learnt from one run to the next
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+    #[command(flatten)]
+    rows: Predict,
+}
+
+impl Predict {
+    /// The version's full name, its axes, and the turbine's rows.
+    async fn prepare(&self, session: &Session, scored: bool) -> Result<(String, Axes, Rows)> {
+        let version = session.client.version(&self.version.resource()).await?;
+        let axes = Axes::of(&version)?;
+        let needed = [axes.input, &axes.target];
+        let imported = self.reading.read(&self.file, &needed[..1 + usize::from(scored)]).await?;
+        Ok((version.name, axes, imported.only(&self.version.line.turbine)?))
+    }
+
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let (name, axes, rows) = self.prepare(session, false).await?;
+        let results = session
+            .client
+            .predict(vec![PredictBatch { name, rows: Some(rows.clone()) }], self.level)
+            .await?;
+        let PredictResult { error, version, predictions, warnings } =
+            results.into_iter().next().unwrap_or_default();
+        let answered = Answered::new(
+            rows,
+            ScoreResult { error, version, predictions, warnings, ..Default::default() },
+        )?;
+        table(&[answered], &axes, false).print(session.format)
+    }
+}
+
+impl Score {
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let (name, axes, rows) = self.rows.prepare(session, true).await?;
+        let state_token = self.state.as_deref().map(load).transpose()?.unwrap_or_default();
+        let batch = ScoreBatch { name, rows: Some(rows.clone()), state_token };
+        let result =
+            session.client.score(vec![batch], self.rows.level).await?.pop().unwrap_or_default();
+        if result.state_restarted {
+            note("the state was of another version or level, so scoring starts afresh");
+        }
+        let token = result.state_token.clone();
+        table(&[Answered::new(rows, result)?], &axes, true).print(session.format)?;
+        self.state.map_or(Ok(()), |path| {
+            save(&path, &token).with_context(|| format!("cannot write {}", path.display()))
+        })
+    }
+}
+
+fn load(path: &Path) -> Result<Vec<u8>> {
+    match std::fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(vec![]),
+        token => token.with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
+/// Replaces the file in one step, so that a crash leaves the old state or the new.
+fn save(path: &Path, token: &[u8]) -> Result<()> {
+    let fresh =
+        tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
+    std::fs::write(&fresh, token)?;
+    Ok(fresh.persist(path).map(drop)?)
+}

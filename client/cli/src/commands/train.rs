@@ -1,0 +1,126 @@
+//! `gustline train`.
+
+use anyhow::{Result, bail};
+use clap::Args;
+use futures::{StreamExt, stream};
+use gustline_sdk::names::{self, PRODUCTION};
+use gustline_sdk::v1::{CurveKind, OperationMetadata, TrainModelRequest, TrainingSpec, Version};
+
+use super::model::VERSION_COLUMNS;
+use crate::flags::{self, Fleet, Period, Spec, turbine_id, words};
+use crate::output::Table;
+use crate::output::progress::{bar, note};
+use crate::session::Session;
+
+/// Enough to keep a service busy without filling its queue.
+const AT_ONCE: usize = 8;
+const STEPS: u64 = 100;
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  gustline train --farm north --until 2015-01-01")]
+pub struct Train {
+    #[command(flatten)]
+    fleet: Fleet,
+    /// Which operational curve [default: power]
+    #[arg(long, value_parser = words::parser::<CurveKind>())]
+    curve: Option<CurveKind>,
+    /// The line of versions to add to [default: the curve's name]
+    #[arg(long)]
+    name: Option<String>,
+    /// Hold out this much of the end, as in 30d, and promote the new version only if it beats
+    /// the served one there
+    #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+    challenge: Option<prost_types::Duration>,
+    #[command(flatten)]
+    period: Period,
+    #[command(flatten)]
+    spec: Spec,
+}
+
+impl Train {
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let spec = Some(TrainingSpec {
+            curve: self.curve.map_or(0, i32::from),
+            ..self.spec.wire(self.period.wire())
+        });
+        let request = |id: &String| TrainModelRequest {
+            name: self
+                .name
+                .as_ref()
+                .map_or_else(|| names::turbine(id), |name| names::model(id, name)),
+            spec: spec.clone(),
+            challenge_period: self.challenge,
+            request_id: String::new(),
+        };
+        let ids = self.fleet.ids(&session.client).await?;
+        let trained = train_all(session, ids.iter().map(request).collect()).await;
+        let versions = successes(&ids, trained)?;
+        for version in &versions {
+            let (id, number) = (turbine_id(&version.name), names::last_segment(&version.name));
+            match &version.challenge {
+                Some(challenge) => note(format!(
+                    "{id}: version {number} is {}promoted: {}",
+                    if challenge.promoted { "" } else { "not " },
+                    challenge.reason
+                )),
+                None if version.aliases.iter().any(|alias| alias == PRODUCTION) => {}
+                None => note(format!(
+                    "{id}: version {number} is not served until it is promoted; see `gustline model promote`"
+                )),
+            }
+        }
+        Table::of(&versions, VERSION_COLUMNS).print(session.format)?;
+        if versions.len() < ids.len() {
+            bail!("{} of {} turbines could not be trained", ids.len() - versions.len(), ids.len());
+        }
+        Ok(())
+    }
+}
+
+/// Each request's version, in order, under one progress bar.
+pub async fn train_all(
+    session: &Session,
+    requests: Vec<TrainModelRequest>,
+) -> Vec<gustline_sdk::Result<Version>> {
+    let bar = bar("training", STEPS * requests.len() as u64);
+    let train = async |request| {
+        let operation = session.client.start_training(request).await?;
+        let (name, mut done) = (operation.name.clone(), 0);
+        session.unfinished().insert(name.clone());
+        let watch = |OperationMetadata { target, stage, progress, .. }| {
+            let steps = ((progress * STEPS as f64) as u64).max(done);
+            if steps > done {
+                bar.inc(steps - std::mem::replace(&mut done, steps));
+                bar.set_message(crate::output::inert(&format!("{}: {stage}", turbine_id(&target))));
+            }
+        };
+        let version = session.client.finish_training(operation, watch).await;
+        session.unfinished().remove(&name);
+        bar.inc(STEPS.saturating_sub(done));
+        version
+    };
+    stream::iter(requests).map(train).buffered(AT_ONCE).collect().await
+}
+
+/// Reports the failures and the notes, and fails only if every training did.
+pub fn successes(
+    ids: &[String],
+    trained: Vec<gustline_sdk::Result<Version>>,
+) -> Result<Vec<Version>> {
+    let (mut versions, mut failures) = (vec![], vec![]);
+    for (id, version) in ids.iter().zip(trained) {
+        match version {
+            Ok(version) => versions.push(version),
+            Err(error) => failures.push(format!("{id}: {error}")),
+        }
+    }
+    let last = if versions.is_empty() { failures.pop() } else { None };
+    failures.iter().for_each(|failure| note(format!("error: {failure}")));
+    let notes: std::collections::BTreeSet<_> = versions
+        .iter()
+        .flat_map(|version| &version.report)
+        .flat_map(|report| &report.notes)
+        .collect();
+    notes.into_iter().for_each(note);
+    last.map_or(Ok(versions), |failure| bail!("{failure}"))
+}

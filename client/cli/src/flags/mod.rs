@@ -1,0 +1,148 @@
+//! Flags that several commands share, and the parsers of their values.
+
+mod spec;
+mod turbine;
+pub mod words;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use gustline_sdk::names::{self, DEFAULT_MODEL, PRODUCTION};
+use gustline_sdk::time::timestamp;
+use gustline_sdk::{Client, v1};
+use prost_types::{Duration, Timestamp};
+
+pub use self::spec::Spec;
+pub use self::turbine::{Machine, Site};
+use crate::import::Stamp;
+
+pub fn pair(text: &str) -> Result<(String, String)> {
+    let (key, value) = text
+        .split_once('=')
+        .filter(|(key, _)| !key.trim().is_empty())
+        .context("it needs a name, then \"=\"")?;
+    Ok((key.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// A date or a time, in UTC unless it has an offset.
+pub fn time(text: &str) -> Result<Timestamp> {
+    match Stamp::parse(text.trim()).filter(|_| text.contains('-')) {
+        Some(Stamp::Instant(unix_ms)) => Ok(timestamp(unix_ms)),
+        Some(Stamp::Local(clock)) => {
+            Ok(timestamp(jiff::tz::Offset::UTC.to_timestamp(clock)?.as_millisecond()))
+        }
+        _ => bail!("give a date such as 2015-01-01, or a time such as 2015-01-01T06:00:00Z"),
+    }
+}
+
+pub fn duration(text: &str) -> Result<Duration> {
+    let span = text
+        .parse::<jiff::Span>()
+        .and_then(|span| span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()));
+    let length = span
+        .ok()
+        .filter(|length| length.is_positive())
+        .context("give a length such as 36h, 30d or 4w")?;
+    Ok(Duration { seconds: length.as_secs(), nanos: length.subsec_nanos() })
+}
+
+/// `LOW..HIGH`, either of which may be left out.
+fn range<T>(text: &str, parse: impl Fn(&str) -> Result<T>) -> Result<(Option<T>, Option<T>)> {
+    let (low, high) =
+        text.split_once("..").context("it needs two values with \"..\" between them")?;
+    let end = |text: &str| (!text.trim().is_empty()).then(|| parse(text.trim())).transpose();
+    Ok((end(low)?, end(high)?))
+}
+
+/// Which stored rows to read.
+#[derive(Debug, Clone, Args)]
+pub struct Period {
+    /// The first time to read, in UTC unless it has an offset
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    from: Option<Timestamp>,
+    /// The first time not to read
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    until: Option<Timestamp>,
+}
+
+impl Period {
+    pub fn wire(&self) -> Option<v1::Period> {
+        Some(v1::Period { start_time: self.from, end_time: self.until })
+    }
+}
+
+/// Which line of versions.
+#[derive(Debug, Clone, Args)]
+pub struct Line {
+    /// The turbine's id
+    pub turbine: String,
+    /// The line of versions
+    #[arg(long, default_value = DEFAULT_MODEL)]
+    pub name: String,
+}
+
+impl Line {
+    pub fn resource(&self) -> String {
+        names::model(&self.turbine, &self.name)
+    }
+
+    pub fn version(&self, version: &str) -> String {
+        names::version(&self.turbine, &self.name, version)
+    }
+}
+
+/// Which version to read.
+#[derive(Debug, Clone, Args)]
+pub struct Version {
+    #[command(flatten)]
+    pub line: Line,
+    /// A version's number, `latest`, or an alias
+    #[arg(long, default_value = PRODUCTION)]
+    pub version: String,
+}
+
+impl Version {
+    pub fn resource(&self) -> String {
+        self.line.version(&self.version)
+    }
+}
+
+/// Which turbines.
+#[derive(Debug, Clone, Args)]
+#[group(required = true, multiple = false)]
+pub struct Fleet {
+    /// The turbines' ids
+    #[arg(value_name = "TURBINE")]
+    turbines: Vec<String>,
+    /// Every turbine of this farm
+    #[arg(long)]
+    farm: Option<String>,
+    /// Every turbine
+    #[arg(long)]
+    all: bool,
+}
+
+impl Fleet {
+    pub async fn ids(self, client: &Client) -> Result<Vec<String>> {
+        if !self.turbines.is_empty() {
+            return Ok(self.turbines);
+        }
+        let ids: Vec<_> = client
+            .turbines(self.farm.as_deref())
+            .await?
+            .iter()
+            .map(|turbine| turbine_id(&turbine.name))
+            .collect();
+        match self.farm {
+            _ if !ids.is_empty() => Ok(ids),
+            Some(farm) => {
+                bail!("no turbine belongs to the farm \"{farm}\"; see `gustline turbine list`")
+            }
+            None => bail!("no turbine is registered; see `gustline turbine add`"),
+        }
+    }
+}
+
+/// The id of the turbine that a resource belongs to.
+pub fn turbine_id(name: &str) -> String {
+    names::parse(name).unwrap_or_default().turbine
+}

@@ -1,0 +1,39 @@
+//! Cells and lines that could not be read: a few are warned of, and many are an error.
+
+use anyhow::{Result, bail};
+
+/// A file with more than this share of faults of one kind is being misread, not just damaged.
+const MOST_FAULTS: f64 = 0.2;
+/// A title, a units row and a footer are never too many.
+const ALWAYS_ALLOWED: usize = 3;
+
+/// The faults of one kind.
+#[derive(Default)]
+pub struct Faults {
+    pub count: usize,
+    first: String,
+}
+
+impl Faults {
+    pub fn add(&mut self, describe: impl FnOnce() -> String) {
+        if self.count == 0 {
+            self.first = describe();
+        }
+        self.count += 1;
+    }
+
+    /// The warning, if any, that says what was `done` about them; or an error with a `remedy`.
+    pub fn judge(&self, sound: usize, done: &str, remedy: &str) -> Result<Option<String>> {
+        let Self { count, first } = self;
+        let more =
+            if *count > 1 { format!(" (and {} more like it)", count - 1) } else { String::new() };
+        if *count > 0
+            && (sound == 0
+                || (*count > ALWAYS_ALLOWED
+                    && *count as f64 > MOST_FAULTS * (count + sound) as f64))
+        {
+            bail!("{first}{more}; {remedy}");
+        }
+        Ok((*count > 0).then(|| format!("{first}{more}; {done}")))
+    }
+}

@@ -1,0 +1,142 @@
+//! A table of turbines: one row each, with the columns of `turbine list` or La Haute Borne's.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use gustline_sdk::v1::{Regulation, Turbine};
+
+use super::headers::{quoted, squashed};
+use super::numbers::Mark;
+use super::sheet::{Line, Sheet};
+use super::source::{self, Source};
+use super::text::{decimal_mark, number};
+use crate::flags::words;
+use crate::output::FORMULA_STARTS;
+
+const TEXTS: [&str; 4] = ["turbine", "farm", "regulation", "labels"];
+/// Each field, and its other spellings.
+const FIELDS: &[(&str, &[&str])] = &[
+    ("turbine", &["windturbinename", "turbinename", "turbineid", "name", "id"]),
+    ("farm", &[]),
+    ("regulation", &[]),
+    ("labels", &[]),
+    ("rated_power_kw", &["ratedpower"]),
+    ("cut_in_ms", &["cutin"]),
+    ("cut_out_ms", &["cutout"]),
+    ("rotor_diameter_m", &["rotordiameter"]),
+    ("hub_height_m", &["hubheight"]),
+    ("hub_altitude_m", &["hubaltitude"]),
+    ("elevation_m", &["elevation"]),
+    ("latitude_deg", &["latitude"]),
+    ("longitude_deg", &["longitude"]),
+    ("x_m", &[]),
+    ("y_m", &[]),
+];
+
+fn field_of(header: &str, chosen: &[(String, String)]) -> Option<&'static str> {
+    let header = squashed(header);
+    let is_it =
+        |(name, spellings): &&(&str, &[&str])| match chosen.iter().find(|(own, _)| own == name) {
+            Some((_, wanted)) => squashed(wanted) == header,
+            None => squashed(name) == header || spellings.contains(&header.as_str()),
+        };
+    FIELDS.iter().find(is_it).map(|(name, _)| *name)
+}
+
+/// Each turbine's id and description. Any other column becomes a label.
+pub fn read(path: &Path, chosen: &[(String, String)]) -> Result<Vec<(String, Turbine)>> {
+    let Source::Text(text) = source::open(path)? else { bail!("a table of turbines must be CSV") };
+    let mut sheet = Sheet::open(text, |header| field_of(header, chosen).is_some())?;
+    let fields: Vec<_> = sheet.headers.iter().map(|header| field_of(header, chosen)).collect();
+    ensure!(
+        fields.contains(&Some("turbine")),
+        "no column names the turbine; give --column turbine=HEADER, from {}",
+        quoted(&sheet.headers)
+    );
+    if let Some((name, _)) = FIELDS
+        .iter()
+        .find(|(name, _)| fields.iter().filter(|field| **field == Some(name)).count() > 1)
+    {
+        bail!("several columns could be {name}; choose with --column {name}=HEADER");
+    }
+    let (mut lines, mut line) = (vec![], Line::default());
+    while sheet.next(&mut line)? {
+        lines.push(line.clone());
+    }
+    let numeric: Vec<_> = (0..fields.len())
+        .filter(|&index| fields[index].is_some_and(|name| !TEXTS.contains(&name)))
+        .collect();
+    let mark = decimal_mark(&lines, &numeric, sheet.separator)?;
+    let mut turbines = BTreeMap::new();
+    for line in &lines {
+        let (id, turbine) = turbine(line, &sheet.headers, &fields, mark)
+            .with_context(|| format!("line {}", line.number))?;
+        ensure!(
+            turbines.insert(id.clone(), turbine).is_none(),
+            "line {}: {id} is listed twice; remove one",
+            line.number
+        );
+    }
+    Ok(turbines.into_iter().collect())
+}
+
+fn turbine(
+    line: &Line,
+    headers: &[String],
+    fields: &[Option<&str>],
+    mark: Mark,
+) -> Result<(String, Turbine)> {
+    ensure!(line.is_blank_from(headers.len()), "it has more cells than the header");
+    let cell = |index: usize| {
+        let cell = line.cell(index);
+        cell.strip_prefix('\'')
+            .filter(|text| text.starts_with(FORMULA_STARTS))
+            .unwrap_or(&cell)
+            .to_owned()
+    };
+    let text = |name: &str| {
+        fields.iter().position(|field| *field == Some(name)).map(cell).unwrap_or_default()
+    };
+    let value = |name: &str| {
+        let value = number(&text(name), mark)
+            .with_context(|| format!("{name}: \"{:.40}\" is not a number", text(name)))?;
+        anyhow::Ok(Some(value).filter(|value| !value.is_nan()))
+    };
+    let others = (0..headers.len())
+        .filter(|&index| fields[index].is_none())
+        .map(|index| (headers[index].to_lowercase(), cell(index)));
+    let listed = text("labels");
+    let listed = listed
+        .split(", ")
+        .filter_map(|label| label.split_once('='))
+        .map(|(key, value)| (key.to_owned(), value.to_owned()));
+    let regulation = match text("regulation").as_str() {
+        "" => Regulation::Unspecified,
+        word => words::parse(word)
+            .with_context(|| format!("regulation: \"{word:.40}\" is neither pitch nor stall"))?,
+    };
+    let above_ground =
+        value("elevation_m")?.zip(value("hub_height_m")?).map(|(ground, hub)| ground + hub);
+    let turbine = Turbine {
+        rated_power_kw: value("rated_power_kw")?.unwrap_or(0.0),
+        cut_in_ms: value("cut_in_ms")?,
+        cut_out_ms: value("cut_out_ms")?,
+        rotor_diameter_m: value("rotor_diameter_m")?,
+        hub_height_m: value("hub_height_m")?,
+        hub_altitude_m: value("hub_altitude_m")?.or(above_ground),
+        regulation: regulation.into(),
+        farm: text("farm"),
+        latitude_deg: value("latitude_deg")?,
+        longitude_deg: value("longitude_deg")?,
+        x_m: value("x_m")?,
+        y_m: value("y_m")?,
+        labels: others
+            .chain(listed)
+            .filter(|(key, value)| !key.is_empty() && !value.is_empty())
+            .collect(),
+        ..Turbine::default()
+    };
+    ensure!(!text("turbine").is_empty(), "the turbine's name is missing");
+    Ok((text("turbine"), turbine))
+}
