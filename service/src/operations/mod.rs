@@ -127,6 +127,10 @@ impl Operations {
     }
 
     pub async fn get(&self, id: Uuid) -> Result<Operation> {
+        self.get_at(id, clock::now_ms()).await
+    }
+
+    async fn get_at(&self, id: Uuid, now_ms: i64) -> Result<Operation> {
         let (own, stored) = (self.own_operation(id), self.log(id));
         let log = own.as_ref().map_or(&stored, |running| &running.log);
         log.sync().await?;
@@ -135,8 +139,7 @@ impl Operations {
             .job
             .take()
             .ok_or_else(|| Error::not_found(&format!("{FOLDER}/{id}"), "list the operations"))?;
-        if own.is_none() && journal.end.is_none() && clock::now_ms() - journal.renewed_ms > LEASE_MS
-        {
+        if own.is_none() && journal.end.is_none() && now_ms - journal.renewed_ms > LEASE_MS {
             let error =
                 Error::new(Reason::Interrupted, "the process that ran it stopped; train again");
             self.abandon(id, log, &job, error).await?;

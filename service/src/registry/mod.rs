@@ -10,7 +10,7 @@ mod ledger;
 mod line;
 mod serving;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod turbines;
 mod versions;
 mod windows;

@@ -1,0 +1,12 @@
+//! End-to-end tests: the built binary, on real rows, over loopback.
+
+// Set-up outside a `#[test]` function fails its test by panicking too.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod analyze;
+mod bad_input;
+mod harness;
+mod lifecycle;
+mod resources;
+mod serving;
+mod studies;
