@@ -2,7 +2,7 @@
 //!
 //! The difference in a bin is the mean, over the common rows in it, of the candidate's expected
 //! value less the baseline's. Its uncertainty comes from the rows that each curve was trained on.
-//! Those are correlated over days, so their residuals are summed in blocks of time, and a block is
+//! Those are correlated over weeks, so their residuals are summed in blocks of time, and a block is
 //! one observation. Both curves use the same blocks, so weather that they share cancels.
 
 use std::collections::BTreeMap;
@@ -15,9 +15,9 @@ use crate::{
     Curve, CurveKind, Error, Evaluation, Frame, Level, Reason, Result, Status, column, stats,
 };
 
-/// Blocks are a week long, unless that leaves a curve with fewer than this many.
+/// Blocks are as long as leaves each curve this many, since a turbine wanders for weeks at a time.
 const FEWEST_BLOCKS: usize = 8;
-const BLOCK_LENGTHS_MS: [i64; 5] = [7 * DAY_MS, 3 * DAY_MS, DAY_MS, DAY_MS / 4, DAY_MS / 24];
+const BLOCK_LENGTHS_MS: [i64; 7] = [28 * DAY_MS, 14 * DAY_MS, 7 * DAY_MS, 3 * DAY_MS, DAY_MS, DAY_MS / 4, DAY_MS / 24];
 
 /// A curve, with the raw rows that it was trained on: none for an imported one.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::predict::require;
-use super::{Curve, Predictions};
+use super::{Curve, Predictions, Seen};
 use crate::cleaning::Signals;
 use crate::interval::Tracker;
 use crate::{Frame, Level, Noise, OperatingState, Result, stats};
@@ -23,12 +23,16 @@ pub struct ScoringState {
     tracker: Tracker,
     /// Runs of low and of high residuals.
     runs: [f32; 2],
+    /// How far normal rows have gone under and over anything seen in training. A calm year may
+    /// never show full power, and intervals must not be held under it for ever.
+    beyond: [f32; 2],
 }
 
 impl ScoringState {
     /// Checks a state that was deserialised.
     pub fn check(&self) -> Result<()> {
-        crate::error::ensure_sound(self.runs.iter().all(|run| run.is_finite()), "run state")?;
+        let is_sound = |value: &f32| value.is_finite() && *value >= 0.0;
+        crate::error::ensure_sound(self.runs.iter().chain(&self.beyond).all(is_sound), "run state")?;
         self.tracker.check()
     }
 
@@ -37,6 +41,18 @@ impl ScoringState {
         let is_new = time_ms.is_none() || time_ms > self.last_time_ms;
         self.last_time_ms = self.last_time_ms.max(time_ms);
         is_new
+    }
+
+    fn widened(&self, seen: &Seen) -> Seen {
+        let [under, over] = self.beyond.map(f64::from);
+        Seen { low: seen.low - under, high: seen.high + over, ..*seen }
+    }
+
+    fn widen(&mut self, seen: &Seen, reading: f64) {
+        for (beyond, by) in self.beyond.iter_mut().zip([seen.low - reading, reading - seen.high]) {
+            // `max` passes over NaN. Rounding up keeps the reading itself inside.
+            *beyond = beyond.max((by as f32).next_up());
+        }
     }
 
     /// Adds a row's normal score to the runs, and says whether the turbine still looks healthy.
@@ -87,6 +103,7 @@ impl Curve {
             )
             .collect();
 
+        let plausible = self.turbine().readings(frame, &self.target);
         let mut z_score = vec![f64::NAN; frame.len()];
         for row in frame.time_order() {
             let is_new = state.advance(frame.time_ms().get(row).copied());
@@ -100,12 +117,15 @@ impl Curve {
             let tracked = state.tracker.at(bins, quantiles, level);
             let [low, _, high] = tracked.places;
             [predictions.lower[row], predictions.upper[row]] =
-                forecast.bounds(&self.seen, forecast.sd, [low, high]);
+                forecast.bounds(&state.widened(&self.seen), forecast.sd, [low, high]);
             let standardised = residual[row] / forecast.sd;
             z_score[row] = tracked.score_of(standardised);
             let teaches = is_new
                 && z_score[row].is_finite()
                 && operating_state[row] == OperatingState::Normal;
+            if teaches {
+                state.widen(&self.seen, plausible[row]);
+            }
             if teaches && state.is_calm_after(z_score[row]) {
                 state.tracker.update(&tracked, standardised, level);
             }

@@ -1,0 +1,11 @@
+//! Curves through the public API: on La Haute Borne's rows, and on simulated ones whose truth is known.
+
+// Set-up outside a `#[test]` function fails its test by panicking too.
+#![allow(clippy::unwrap_used)]
+
+mod cleaning;
+mod comparing;
+mod options;
+mod pitfalls;
+mod rows;
+mod scoring;
