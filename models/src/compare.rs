@@ -17,7 +17,8 @@ use crate::{
 
 /// Blocks are as long as leaves each curve this many, since a turbine wanders for weeks at a time.
 const FEWEST_BLOCKS: usize = 8;
-const BLOCK_LENGTHS_MS: [i64; 7] = [28 * DAY_MS, 14 * DAY_MS, 7 * DAY_MS, 3 * DAY_MS, DAY_MS, DAY_MS / 4, DAY_MS / 24];
+const BLOCK_LENGTHS_MS: [i64; 7] =
+    [28 * DAY_MS, 14 * DAY_MS, 7 * DAY_MS, 3 * DAY_MS, DAY_MS, DAY_MS / 4, DAY_MS / 24];
 
 /// A curve, with the raw rows that it was trained on: none for an imported one.
 #[derive(Clone, Copy)]

@@ -21,7 +21,7 @@ const STEPS: usize = 8;
 /// The prior deviation of g itself, which keeps sectors without rows near no correction.
 const USUAL_SIZE: f64 = 0.15;
 /// The prior variance of the step in g between two sectors is `USUAL_STEP² + EDGE·step²`.
-const USUAL_STEP: f64 = 0.005;
+const USUAL_STEP: f64 = 0.012;
 const EDGE: f64 = 0.5;
 /// Residuals stay alike for about an hour, so this many rows weigh as one.
 const ROWS_PER_OBSERVATION: f64 = 6.0;

@@ -32,7 +32,10 @@ impl ScoringState {
     /// Checks a state that was deserialised.
     pub fn check(&self) -> Result<()> {
         let is_sound = |value: &f32| value.is_finite() && *value >= 0.0;
-        crate::error::ensure_sound(self.runs.iter().chain(&self.beyond).all(is_sound), "run state")?;
+        crate::error::ensure_sound(
+            self.runs.iter().chain(&self.beyond).all(is_sound),
+            "run state",
+        )?;
         self.tracker.check()
     }
 

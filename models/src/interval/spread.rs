@@ -10,7 +10,7 @@ use crate::sample::Sample;
 use crate::{Feature, Result, stats};
 
 /// The least deviation, as a share of the targets' span: about what a power meter resolves.
-const RESOLUTION: f64 = 0.002;
+const RESOLUTION: f64 = 0.0005;
 /// A factor is drawn towards one as if this many rows had shown no effect.
 const PRIOR_ROWS: f64 = 100.0;
 const SECTOR_DEG: f64 = 10.0;

@@ -36,7 +36,9 @@ fn stops_curtailment_and_spikes_are_counted_and_leave_the_right_curve() {
     let independent = simulated(10_000, 3);
     let (mut order, speeds) = (Vec::from_iter(0..10_000), independent.column(WIND_SPEED).unwrap());
     order.sort_by_key(|&row| (row / 144, speeds[row] as i64));
-    let healthy = Frame::new(independent.time_ms().to_vec(), independent.take(&order).into_parts().1).unwrap();
+    let healthy =
+        Frame::new(independent.time_ms().to_vec(), independent.take(&order).into_parts().1)
+            .unwrap();
     let raw = edited(&healthy, POWER, |row, kw| match row {
         1000..2000 => -2.0 - (row % 5) as f64 / 10.0,
         4000..6000 => kw.min(900.0 + (row % 7) as f64),

@@ -86,6 +86,21 @@ fn thinner_air_gives_less_power() {
 }
 
 #[test]
+fn one_icy_week_is_not_learnt_as_an_effect_of_density() {
+    let (mild, is_icy) = (simulated(15_000, 1), |row| (7000..7600).contains(&row));
+    let cold = edited(&mild, AIR_DENSITY, |row, density| if is_icy(row) { 1.36 } else { density });
+    let iced = |row: usize| 0.9 * true_power_kw(mild.column(WIND_SPEED).unwrap()[row], 1.36);
+    let frame = edited(&cold, POWER, |row, kw| if is_icy(row) { iced(row) } else { kw });
+    let curve = train(&frame, |spec| spec.density_mode = Some(DensityMode::Both)).curve;
+    let found = predict(
+        &curve,
+        &[(WIND_SPEED, &[8.0; 2]), (AIR_DENSITY, &[1.29, 1.36]), (WIND_DIRECTION, &[0.0; 2])],
+    )
+    .expected;
+    assert!(found[0] < found[1], "{found:?}");
+}
+
+#[test]
 fn directions_either_side_of_north_give_nearly_the_same() {
     let curve = train(&REAL, |spec| spec.features = Some(vec![Feature::WindDirection])).curve;
     let found =
@@ -107,12 +122,11 @@ fn every_answer_stays_within_what_the_turbine_was_seen_to_do() {
                     (WIND_DIRECTION, &[200.0; 400]),
                 ],
             );
-            for row in 0..speeds.len() {
+            for (row, speed) in speeds.iter().enumerate() {
                 assert!(
                     [low, found.lower[row], found.expected[row], found.upper[row], high]
                         .is_sorted(),
-                    "{} m/s at {density}",
-                    speeds[row]
+                    "{speed} m/s at {density}"
                 );
                 assert!(
                     [

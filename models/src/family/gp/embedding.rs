@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::ensure_sound;
 use crate::gp::Points;
 use crate::inputs::Design;
+use crate::sample::BLOCKS;
 use crate::{Feature, Result, stats};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -24,13 +25,32 @@ impl Input {
         let moments: stats::Moments = values.iter().copied().collect();
         let sorted =
             stats::sorted(stats::thinned(values.len(), 4000).into_iter().map(|row| values[row]));
-        let [low, high] = [0.002, 0.998].map(|probability| stats::quantile(&sorted, probability));
+        let [low, high] = match feature {
+            Some(Feature::AirDensity | Feature::Temperature) => recurring_range(values),
+            _ => [0.002, 0.998].map(|probability| stats::quantile(&sorted, probability)),
+        };
         Self { feature, centre: moments.mean(), deviation: moments.sd().max(1e-9), low, high }
     }
 
     fn is_circular(&self) -> bool {
         self.feature == Some(Feature::WindDirection)
     }
+}
+
+/// The range that three separate blocks of time reach. The coldest air of a year may be one
+/// spell, and the ice on the blades that week is no effect of density.
+fn recurring_range(values: &[f64]) -> [f64; 2] {
+    let blocks: Vec<_> = values
+        .chunks(values.len().div_ceil(BLOCKS).max(1))
+        .map(|block| stats::sorted(block.iter().copied()))
+        .collect();
+    let rank = 2.0 / (BLOCKS - 1) as f64;
+    [(0.05, rank), (0.95, 1.0 - rank)].map(|(within, among)| {
+        stats::quantile(
+            &stats::sorted(blocks.iter().map(|block| stats::quantile(block, within))),
+            among,
+        )
+    })
 }
 
 /// A direction takes two coordinates, its sine and cosine; any other input takes one.

@@ -13,7 +13,7 @@ use crate::{Error, Feature, Progress, Result, Trial, stats};
 
 /// The rows that hyperparameters are fitted to. Thinning also takes out most of the correlation
 /// between neighbours, which would otherwise be learnt as short length scales.
-const TUNING_ROWS: usize = 3000;
+const TUNING_ROWS: usize = 6000;
 const TUNING_POINTS: usize = 96;
 const EXACT_TUNING_ROWS: usize = 600;
 const EXACT_ROWS: usize = 2000;
