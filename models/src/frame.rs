@@ -6,7 +6,7 @@ use crate::{Error, Result, column};
 pub const DAY_MS: i64 = 86_400_000;
 
 /// 1970-01-01 up to 2200-01-01. Times in micro- or nanoseconds fall past the end.
-const TIMES_MS: std::ops::Range<i64> = 0..7_258_118_400_000;
+pub(crate) const TIMES_MS: std::ops::Range<i64> = 0..7_258_118_400_000;
 
 /// Named columns of readings, NaN meaning missing, with or without times.
 #[derive(Debug, Clone, Default, PartialEq)]

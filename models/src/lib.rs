@@ -2,7 +2,8 @@
 //!
 //! [`train`] turns a [`Frame`] of raw SCADA rows into a [`Curve`], which can
 //! [`predict`](Curve::predict), [`score`](Curve::score) and [`evaluate`](Curve::evaluate), and be
-//! [`compare`]d with another. Everything is synchronous and seeded, and does no I/O.
+//! [`compare`]d with another. [`score_together`] scores a farm, and raises its [`Event`]s.
+//! Everything is synchronous and seeded, and does no I/O.
 
 // Rows, and the physics of a turbine.
 pub mod column;
@@ -29,6 +30,7 @@ mod curve;
 mod evaluate;
 pub mod iec;
 mod metrics;
+mod monitor;
 
 // Shared by the rest.
 mod error;
@@ -47,6 +49,10 @@ pub use frame::{DAY_MS, Frame};
 pub use gp::Kernel;
 pub use interval::Level;
 pub use metrics::{Band, Evaluation, Metrics};
+pub use monitor::{
+    Cause, Detection, Detector, Energy, Event, EventKind, Scoring, Severity, Watcher,
+    score_together,
+};
 pub use progress::Progress;
 pub use spec::{CurveKind, DensityMode, Noise, Spec};
 pub use stats::extent;

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Family, Feature, Result, Selection, column};
 
 /// Which operational curve to fit. Generator speed stands in where rotor speed is not recorded.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum CurveKind {
@@ -108,6 +110,8 @@ pub struct Spec {
     pub noise: Noise,
     /// Which rows the curve is for.
     pub selection: Selection,
+    /// False alarms per turbine-month; by default one.
+    pub alarm_budget: Option<f64>,
     /// Seeds every random draw.
     pub seed: u64,
 }
@@ -118,6 +122,12 @@ impl Spec {
         self.family.check()?;
         self.selection.check()?;
         check_reference_density(self.reference_density_kgm3)?;
+        if let Some(budget) = self.alarm_budget.filter(|budget| !(0.01..=100.0).contains(budget)) {
+            return Err(Error::invalid(
+                "alarm_budget",
+                format!("must be from 0.01 to 100 a month, but is {budget}"),
+            ));
+        }
         let lists_density = self.features.iter().flatten().any(|&f| f == Feature::AirDensity);
         match self.density_mode {
             Some(DensityMode::Ignored) if lists_density => Err(Error::invalid(

@@ -2,9 +2,9 @@
 
 /// The rows of one `Predict` or `Score` request. With [`BATCHES_PER_REQUEST`], it keeps the
 /// largest reply under the 4 MiB that a stock gRPC client accepts.
-pub const ROWS_PER_REQUEST: usize = 25_000;
+pub const ROWS_PER_REQUEST: usize = 20_000;
 /// The batches of one `Predict` or `Score` request.
-pub const BATCHES_PER_REQUEST: usize = 2000;
+pub const BATCHES_PER_REQUEST: usize = 1000;
 /// The values (rows times columns, counting time) of one window: 256 MB in memory.
 pub const VALUES_PER_WINDOW: usize = 32_000_000;
 /// The values that one training, evaluation or comparison reads.

@@ -36,6 +36,11 @@ pub fn window(turbine_id: &str, window: impl Display) -> String {
     format!("{}/windows/{window}", turbine(turbine_id))
 }
 
+/// `turbines/{id}/events/{event}`.
+pub fn event(turbine_id: &str, event: impl Display) -> String {
+    format!("{}/events/{event}", turbine(turbine_id))
+}
+
 /// `turbines/{id}/models/{model}`.
 pub fn model(turbine_id: &str, model: &str) -> String {
     format!("{}/models/{model}", turbine(turbine_id))
@@ -54,6 +59,8 @@ pub struct Parts<'a> {
     pub turbine: String,
     /// The window, if it names one.
     pub window: Option<&'a str>,
+    /// The event, if it names one.
+    pub event: Option<&'a str>,
     /// The model, if it names one or a version.
     pub model: Option<&'a str>,
     /// The version's number or alias, if it names one.
@@ -64,15 +71,19 @@ pub struct Parts<'a> {
 pub fn parse(name: &str) -> Option<Parts<'_>> {
     let segments: Vec<_> = name.splitn(7, '/').collect();
     let ["turbines", id, rest @ ..] = segments.as_slice() else { return None };
-    let (window, model, version) = match *rest {
-        [] => (None, None, None),
-        ["windows", window] => (Some(window), None, None),
-        ["models", model] => (None, Some(model), None),
-        ["models", model, "versions", version] => (None, Some(model), Some(version)),
+    let mut parts =
+        Parts { turbine: id.replace("%2F", "/").replace("%25", "%"), ..Parts::default() };
+    match *rest {
+        [] => {}
+        ["windows", window] => parts.window = Some(window),
+        ["events", event] => parts.event = Some(event),
+        ["models", model] => parts.model = Some(model),
+        ["models", model, "versions", version] => {
+            (parts.model, parts.version) = (Some(model), Some(version))
+        }
         _ => return None,
-    };
-    let turbine = id.replace("%2F", "/").replace("%25", "%");
-    (!segments.contains(&"")).then_some(Parts { turbine, window, model, version })
+    }
+    (!segments.contains(&"")).then_some(parts)
 }
 
 /// The last segment of a name: a window's or a version's number, or a model's id.

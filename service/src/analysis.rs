@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use gustline_models::iec::Wind;
-use gustline_models::{Assessment, Comparison, Contender, Curve, Frame, Level, Period, compare};
+use gustline_models::{
+    Assessment, Comparison, Contender, Curve, Energy, Frame, Level, Period, compare,
+};
 
 use crate::Result;
 use crate::compute::Compute;
@@ -57,6 +59,24 @@ impl Subject {
         let turn = compute.admit()?.turn().await?;
         let (frame, curve, level) = (self.rows_in(scope).await?, self.curve.clone(), scope.level);
         turn.run(move || Ok(curve.evaluate(&frame, level)?)).await
+    }
+
+    /// The energy of the version's own turbine, with the difference laid to its stored events.
+    pub async fn energy(&self, period: Period, compute: &Compute) -> Result<Energy> {
+        let turn = compute.admit()?.turn().await?;
+        let (frame, curve) = (
+            self.rows_in(&Scope { turbine: None, period, level: Level::default() }).await?,
+            self.curve.clone(),
+        );
+        let events: Vec<_> = self
+            .asset
+            .logbook()
+            .await?
+            .events()
+            .iter()
+            .map(|logged| logged.event.clone())
+            .collect();
+        turn.run(move || Ok(curve.energy(&frame, &events)?)).await
     }
 
     /// This version as the candidate.

@@ -29,6 +29,8 @@ pub enum Reason {
     Busy,
     /// The store did not answer: retry, with the same request id.
     StoreUnavailable,
+    /// The service is shutting down: retry on another replica.
+    Stopping,
     /// A stored object is damaged or gone.
     Damaged,
     /// A stored object was written by a later release.

@@ -10,8 +10,10 @@ mod server;
 
 // The work.
 mod analysis;
+mod monitoring;
 mod operations;
 mod registry;
+mod scoring;
 mod token;
 mod training;
 

@@ -60,7 +60,10 @@ impl Service {
         let registry = Registry::open(store.clone(), settings.cache_bytes).await?;
         let refresh = AbortOnDropHandle::new(tokio::spawn(registry.clone().refresh()));
         let operations = Operations::new(store, registry.clone(), compute.clone());
-        Ok(Self { api: Api { registry, operations, compute }, _refresh: Arc::new(refresh) })
+        Ok(Self {
+            api: Api { registry, operations, compute, stopping: CancellationToken::new() },
+            _refresh: Arc::new(refresh),
+        })
     }
 
     /// Answers calls until `shutdown`, then gives those in flight ten seconds.
@@ -117,7 +120,7 @@ impl Service {
             .initial_stream_window_size(WINDOW_BYTES)
             .initial_connection_window_size(4 * WINDOW_BYTES)
             .layer(CatchPanicLayer::custom(on_panic))
-            .add_routes(self.api.routes().await?)
+            .add_routes(Api { stopping: stop.clone(), ..self.api.clone() }.routes().await?)
             .serve_with_incoming_shutdown(incoming, stop.cancelled())
             .await
             .map_err(Error::internal)

@@ -1,8 +1,9 @@
 //! The token in which scoring's state travels with its caller:
 //! a format byte, eight bytes of the turbine's incarnation, a postcard body, and a CRC-32.
 
-use gustline_models::{Level, ScoringState};
+use gustline_models::{Detection, Level, ScoringState};
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use crate::{Error, Result};
@@ -15,12 +16,13 @@ pub(crate) struct Owner {
     pub incarnation: Uuid,
     pub curve: Uuid,
     pub level: Level,
+    pub detection: Detection,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Body {
-    curve: [u8; 8],
-    level: f64,
+    /// A hash of the curve and the settings.
+    scope: [u8; 8],
     state: ScoringState,
 }
 
@@ -30,15 +32,21 @@ fn short(id: Uuid) -> [u8; 8] {
 }
 
 impl Owner {
+    fn scope(&self) -> Result<[u8; 8]> {
+        let scope = postcard::to_stdvec(&(self.curve, self.level.probability(), self.detection));
+        let hash = Sha256::digest(scope.map_err(Error::internal)?);
+        Ok(std::array::from_fn(|byte| hash[byte]))
+    }
+
     pub fn seal(&self, state: ScoringState) -> Result<Vec<u8>> {
-        let body = Body { curve: short(self.curve), level: self.level.probability(), state };
+        let body = Body { scope: self.scope()?, state };
         let header = [&[FORMAT][..], &short(self.incarnation)].concat();
         let mut token = postcard::to_extend(&body, header).map_err(Error::internal)?;
         token.extend(crc32fast::hash(&token).to_le_bytes());
         Ok(token)
     }
 
-    /// `None` for a sound token of this turbine that another version, level or format made.
+    /// `None` for a sound token of this turbine that was made by another version or format, or with other settings.
     pub fn open(&self, token: &[u8]) -> Result<Option<ScoringState>> {
         let refusal = |problem: &str| {
             Error::invalid(
@@ -62,8 +70,7 @@ impl Owner {
         let body =
             postcard::from_bytes::<Body>(body).ok().filter(|body| body.state.check().is_ok());
         let body = body.ok_or_else(|| refusal("is damaged"))?;
-        Ok((body.curve == short(self.curve) && body.level == self.level.probability())
-            .then_some(body.state))
+        Ok((body.scope == self.scope()?).then_some(body.state))
     }
 }
 
@@ -79,6 +86,7 @@ mod tests {
             incarnation: Uuid::from_u128(1),
             curve: Uuid::from_u128(2),
             level: Level::default(),
+            detection: Detection::default(),
         }
     }
 

@@ -48,7 +48,10 @@ fn a_file_without_turbines_or_a_rating_is_one_turbine_named_after_it() {
             .map(|line| format!("{}\n", line.split_once(',').unwrap().1))
             .collect::<String>(),
     );
-    assert_eq!(desk.json("analyze mill.7.csv --model bins --out out")[0]["turbine"], "mill.7");
+    assert_eq!(
+        desk.json("analyze mill.7.csv --model bins --out out")["turbines"][0]["turbine"],
+        "mill.7"
+    );
     let rating = desk.json("turbine show mill.7")["rated_power_kw"].as_f64().unwrap();
     assert!((1800.0..=2100.0).contains(&rating), "{rating}");
     assert!(

@@ -17,7 +17,11 @@ fn batch(id: &str, rows: Rows, state_token: &[u8]) -> ScoreBatch {
 }
 
 async fn score(client: &Client, batch: ScoreBatch) -> ScoreResult {
-    client.score(vec![batch], None).await.unwrap().remove(0)
+    client
+        .score(ScoreRequest { batches: vec![batch], ..Default::default() })
+        .await
+        .unwrap()
+        .remove(0)
 }
 
 #[tokio::test]
@@ -139,7 +143,13 @@ async fn the_largest_request_fits_a_stock_client_and_the_library_splits_a_larger
         .await
         .unwrap()
         .into_inner();
-    assert_same(&client.score(vec![backwards; 3], None).await.unwrap()[2], &uncut.results[0]);
+    assert_same(
+        &client
+            .score(ScoreRequest { batches: vec![backwards; 3], ..Default::default() })
+            .await
+            .unwrap()[2],
+        &uncut.results[0],
+    );
 }
 
 #[tokio::test]

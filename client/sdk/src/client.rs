@@ -102,7 +102,7 @@ impl Client {
 }
 
 /// A status with a source arose on the way, as when a connection breaks in mid-call.
-fn may_pass(status: &Status) -> bool {
+pub(crate) fn may_pass(status: &Status) -> bool {
     matches!(status.code(), Code::Unavailable | Code::ResourceExhausted)
         || status.source().is_some()
 }

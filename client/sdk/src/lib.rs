@@ -2,14 +2,14 @@
 //! limits, and retries safely.
 //!
 //! ```no_run
-//! use gustline_sdk::v1::{PredictBatch, Rows};
+//! use gustline_sdk::v1::{PredictBatch, PredictRequest, Rows};
 //! use gustline_sdk::{Client, names};
 //!
 //! # async fn example() -> gustline_sdk::Result<()> {
 //! let client = Client::connect("http://127.0.0.1:50051").await?;
 //! let rows = Rows { wind_speed_ms: vec![6.0, 8.5], ..Rows::default() };
 //! let batch = PredictBatch { name: names::turbine("R80711"), rows: Some(rows) };
-//! for result in client.predict(vec![batch], None).await? {
+//! for result in client.predict(PredictRequest { batches: vec![batch], level: None }).await? {
 //!     println!("{:?}", result.predictions);
 //! }
 //! # Ok(())
@@ -18,6 +18,7 @@
 
 // The calls, by service.
 mod analysis;
+mod events;
 mod models;
 mod operations;
 mod predictions;

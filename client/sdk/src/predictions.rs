@@ -17,12 +17,11 @@ struct Progress {
 }
 
 impl Client {
-    /// One result for each batch, in order, at `level` (by default 0.95). A batch that fails has
+    /// One result for each batch, in order. A batch that fails has
     /// its own error. One that takes several requests is answered by one version throughout.
     pub async fn predict(
         &self,
-        batches: Vec<PredictBatch>,
-        level: Option<f64>,
+        PredictRequest { batches, level }: PredictRequest,
     ) -> Result<Vec<PredictResult>> {
         let batches = batches.into_iter().map(|PredictBatch { name, rows }| ScoreBatch {
             name,
@@ -57,11 +56,12 @@ impl Client {
     /// `state_token` in with that turbine's next rows.
     pub async fn score(
         &self,
-        batches: Vec<ScoreBatch>,
-        level: Option<f64>,
+        ScoreRequest { batches, level, detection }: ScoreRequest,
     ) -> Result<Vec<ScoreResult>> {
         in_pieces(batches, |batches| async move {
-            Ok(call!(self, Service.score, ScoreRequest { batches, level }).await?.results)
+            Ok(call!(self, Service.score, ScoreRequest { batches, level, detection })
+                .await?
+                .results)
         })
         .await
     }
@@ -123,6 +123,13 @@ impl Progress {
         if whole.warnings.is_empty() {
             whole.warnings = part.warnings;
         }
+        // An event that was open is given again, as it stands now.
+        whole.events.retain(|event| !event.open);
+        whole.events.extend(part.events);
+        whole.events.sort_by_key(|event| {
+            (event.raise_time.as_ref().map(crate::time::unix_ms), event.watcher)
+        });
+        whole.neighbour_count = whole.neighbour_count.max(part.neighbour_count);
         whole.state_restarted |= part.state_restarted;
         (whole.version, whole.state_token) = (part.version.clone(), part.state_token.clone());
         (self.batch.name, self.batch.state_token) = (part.version, part.state_token);

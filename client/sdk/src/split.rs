@@ -85,17 +85,17 @@ mod tests {
             .iter()
             .map(|pieces| pieces.iter().map(|piece| piece.rows.len()).collect())
             .collect();
-        assert_eq!(sizes, [[8333; 3], [1667; 3]]);
+        assert_eq!(sizes, [[6666; 3], [3334; 3]]);
         assert_eq!(requests[0][1].rows[..2], [9999, 9998]);
     }
 
     #[test]
     fn a_fleet_is_cut_by_batches_and_an_empty_batch_is_still_sent() {
         let (one, none) = (rows(0..1), Rows::default());
-        let requests = plan(&[vec![&one; 2000], vec![&none]].concat());
+        let requests = plan(&[vec![&one; 1000], vec![&none]].concat());
         assert_eq!(
             (requests[0].len(), &requests[1..]),
-            (2000, &[vec![Piece { batch: 2000, rows: vec![] }]][..])
+            (1000, &[vec![Piece { batch: 1000, rows: vec![] }]][..])
         );
     }
 }

@@ -123,6 +123,20 @@ impl Envelope {
         self.usual_kw.at(wind_ms)
     }
 
+    /// Whether the turbine usually produces in this wind.
+    pub fn should_run(&self, wind_ms: f64) -> bool {
+        wind_ms >= self.running_from_ms && !self.turbine.is_cut_out(wind_ms)
+    }
+
+    /// A set-point binds only if the turbine is at it. One that merely follows the available
+    /// power from above does not.
+    pub fn is_at_setpoint(&self, signals: &Signals, row: usize) -> bool {
+        let setpoint = signals.setpoint[row];
+        setpoint < 0.98 * self.limit_kw
+            && (signals.power[row] - setpoint).abs() < 0.05 * self.turbine.rated_power_kw
+            && setpoint < self.usual_kw(signals.wind[row])
+    }
+
     pub fn state(&self, signals: &Signals, row: usize) -> OperatingState {
         let (wind, power, rated) =
             (signals.wind[row], signals.power[row], self.turbine.rated_power_kw);
@@ -132,16 +146,10 @@ impl Envelope {
         if wind.is_nan() || power.is_nan() {
             return OperatingState::Unknown;
         }
-        if wind < self.running_from_ms || self.turbine.is_cut_out(wind) {
+        if !self.should_run(wind) {
             return OperatingState::Normal;
         }
         let usual = self.usual_kw(wind);
-        // A set-point binds only if the turbine is at it. One that merely follows the available
-        // power from above does not.
-        let setpoint = signals.setpoint[row];
-        let at_setpoint = setpoint < 0.98 * self.limit_kw
-            && (power - setpoint).abs() < 0.05 * rated
-            && setpoint < usual;
         // Gusts pitch the blades at a given power, and strong air at a given wind speed, so only
         // a pitch that is odd for both is deliberate.
         let pitched = power < usual - 0.02 * rated
@@ -151,7 +159,7 @@ impl Envelope {
             });
         if power <= IDLE * rated {
             OperatingState::Stopped
-        } else if at_setpoint || pitched {
+        } else if self.is_at_setpoint(signals, row) || pitched {
             OperatingState::Curtailed
         } else {
             OperatingState::Normal

@@ -109,6 +109,10 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         envelope: Envelope::of_table(turbine, profile.clone()),
         primary: Predictor { regressor: Regressor::Bins(BinCurve::exact(profile)), scatter: None },
         selection: Selection::default(),
+        habits: Default::default(),
+        row_ms: 600_000,
+        thresholds: Default::default(),
+        weather_twin: None,
     };
     Ok(Trained { curve, report })
 }

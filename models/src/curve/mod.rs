@@ -5,11 +5,14 @@ mod import;
 mod predict;
 mod score;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 pub(crate) use forecast::Forecast;
 pub use import::{CurveTable, import};
 pub use predict::{Predictions, Status};
+pub(crate) use score::Scorer;
 pub use score::{Scores, ScoringState};
 
 use crate::cleaning::Envelope;
@@ -17,8 +20,9 @@ use crate::error::ensure_sound;
 use crate::family::Regressor;
 use crate::inputs::Inputs;
 use crate::interval::Scatter;
+use crate::monitor::Habits;
 use crate::support::Support;
-use crate::{CurveKind, Feature, Noise, Result, Selection, Turbine};
+use crate::{CurveKind, Detector, Feature, Noise, Result, Selection, Turbine};
 
 /// A model with the scatter of readings around it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -59,6 +63,12 @@ pub struct Curve {
     pub(crate) seen: Seen,
     pub(crate) envelope: Envelope,
     pub(crate) selection: Selection,
+    pub(crate) habits: Habits,
+    /// The usual time between the training rows.
+    pub(crate) row_ms: i64,
+    pub(crate) thresholds: BTreeMap<Detector, f64>,
+    /// The same curve without the inputs that follow a fault, if it has any.
+    pub(crate) weather_twin: Option<Box<Curve>>,
 }
 
 impl Curve {
@@ -75,6 +85,11 @@ impl Curve {
     /// The feature that it runs along.
     pub fn axis(&self) -> Feature {
         self.inputs.axis
+    }
+
+    /// False for a curve that was imported.
+    pub fn has_intervals(&self) -> bool {
+        self.primary.scatter.is_some()
     }
 
     /// The rows that it was trained for.
@@ -103,6 +118,9 @@ impl Curve {
         ensure_sound((1e-6..1e6).contains(&self.inputs.bin_width), "bin width")?;
         self.primary.check(&self.inputs.extras)?;
         self.fallback.as_ref().map_or(Ok(()), |fallback| fallback.check(&[]))?;
+        ensure_sound(self.thresholds.values().all(|&threshold| threshold > 0.0), "thresholds")?;
+        self.weather_twin.iter().try_for_each(|twin| twin.check())?;
+        self.habits.check()?;
         self.support.check()?;
         self.envelope.check()
     }

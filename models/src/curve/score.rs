@@ -3,47 +3,43 @@
 use serde::{Deserialize, Serialize};
 
 use super::predict::require;
-use super::{Curve, Predictions, Seen};
-use crate::cleaning::Signals;
+use super::{Curve, Forecast, Predictions, Seen};
+use crate::error::ensure_sound;
+use crate::frame::TIMES_MS;
 use crate::interval::Tracker;
-use crate::{Frame, Level, Noise, OperatingState, Result, stats};
+use crate::monitor::Watch;
+use crate::{Event, Frame, Level, Noise, OperatingState, Result, stats};
 
 /// The greatest anomaly score. Far sooner than this, the tail is extrapolated and only ranks rows.
 const GREATEST_ANOMALY: f64 = 30.0;
-/// Page's cumulative sums of the normal score: the allowance, the clip, and the sum at which a run
-/// of residuals is taken for a fault and tracking pauses.
-const ALLOWANCE: f64 = 1.0;
-const CLIP: f64 = 3.0;
-const PAUSE_AT: f32 = 20.0;
 
-/// What scoring carries from one batch to the next, for one curve and one level.
+/// What scoring carries from one batch to the next, for one curve, level and detection.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScoringState {
-    last_time_ms: Option<i64>,
+    pub(crate) last_time_ms: Option<i64>,
+    pub(crate) watch: Watch,
     tracker: Tracker,
-    /// Runs of low and of high residuals.
-    runs: [f32; 2],
     /// How far normal rows have gone under and over anything seen in training. A calm year may
     /// never show full power, and intervals must not be held under it for ever.
     beyond: [f32; 2],
 }
 
 impl ScoringState {
-    /// Checks a state that was deserialised.
-    pub fn check(&self) -> Result<()> {
-        let is_sound = |value: &f32| value.is_finite() && *value >= 0.0;
-        crate::error::ensure_sound(
-            self.runs.iter().chain(&self.beyond).all(is_sound),
-            "run state",
-        )?;
-        self.tracker.check()
+    /// A fresh state, for which rows up to `time_ms` are past.
+    pub fn starting_after(time_ms: i64) -> Self {
+        Self {
+            last_time_ms: Some(time_ms).filter(|time| TIMES_MS.contains(time)),
+            ..Self::default()
+        }
     }
 
-    /// Whether a row at `time_ms` is new. Repeated and late rows are answered, but teach nothing.
-    fn advance(&mut self, time_ms: Option<i64>) -> bool {
-        let is_new = time_ms.is_none() || time_ms > self.last_time_ms;
-        self.last_time_ms = self.last_time_ms.max(time_ms);
-        is_new
+    /// Checks a state that was deserialised.
+    pub fn check(&self) -> Result<()> {
+        let is_sound = self.beyond.iter().all(|by| by.is_finite() && *by >= 0.0)
+            && self.last_time_ms.is_none_or(|time| TIMES_MS.contains(&time))
+            && self.watch.is_sound();
+        ensure_sound(is_sound, "scoring state")?;
+        self.tracker.check()
     }
 
     fn widened(&self, seen: &Seen) -> Seen {
@@ -56,15 +52,6 @@ impl ScoringState {
             // `max` passes over NaN. Rounding up keeps the reading itself inside.
             *beyond = beyond.max((by as f32).next_up());
         }
-    }
-
-    /// Adds a row's normal score to the runs, and says whether the turbine still looks healthy.
-    fn is_calm_after(&mut self, score: f64) -> bool {
-        for (run, sign) in self.runs.iter_mut().zip([-1.0, 1.0]) {
-            let step = sign * score.clamp(-CLIP, CLIP) - ALLOWANCE;
-            *run = (*run + step as f32).clamp(0.0, 1.5 * PAUSE_AT);
-        }
-        self.runs.iter().all(|&run| run < PAUSE_AT)
     }
 }
 
@@ -84,60 +71,88 @@ pub struct Scores {
     pub anomaly_score: Vec<f64>,
     /// What the turbine was doing.
     pub operating_state: Vec<OperatingState>,
+    /// The events that these rows ended, and those still open, in the order raised.
+    pub events: Vec<Event>,
+    /// The most other turbines that served as a reference for any one row.
+    pub neighbours: usize,
 }
 
-impl Curve {
-    /// Scores the rows in order of time, carrying `state` on. An answer depends on earlier rows
-    /// only, so cutting a series into batches changes nothing.
-    pub fn score(&self, frame: &Frame, level: Level, state: &mut ScoringState) -> Result<Scores> {
-        require(frame, self.inputs.axis.column())?;
-        require(frame, &self.target)?;
-        let forecasts = self.forecast(&self.readings(frame));
-        let mut predictions = Predictions::new(&forecasts, &self.seen, level);
-        let signals = Signals::of(frame, self.turbine());
-        let operating_state: Vec<_> =
-            (0..frame.len()).map(|row| self.envelope.state(&signals, row)).collect();
-        let measured = frame.column(&self.target).unwrap_or_default();
-        let residual: Vec<_> = (measured.iter().zip(&predictions.expected))
-            .map(
-                |(measured, expected)| {
-                    if measured.is_finite() { measured - expected } else { f64::NAN }
-                },
-            )
-            .collect();
+/// Fills in the scores of some rows, which it is given in order of time.
+pub(crate) struct Scorer<'a> {
+    curve: &'a Curve,
+    level: Level,
+    forecasts: Vec<Forecast<'a>>,
+    /// NaN where impossible.
+    believed: Vec<f64>,
+    scores: Scores,
+}
 
-        let plausible = self.turbine().readings(frame, &self.target);
-        let mut z_score = vec![f64::NAN; frame.len()];
-        for row in frame.time_order() {
-            let is_new = state.advance(frame.time_ms().get(row).copied());
-            let forecast = &forecasts[row];
-            let Some(quantiles) = forecast.quantiles else { continue };
-            let bins = if self.noise == Noise::Constant {
-                0.0
-            } else {
-                forecast.along / self.inputs.bin_width
-            };
-            let tracked = state.tracker.at(bins, quantiles, level);
-            let [low, _, high] = tracked.places;
-            [predictions.lower[row], predictions.upper[row]] =
-                forecast.bounds(&state.widened(&self.seen), forecast.sd, [low, high]);
-            let standardised = residual[row] / forecast.sd;
-            z_score[row] = tracked.score_of(standardised);
-            let teaches = is_new
-                && z_score[row].is_finite()
-                && operating_state[row] == OperatingState::Normal;
-            if teaches {
-                state.widen(&self.seen, plausible[row]);
-            }
-            if teaches && state.is_calm_after(z_score[row]) {
-                state.tracker.update(&tracked, standardised, level);
+impl<'a> Scorer<'a> {
+    pub fn new(curve: &'a Curve, frame: &Frame, level: Level) -> Result<Self> {
+        require(frame, curve.inputs.axis.column())?;
+        require(frame, &curve.target)?;
+        let forecasts = curve.forecast(&curve.readings(frame));
+        let predictions = Predictions::new(&forecasts, &curve.seen, level);
+        let measured =
+            frame.column(&curve.target).unwrap_or_default().iter().zip(&predictions.expected);
+        let residual = measured
+            .map(|(y, expected)| if y.is_finite() { y - expected } else { f64::NAN })
+            .collect();
+        let scores = Scores {
+            predictions,
+            residual,
+            z_score: vec![f64::NAN; frame.len()],
+            ..Scores::default()
+        };
+        Ok(Self {
+            curve,
+            level,
+            forecasts,
+            believed: curve.turbine().readings(frame, &curve.target),
+            scores,
+        })
+    }
+
+    pub fn forecasts(&self) -> &[Forecast<'a>] {
+        &self.forecasts
+    }
+
+    /// Answers a row from the state, and only then lets a new one teach it.
+    pub fn take_in(
+        &mut self,
+        row: usize,
+        doing: OperatingState,
+        is_new: bool,
+        state: &mut ScoringState,
+    ) {
+        let Self { curve, level, scores, .. } = self;
+        let forecast = &self.forecasts[row];
+        let Some(quantiles) = forecast.quantiles else { return };
+        let bins = if curve.noise == Noise::Constant {
+            0.0
+        } else {
+            forecast.along / curve.inputs.bin_width
+        };
+        let tracked = state.tracker.at(bins, quantiles, *level);
+        let [low, _, high] = tracked.places;
+        [scores.predictions.lower[row], scores.predictions.upper[row]] =
+            forecast.bounds(&state.widened(&curve.seen), forecast.sd, [low, high]);
+        let standardised = scores.residual[row] / forecast.sd;
+        scores.z_score[row] = tracked.score_of(standardised);
+        if is_new && scores.z_score[row].is_finite() && doing == OperatingState::Normal {
+            state.widen(&curve.seen, self.believed[row]);
+            if !state.watch.is_alarmed() {
+                state.tracker.update(&tracked, standardised, *level);
             }
         }
+    }
+
+    pub fn finish(self) -> Scores {
         let two_sided =
             |z: &f64| if z.is_nan() { f64::NAN } else { 2.0 * stats::normal_cdf(-z.abs()) };
-        let p_value: Vec<_> = z_score.iter().map(two_sided).collect();
+        let p_value: Vec<_> = self.scores.z_score.iter().map(two_sided).collect();
         let anomaly_score =
             p_value.iter().map(|p| p.log10().abs().clamp(0.0, GREATEST_ANOMALY)).collect();
-        Ok(Scores { predictions, residual, z_score, p_value, anomaly_score, operating_state })
+        Scores { p_value, anomaly_score, ..self.scores }
     }
 }

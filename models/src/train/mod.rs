@@ -15,6 +15,7 @@ use crate::family::{BinLearner, Fit, Learner};
 use crate::frame::gather;
 use crate::inputs::{Inputs, Readings};
 use crate::interval::Scatter;
+use crate::monitor::{Habits, USUAL_BUDGET, thresholds};
 use crate::sample::Sample;
 use crate::support::Support;
 use crate::{Curve, CurveKind, Error, Frame, Noise, Progress, Reason, Result, Spec, Turbine};
@@ -44,6 +45,23 @@ pub fn train(
 ) -> Result<Trained> {
     turbine.check()?;
     spec.check()?;
+    let mut trained = fit_curve(frame, turbine, spec, progress)?;
+    if !trained.curve.inputs.extras.iter().all(|feature| feature.is_weather()) {
+        let weather =
+            spec.features.iter().flatten().copied().filter(|feature| feature.is_weather());
+        let twin = Spec { features: Some(weather.collect()), ..spec.clone() };
+        trained.curve.weather_twin =
+            Some(Box::new(fit_curve(frame, turbine, &twin, progress)?.curve));
+    }
+    Ok(trained)
+}
+
+fn fit_curve(
+    frame: &Frame,
+    turbine: &Turbine,
+    spec: &Spec,
+    progress: &dyn Progress,
+) -> Result<Trained> {
     let has_column = |name: &str| frame.readings(name).iter().any(|value| value.is_finite());
     let (axis, target) = spec.kind.axis_and_target(has_column);
     spec.check_features(axis, target)?;
@@ -108,13 +126,15 @@ pub fn train(
         held_out: Some(summary::held_out(&sample, &fit, spec.noise, &seen)),
         bins: iec::tally(&sample_of(&Inputs { normalisation: plan.iec, ..inputs.bare() })),
         table: vec![],
+        thresholds: Default::default(),
         notes: [summary::density_notes(frame, turbine, &inputs), std::mem::take(&mut fit.notes)]
             .concat(),
     };
     let bare = (!inputs.extras.is_empty()).then(|| sample_of(&inputs.bare()));
     let fallback =
         bare.map(|bare| Ok::<_, Error>(calibrated(BinLearner.fit(&bare)?, &bare, spec.noise)));
-    let curve = Curve {
+    let (clean, held_out) = (frame.take(&rows), fit.held_out.clone());
+    let mut curve = Curve {
         kind: spec.kind,
         target: target.to_owned(),
         primary: calibrated(fit, &sample, spec.noise),
@@ -125,7 +145,22 @@ pub fn train(
         inputs,
         seen,
         envelope,
+        habits: Habits::learn(&clean, turbine),
+        row_ms: frame.row_interval_ms().unwrap_or(1),
+        thresholds: Default::default(),
+        weather_twin: None,
     };
+    let mut forecasts = curve.forecast(&readings);
+    for ((forecast, held_out), gain) in forecasts.iter_mut().zip(held_out).zip(&sample.design.gain)
+    {
+        forecast.expected = (held_out * gain).clamp(seen.low, seen.high);
+    }
+    report.thresholds = thresholds(
+        &curve.observe(&clean, &forecasts),
+        curve.row_ms,
+        spec.alarm_budget.unwrap_or(USUAL_BUDGET),
+    );
+    curve.thresholds = report.thresholds.clone();
     report.table = summary::table(&curve, &readings);
     progress.proceed()?;
     Ok(Trained { curve, report })

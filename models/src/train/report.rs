@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::iec::Bin;
-use crate::{DensityMode, Evaluation, Feature, GpSummary, Reason, Turbine};
+use crate::{DensityMode, Detector, Evaluation, Feature, GpSummary, Reason, Turbine};
 
 /// One option that training tried on held-out blocks.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -76,6 +76,8 @@ pub struct Report {
     pub bins: Vec<Bin>,
     /// The curve as a table.
     pub table: Vec<TablePoint>,
+    /// What the budget of false alarms came to.
+    pub thresholds: BTreeMap<Detector, f64>,
     /// Assumptions that a reader should know of.
     pub notes: Vec<String>,
 }

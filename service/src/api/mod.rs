@@ -2,6 +2,7 @@
 
 mod analysis;
 mod convert;
+mod events;
 mod models;
 mod names;
 mod operations;
@@ -13,6 +14,7 @@ mod windows;
 
 use gustline_proto::longrunning::operations_server::OperationsServer;
 use gustline_proto::v1::analysis_service_server::AnalysisServiceServer;
+use gustline_proto::v1::event_service_server::EventServiceServer;
 use gustline_proto::v1::model_service_server::ModelServiceServer;
 use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
 use gustline_proto::v1::turbine_service_server::TurbineServiceServer;
@@ -36,6 +38,8 @@ pub(crate) struct Api {
     pub registry: Registry,
     pub operations: Operations,
     pub compute: Compute,
+    /// Ends the streams that would otherwise hold up a shutdown.
+    pub stopping: tokio_util::sync::CancellationToken,
 }
 
 impl Api {
@@ -55,6 +59,7 @@ impl Api {
             ModelServiceServer,
             PredictionServiceServer,
             AnalysisServiceServer,
+            EventServiceServer,
             OperationsServer
         );
         let reflection = || {

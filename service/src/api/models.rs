@@ -33,6 +33,15 @@ fn line(asset: &Asset, name: &str) -> Result<Model> {
     Ok(model(&asset.registration, name, &asset.line(name)?))
 }
 
+async fn periods_of(asset: &Asset, events: &[i64]) -> Result<Vec<Period>> {
+    let logbook = asset.logbook().await?;
+    let period = |&number: &i64| {
+        let event = &logbook.event(number.try_into().unwrap_or(0))?.event;
+        Ok(Period { from_ms: Some(event.start_ms), until_ms: Some(event.end_ms + 1) })
+    };
+    events.iter().map(period).collect()
+}
+
 fn alias_or_production(alias: &str) -> Result<String> {
     let alias = if alias.is_empty() { PRODUCTION } else { alias };
     check_alias(alias).map(|()| alias.to_owned())
@@ -46,7 +55,8 @@ impl ModelService for Api {
         let asked = request.spec.unwrap_or_default();
         let (turbine, model) =
             names::model("name", &request.name, Some(usual_model(asked.curve())))?;
-        let (spec, period) = spec::parse(asked).map_err(|error| error.within("spec"))?;
+        let excluded_events = asked.excluded_events.clone();
+        let (mut spec, period) = spec::parse(asked).map_err(|error| error.within("spec"))?;
         let challenge_ms = request.challenge_period.map(convert::duration_ms);
         if challenge_ms.is_some_and(|length| length <= 0) {
             return Err(Error::invalid(
@@ -57,6 +67,10 @@ impl ModelService for Api {
         }
         self.to_the_end(|api| async move {
             let asset = api.registry.asset(&turbine).await?;
+            if !excluded_events.is_empty() {
+                spec.selection.excluded_periods.extend(periods_of(&asset, &excluded_events).await?);
+                spec.check().map_err(|error| Error::from(error).within("spec"))?;
+            }
             let started = api
                 .operations
                 .start(asset, Training { model, spec, period, challenge_ms }, id)

@@ -22,12 +22,17 @@ fn parse<'a, T>(
 }
 
 pub(super) fn turbine(field: &str, name: &str) -> Result<String> {
-    let alone = |parts: &Parts<'_>| parts.window.or(parts.model).is_none().then_some(());
+    let alone =
+        |parts: &Parts<'_>| parts.window.or(parts.event).or(parts.model).is_none().then_some(());
     Ok(parse(field, name, "turbines/ID", alone)?.0)
 }
 
 pub(super) fn window(name: &str) -> Result<(String, u64)> {
     parse("name", name, "turbines/ID/windows/NUMBER", |parts| parts.window?.parse().ok())
+}
+
+pub(super) fn event(field: &str, name: &str) -> Result<(String, u64)> {
+    parse(field, name, "turbines/ID/events/NUMBER", |parts| parts.event?.parse().ok())
 }
 
 /// A model's name, or a turbine's for its `usual` model.
@@ -36,7 +41,7 @@ pub(super) fn model(field: &str, name: &str, usual: Option<&str>) -> Result<(Str
         parts
             .model
             .or(usual)
-            .filter(|_| parts.window.or(parts.version).is_none())
+            .filter(|_| parts.window.or(parts.event).or(parts.version).is_none())
             .map(str::to_owned)
     })
 }
@@ -47,6 +52,7 @@ pub(super) fn version(field: &str, name: &str) -> Result<VersionRef> {
     let (turbine, (model, version)) = parse(field, name, form, |parts| {
         parts
             .window
+            .or(parts.event)
             .is_none()
             .then_some((parts.model.unwrap_or(DEFAULT_MODEL), parts.version.unwrap_or(PRODUCTION)))
     })?;

@@ -1,6 +1,5 @@
 //! `PredictionService`.
 
-use std::collections::HashMap;
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
@@ -12,12 +11,13 @@ use gustline_proto::v1::{
 };
 use tonic::{Request, Response, Status, Streaming};
 
+use super::convert::events::{detection, event};
 use super::convert::rows::{frame, predictions, scores};
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert, names};
 use crate::compute::aside;
 use crate::registry::Served;
-use crate::token::Owner;
+use crate::scoring::{Batch, Carried, Scored, score};
 use crate::{Error, Result};
 
 /// Up to this many rows take less time than a hop to another thread.
@@ -25,9 +25,6 @@ const INLINE_ROWS: usize = 64;
 const CONCURRENT_LOADS: usize = 32;
 /// The names whose tokens one stream carries.
 const CARRIED_TOKENS: usize = 200_000;
-
-/// The last token of each name in a stream.
-type Carried = HashMap<String, Vec<u8>>;
 
 fn count_rows<'a>(batches: impl ExactSizeIterator<Item = &'a Option<Rows>>) -> Result<usize> {
     let count = batches.len();
@@ -61,28 +58,19 @@ fn predict(served: Served, rows: Option<Rows>, level: Level) -> Result<PredictRe
     })
 }
 
-fn score(served: Served, rows: Option<Rows>, token: &[u8], level: Level) -> Result<ScoreResult> {
-    let frame = frame(rows.unwrap_or_default())?;
-    let owner = Owner { incarnation: served.incarnation, curve: served.curve_id, level };
-    let state = if token.is_empty() { None } else { owner.open(token)? };
-    let state_restarted = !token.is_empty() && state.is_none();
-    let mut state = state.unwrap_or_default();
-    let mut found = served
-        .curve
-        .score(&frame, level, &mut state)
-        .map_err(|error| Error::from(error).within("rows"))?;
-    Ok(ScoreResult {
+fn score_result(Scored { batch, scores: mut found, restarted }: Scored) -> ScoreResult {
+    let curve = &batch.served.curve;
+    ScoreResult {
         error: None,
-        version: served.name,
-        predictions: Some(predictions(
-            served.curve.target(),
-            std::mem::take(&mut found.predictions),
-        )),
-        warnings: served.curve.warnings(&frame),
+        predictions: Some(predictions(curve.target(), std::mem::take(&mut found.predictions))),
+        warnings: curve.warnings(&batch.frame),
+        events: std::mem::take(&mut found.events).into_iter().map(event).collect(),
+        neighbour_count: found.neighbours as i32,
         scores: Some(scores(found)),
-        state_token: owner.seal(state)?,
-        state_restarted,
-    })
+        version: batch.served.name,
+        state_token: batch.token,
+        state_restarted: restarted,
+    }
 }
 
 impl Api {
@@ -112,7 +100,6 @@ impl Api {
         .await
     }
 
-    /// With `carried`, a batch without a token takes the last one of its name.
     async fn score_all(
         &self,
         request: ScoreRequest,
@@ -120,6 +107,7 @@ impl Api {
     ) -> Result<(ScoreResponse, Option<Carried>)> {
         let (level, batches) = (convert::level(request.level)?, request.batches);
         let rows = count_rows(batches.iter().map(|batch| &batch.rows))?;
+        let detection = detection(request.detection)?;
         if carried.as_ref().is_some_and(|carried| carried.len() > CARRIED_TOKENS) {
             return Err(Error::invalid(
                 "batches",
@@ -128,19 +116,22 @@ impl Api {
         }
         let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
         work(rows, move || {
-            let results = curves.into_iter().zip(batches).map(|(served, batch)| {
-                let last = carried.as_ref().and_then(|carried| carried.get(&batch.name));
-                let token =
-                    last.filter(|_| batch.state_token.is_empty()).unwrap_or(&batch.state_token);
-                let result = served.and_then(|served| score(served, batch.rows, token, level));
-                if let (Ok(result), Some(carried)) = (&result, &mut carried) {
-                    carried.insert(batch.name, result.state_token.clone());
-                }
-                result.unwrap_or_else(|error| ScoreResult {
-                    error: Some(embedded(error)),
-                    ..ScoreResult::default()
+            let batches = curves.into_iter().zip(batches).map(|(served, batch)| {
+                Ok(Batch {
+                    served: served?,
+                    frame: frame(batch.rows.unwrap_or_default())?,
+                    name: batch.name,
+                    token: batch.state_token,
                 })
             });
+            let results = score(batches.collect(), level, detection, &mut carried).into_iter().map(
+                |scored| {
+                    scored.map(score_result).unwrap_or_else(|error| ScoreResult {
+                        error: Some(embedded(error)),
+                        ..ScoreResult::default()
+                    })
+                },
+            );
             (ScoreResponse { results: results.collect() }, carried)
         })
         .await

@@ -23,6 +23,7 @@ fn on_the_wire(reason: Reason) -> (Code, &'static str) {
         Reason::Cancelled => (Code::Cancelled, "CANCELLED"),
         Reason::Busy => (Code::ResourceExhausted, "BUSY"),
         Reason::StoreUnavailable => (Code::Unavailable, "STORE_UNAVAILABLE"),
+        Reason::Stopping => (Code::Unavailable, "STOPPING"),
         Reason::Damaged => (Code::DataLoss, "DAMAGED"),
         Reason::Internal => (Code::Internal, "INTERNAL"),
     }

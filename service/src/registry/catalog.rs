@@ -1,6 +1,6 @@
-//! The one log of the whole store: which turbines there are, and whose models have changed.
+//! The one log of the whole store: which turbines there are, and whose models and events have changed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use gustline_models::Turbine;
@@ -9,8 +9,10 @@ use uuid::Uuid;
 
 use super::ids::check_id;
 use crate::storage::{Stamp, State};
-use crate::{Error, Result};
+use crate::{Error, Reason, Result};
 
+/// The new events that the catalog remembers, for streams to resume from.
+const NOTICES: usize = 20_000;
 const MOST_LABELS: usize = 64;
 const LABEL_TEXT_BYTES: usize = 256;
 
@@ -86,11 +88,26 @@ pub(super) struct Listing {
     pub registration: Arc<Registration>,
     /// A view of the turbine's ledger that has this entry is fit to serve from.
     pub announced: u64,
+    /// The same for its logbook.
+    pub logbook_entry: u64,
+    /// The number of its events that have had a notice.
+    pub events: u64,
+}
+
+/// A new event.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Notice {
+    pub id: String,
+    pub incarnation: Uuid,
+    pub event: u64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Catalog {
     pub turbines: BTreeMap<String, Listing>,
+    notices: VecDeque<Notice>,
+    /// Those before the first that is kept.
+    forgotten: u64,
 }
 
 /// A turbine's registration or update.
@@ -116,10 +133,30 @@ impl Defined {
 pub(super) enum Change {
     Defined(Box<Defined>),
     Announced { id: String, incarnation: Uuid, entry: u64 },
+    Logged { id: String, incarnation: Uuid, entry: u64, events: u64 },
     Removed { id: String, incarnation: Uuid },
 }
 
 impl Catalog {
+    pub fn notices_end(&self) -> u64 {
+        self.forgotten + self.notices.len() as u64
+    }
+
+    pub fn notice(&self, place: u64) -> Result<Option<Notice>> {
+        let too_old = || {
+            Error::new(
+                Reason::WrongState,
+                format!(
+                    "over {NOTICES} events have been raised since that token; list them, and follow from now"
+                ),
+            )
+        };
+        Ok(self
+            .notices
+            .get(place.checked_sub(self.forgotten).ok_or_else(too_old)? as usize)
+            .cloned())
+    }
+
     fn listing_mut(&mut self, id: &str, incarnation: &Uuid) -> Option<&mut Listing> {
         self.turbines.get_mut(id).filter(|listing| listing.registration.incarnation == *incarnation)
     }
@@ -131,12 +168,28 @@ impl State for Catalog {
     fn apply(&mut self, change: &Change, stamp: Stamp) {
         match change {
             Change::Defined(defined) => {
-                let announced =
-                    self.turbines.get(&defined.id).map_or(0, |listing| listing.announced);
-                self.turbines.insert(
-                    defined.id.clone(),
-                    Listing { registration: defined.clone().at(stamp), announced },
-                );
+                let registration = defined.clone().at(stamp);
+                let fresh = Listing {
+                    registration: registration.clone(),
+                    announced: 0,
+                    logbook_entry: 0,
+                    events: 0,
+                };
+                self.turbines.entry(defined.id.clone()).or_insert(fresh).registration =
+                    registration;
+            }
+            Change::Logged { id, incarnation, entry, events } => {
+                let Some(listing) = self.listing_mut(id, incarnation) else { return };
+                let fresh = listing.events + 1..=*events;
+                (listing.logbook_entry, listing.events) =
+                    (listing.logbook_entry.max(*entry), listing.events.max(*events));
+                self.notices.extend(fresh.map(|event| Notice {
+                    id: id.clone(),
+                    incarnation: *incarnation,
+                    event,
+                }));
+                self.forgotten +=
+                    self.notices.drain(..self.notices.len().saturating_sub(NOTICES)).count() as u64;
             }
             Change::Announced { id, incarnation, entry } => {
                 if let Some(listing) = self.listing_mut(id, incarnation) {

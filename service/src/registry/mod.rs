@@ -1,13 +1,15 @@
-//! Turbines, windows and versions: what is stored, and the rules for changing it.
+//! Turbines, windows, versions and events: what is stored, and the rules for changing it.
 //!
 //! A change writes its blobs first and then commits one entry to a log, so nothing is ever half
-//! visible. The catalog lists the turbines; each turbine's ledger holds the rest.
+//! visible. The catalog lists the turbines; each turbine's ledger holds its windows and
+//! versions, and its logbook its events.
 
 mod aliases;
 mod catalog;
 mod ids;
 mod ledger;
 mod line;
+mod logbook;
 mod serving;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -28,6 +30,7 @@ pub(crate) use self::catalog::{Definition, Registration};
 pub(crate) use self::ids::{Selector, VersionRef, check_alias, check_id, check_label};
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
+pub(crate) use self::logbook::{Checkpoint, Logbook, Logged};
 pub(crate) use self::serving::Served;
 pub(crate) use self::versions::{Draft, Found, Record};
 pub(crate) use self::windows::Window;
@@ -62,6 +65,7 @@ pub(crate) struct Registry {
     store: Store,
     catalog: Arc<Log<Catalog>>,
     ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
+    logbooks: Cache<Uuid, Arc<Log<logbook::Pages>>>,
     /// By blob id, each with its weight in bytes.
     curves: Cache<Uuid, (Arc<Curve>, u32)>,
 }
@@ -83,7 +87,13 @@ impl Registry {
             .max_capacity(cache_bytes)
             .weigher(|_, (_, weight): &(_, u32)| *weight)
             .build();
-        Ok(Self { store, catalog, ledgers: Cache::new(CACHED_LEDGERS), curves })
+        Ok(Self {
+            store,
+            catalog,
+            ledgers: Cache::new(CACHED_LEDGERS),
+            logbooks: Cache::new(CACHED_LEDGERS),
+            curves,
+        })
     }
 
     /// A turbine as it stands now.

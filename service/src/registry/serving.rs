@@ -11,7 +11,7 @@ use gustline_proto::names;
 use uuid::Uuid;
 
 use super::catalog::{Catalog, Change};
-use super::{Asset, Registry, Version, VersionRef, no_turbine};
+use super::{Asset, Registration, Registry, Version, VersionRef, no_turbine};
 use crate::{Reason, Result};
 
 /// How often the catalog is read.
@@ -26,7 +26,7 @@ const REFRESHES_PER_BACKSTOP: u32 = 30;
 pub(crate) struct Served {
     /// The version's full name.
     pub name: String,
-    pub incarnation: Uuid,
+    pub turbine: Arc<Registration>,
     pub curve_id: Uuid,
     pub curve: Arc<Curve>,
 }
@@ -57,7 +57,7 @@ impl Registry {
         })?;
         Ok(Served {
             name: names::version(asset.id(), &wanted.model, version.number),
-            incarnation: asset.registration.incarnation,
+            turbine: asset.registration.clone(),
             curve_id: version.curve.id,
             curve: asset.curve(&version).await?,
         })

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use gustline_sdk::v1::{
-    OperatingState, Predictions, RowStatus, Rows, ScoreResult, Scores, Version,
+    Event, OperatingState, Predictions, RowStatus, Rows, ScoreResult, Scores, Version,
 };
 use gustline_sdk::{COLUMNS, Error};
 
@@ -41,6 +41,7 @@ pub struct Answered {
     pub rows: Rows,
     pub predictions: Predictions,
     pub scores: Scores,
+    pub events: Vec<Event>,
 }
 
 impl Answered {
@@ -54,6 +55,11 @@ impl Answered {
             .iter()
             .for_each(|warning| warn(format!("{}: {warning}", turbine_id(&result.version))));
         Ok(Self {
+            events: result
+                .events
+                .into_iter()
+                .map(|event| Event { version: result.version.clone(), ..event })
+                .collect(),
             version: result.version,
             rows,
             predictions: result.predictions.unwrap_or_default(),

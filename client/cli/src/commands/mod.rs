@@ -2,7 +2,9 @@
 
 mod analyze;
 mod answers;
+mod events;
 mod model;
+mod monitor;
 mod operation;
 mod predict;
 mod serve;
@@ -44,6 +46,14 @@ pub enum Call {
     Predict(predict::Predict),
     /// Judge what each row of a file did read
     Score(predict::Score),
+    /// Score stored rows since the last run, and keep the events
+    Monitor(monitor::Monitor),
+    /// List or follow events
+    Events(events::Events),
+    /// Record that an event has been seen
+    Acknowledge(events::Acknowledge),
+    /// Each turbine's measured against expected energy, worst first
+    Summary(monitor::Summary),
     /// See and cancel trainings
     #[command(subcommand)]
     Operation(operation::Command),
@@ -65,6 +75,10 @@ impl Call {
             Self::Model(command) => command.run(session).await,
             Self::Predict(command) => command.run(session).await,
             Self::Score(command) => command.run(session).await,
+            Self::Monitor(command) => command.run(session).await,
+            Self::Events(command) => command.run(session).await,
+            Self::Acknowledge(command) => command.run(session).await,
+            Self::Summary(command) => command.run(session).await,
             Self::Operation(command) => command.run(session).await,
         }
     }

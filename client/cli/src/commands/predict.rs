@@ -5,9 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use gustline_sdk::v1::{PredictBatch, PredictResult, Rows, ScoreBatch, ScoreResult};
+use gustline_sdk::v1::{
+    PredictBatch, PredictRequest, PredictResult, Rows, ScoreBatch, ScoreRequest, ScoreResult,
+};
 
 use super::answers::{Answered, Axes, table};
+use crate::output::Table;
 use crate::output::progress::note;
 use crate::session::Session;
 use crate::{flags, import};
@@ -34,8 +37,13 @@ pub struct Score {
     /// A file that carries what scoring has learnt from one run to the next
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
+    /// Write the events of these rows to a CSV file
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
     #[command(flatten)]
     rows: Predict,
+    #[command(flatten)]
+    detection: flags::Detection,
 }
 
 impl Predict {
@@ -52,7 +60,10 @@ impl Predict {
         let (name, axes, rows) = self.prepare(session, false).await?;
         let results = session
             .client
-            .predict(vec![PredictBatch { name, rows: Some(rows.clone()) }], self.level)
+            .predict(PredictRequest {
+                batches: vec![PredictBatch { name, rows: Some(rows.clone()) }],
+                level: self.level,
+            })
             .await?;
         let PredictResult { error, version, predictions, warnings } =
             results.into_iter().next().unwrap_or_default();
@@ -69,13 +80,25 @@ impl Score {
         let (name, axes, rows) = self.rows.prepare(session, true).await?;
         let state_token = self.state.as_deref().map(load).transpose()?.unwrap_or_default();
         let batch = ScoreBatch { name, rows: Some(rows.clone()), state_token };
-        let result =
-            session.client.score(vec![batch], self.rows.level).await?.pop().unwrap_or_default();
+        let result = session
+            .client
+            .score(ScoreRequest {
+                batches: vec![batch],
+                level: self.rows.level,
+                detection: self.detection.wire(false),
+            })
+            .await?
+            .pop()
+            .unwrap_or_default();
         if result.state_restarted {
-            note("the state was of another version or level, so scoring starts afresh");
+            note("the state was of another version or other settings, so scoring starts afresh");
         }
         let token = result.state_token.clone();
-        table(&[Answered::new(rows, result)?], &axes, true).print(session.format)?;
+        let answered = Answered::new(rows, result)?;
+        self.events.map_or(Ok(()), |path| {
+            Table::of(&answered.events, super::events::COLUMNS).save_csv(&path)
+        })?;
+        table(&[answered], &axes, true).print(session.format)?;
         self.state.map_or(Ok(()), |path| {
             save(&path, &token).with_context(|| format!("cannot write {}", path.display()))
         })

@@ -1,10 +1,13 @@
 //! `gustline train`.
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use futures::{StreamExt, stream};
 use gustline_sdk::names::{self, PRODUCTION};
-use gustline_sdk::v1::{CurveKind, OperationMetadata, TrainModelRequest, TrainingSpec, Version};
+use gustline_sdk::v1::{
+    CurveKind, EventKind, ListEventsRequest, OperationMetadata, TrainModelRequest, TrainingSpec,
+    TurbineFilter, Version,
+};
 
 use super::model::VERSION_COLUMNS;
 use crate::flags::{self, Fleet, Period, Spec, turbine_id, words};
@@ -31,29 +34,81 @@ pub struct Train {
     /// the served one there
     #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
     challenge: Option<prost_types::Duration>,
+    /// Leave out these events of the turbine's, by number; or every event of a kind
+    #[arg(long, value_name = "EVENT|KIND", value_delimiter = ',', value_parser = excluded)]
+    exclude_events: Vec<Excluded>,
     #[command(flatten)]
     period: Period,
     #[command(flatten)]
     spec: Spec,
 }
 
+#[derive(Clone)]
+enum Excluded {
+    Number(i64),
+    Kind(EventKind),
+}
+
+fn excluded(text: &str) -> Result<Excluded> {
+    let kind = || words::parse(text).map(Excluded::Kind);
+    text.parse()
+        .ok()
+        .map(Excluded::Number)
+        .or_else(kind)
+        .context("give an event's number, or a kind such as underperformance")
+}
+
+async fn event_numbers(session: &Session, id: &str, excluded: &[Excluded]) -> Result<Vec<i64>> {
+    let mut numbers = vec![];
+    for each in excluded {
+        match *each {
+            Excluded::Number(number) => numbers.push(number),
+            Excluded::Kind(kind) => {
+                let filter = Some(TurbineFilter {
+                    turbines: vec![names::turbine(id)],
+                    ..Default::default()
+                });
+                let events = session
+                    .client
+                    .events(ListEventsRequest {
+                        filter,
+                        kinds: vec![kind.into()],
+                        ..Default::default()
+                    })
+                    .await?;
+                numbers.extend(
+                    events
+                        .iter()
+                        .filter_map(|event| names::last_segment(&event.name).parse::<i64>().ok()),
+                );
+            }
+        }
+    }
+    Ok(numbers)
+}
+
 impl Train {
     pub async fn run(self, session: &Session) -> Result<()> {
-        let spec = Some(TrainingSpec {
+        let spec = TrainingSpec {
             curve: self.curve.map_or(0, i32::from),
             ..self.spec.wire(self.period.wire())
-        });
-        let request = |id: &String| TrainModelRequest {
-            name: self
-                .name
-                .as_ref()
-                .map_or_else(|| names::turbine(id), |name| names::model(id, name)),
-            spec: spec.clone(),
-            challenge_period: self.challenge,
-            request_id: String::new(),
         };
-        let ids = self.fleet.ids(&session.client).await?;
-        let trained = train_all(session, ids.iter().map(request).collect()).await;
+        let (ids, mut requests) = (self.fleet.ids(&session.client).await?, vec![]);
+        for id in &ids {
+            requests.push(TrainModelRequest {
+                name: self
+                    .name
+                    .as_ref()
+                    .map_or_else(|| names::turbine(id), |name| names::model(id, name)),
+                spec: Some(TrainingSpec {
+                    excluded_events: event_numbers(session, id, &self.exclude_events).await?,
+                    ..spec.clone()
+                }),
+                challenge_period: self.challenge,
+                request_id: String::new(),
+            });
+        }
+        let trained = train_all(session, requests).await;
         let versions = successes(&ids, trained)?;
         for version in &versions {
             let (id, number) = (turbine_id(&version.name), names::last_segment(&version.name));

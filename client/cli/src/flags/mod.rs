@@ -40,7 +40,7 @@ pub fn duration(text: &str) -> Result<Duration> {
         .and_then(|span| span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()));
     let length = span
         .ok()
-        .filter(|length| length.is_positive())
+        .filter(|length| !length.is_negative())
         .context("give a length such as 36h, 30d or 4w")?;
     Ok(Duration { seconds: length.as_secs(), nanos: length.subsec_nanos() })
 }
@@ -67,6 +67,32 @@ pub struct Period {
 impl Period {
     pub fn wire(&self) -> Option<v1::Period> {
         Some(v1::Period { start_time: self.from, end_time: self.until })
+    }
+}
+
+/// How alarms are raised.
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Alarms")]
+pub struct Detection {
+    /// The detector [default: cusum]
+    #[arg(long, value_parser = words::parser::<v1::Detector>())]
+    detector: Option<v1::Detector>,
+    /// Its threshold [default: what training made of its --alarm-budget]
+    #[arg(long)]
+    threshold: Option<f64>,
+    /// Raise no alarm for more power than expected
+    #[arg(long)]
+    losses_only: bool,
+}
+
+impl Detection {
+    pub fn wire(&self, weather_only: bool) -> Option<v1::Detection> {
+        Some(v1::Detection {
+            detector: self.detector.map_or(0, i32::from),
+            threshold: self.threshold,
+            losses_only: self.losses_only,
+            weather_only,
+        })
     }
 }
 

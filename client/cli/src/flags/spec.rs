@@ -50,6 +50,9 @@ pub struct Spec {
     /// Keep only rows with this value or range, as in mode=2 or temperature_c=3..; may be repeated
     #[arg(long = "where", value_name = "COLUMN=MIN..MAX", value_parser = condition)]
     conditions: Vec<Condition>,
+    /// False alarms per turbine-month, which set the detectors' thresholds [default: 1]
+    #[arg(long, value_name = "N")]
+    alarm_budget: Option<f64>,
     /// Seeds every random draw
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -101,6 +104,8 @@ impl Spec {
             excluded_sectors: self.exclude_sector,
             conditions: self.conditions,
             seed: self.seed,
+            alarm_budget: self.alarm_budget,
+            excluded_events: vec![],
         }
     }
 }

@@ -30,6 +30,10 @@ macro_rules! worded {
 worded!(
     v1::CurveKind,
     v1::DensityMode,
+    v1::Detector,
+    v1::EventCause,
+    v1::EventKind,
+    v1::Severity,
     v1::Family,
     v1::GpMethod,
     v1::Kernel,

@@ -62,6 +62,24 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// Prints one record of a stream, and says whether anyone is still reading.
+    pub fn print_next(self, format: Format, is_first: bool) -> Result<bool> {
+        let mut text = vec![];
+        self.write(format, &mut text)?;
+        let is_header = |_: &&[u8]| format == Format::Csv && !is_first;
+        let header = text
+            .split_inclusive(|&byte| byte == b'\n')
+            .next()
+            .filter(is_header)
+            .map_or(0, <[u8]>::len);
+        text.extend((format != Format::Csv).then_some(b'\n'));
+        let mut is_read = false;
+        to_stdout(|out| {
+            out.write_all(&text[header..]).and_then(|()| out.flush()).map(|()| is_read = true)
+        })?;
+        Ok(is_read)
+    }
+
     pub fn save_csv(self, path: &Path) -> Result<()> {
         let save = || self.write_csv(&mut File::create(path)?);
         save().with_context(|| format!("cannot write {}", path.display()))

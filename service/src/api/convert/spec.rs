@@ -46,6 +46,7 @@ pub fn parse(asked: v1::TrainingSpec) -> Result<(Spec, Period)> {
     spec.reference_density_kgm3 = asked.reference_density_kgm3;
     spec.noise = NOISES.own("noise", asked.noise)?.unwrap_or_default();
     spec.selection = selection(&asked)?;
+    spec.alarm_budget = asked.alarm_budget;
     spec.seed = asked.seed;
     spec.check()?;
     Ok((spec, period("period", asked.period.unwrap_or_default())?))
@@ -132,5 +133,7 @@ pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
             .map(|Condition { column, min, max }| v1::Condition { column, min, max })
             .collect(),
         seed: spec.seed,
+        alarm_budget: spec.alarm_budget,
+        excluded_events: vec![],
     }
 }

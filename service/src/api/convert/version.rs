@@ -5,6 +5,7 @@ use gustline_proto::time::timestamp;
 use gustline_proto::v1::alias_move;
 use gustline_proto::{names, v1};
 
+use super::events::DETECTORS;
 use super::metrics::{dropped, evaluation};
 use super::spec::{self, DENSITY_MODES, KERNELS};
 use crate::registry::{Cause, Challenge, Found, Line, Record, Registration, Selector};
@@ -100,5 +101,10 @@ fn report(report: Report) -> v1::TrainingReport {
         gp: report.gp.map(gp),
         held_out: report.held_out.as_ref().map(evaluation),
         notes: report.notes,
+        thresholds: report
+            .thresholds
+            .into_iter()
+            .map(|(detector, value)| v1::Threshold { detector: DETECTORS.wire(detector), value })
+            .collect(),
     }
 }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use clap::Args;
 use gustline_sdk::names;
 use gustline_sdk::time::{timestamp, unix_ms};
-use gustline_sdk::v1::{Period, ScoreBatch, TrainModelRequest, Turbine, Version};
+use gustline_sdk::v1::{Period, ScoreBatch, ScoreRequest, TrainModelRequest, Turbine, Version};
 use prost_types::Timestamp;
 
 use self::inputs::Inputs;
@@ -19,8 +19,8 @@ use super::turbine::{find, register};
 use super::window::upload_all;
 use crate::flags::{self, Machine, Spec, turbine_id};
 use crate::import;
-use crate::output::Cell;
 use crate::output::progress::{bar, note};
+use crate::output::{Cell, Table};
 use crate::session::Session;
 
 #[derive(Args)]
@@ -42,6 +42,8 @@ pub struct Analyze {
     machine: Machine,
     #[command(flatten)]
     spec: Spec,
+    #[command(flatten)]
+    detection: flags::Detection,
     #[command(flatten)]
     reading: import::Options,
 }
@@ -73,14 +75,15 @@ impl Analyze {
         let versions =
             successes(&ids, train_all(session, ids.iter().map(request).collect()).await)?;
 
-        let answers = score(session, &versions, &inputs, split_ms).await?;
-        let (axes, path) = (
-            Axes::of(versions.first().context("the files name no turbine")?)?,
-            self.out.join("scores.csv"),
-        );
-        answers::table(&answers, &axes, true).save_csv(&path)?;
-        summary::print(&versions, &answers, session.format)?;
-        note(format!("wrote {}", path.display()));
+        let answers = score(session, &versions, &inputs, split_ms, &self.detection).await?;
+        let axes = Axes::of(versions.first().context("the files name no turbine")?)?;
+        let mut events: Vec<_> =
+            answers.iter().flat_map(|answered| answered.events.iter().cloned()).collect();
+        events.sort_by_key(|event| event.start_time.as_ref().map(unix_ms));
+        answers::table(&answers, &axes, true).save_csv(&self.out.join("scores.csv"))?;
+        Table::of(&events, super::events::COLUMNS).save_csv(&self.out.join("events.csv"))?;
+        summary::print(&versions, &answers, events, session.format)?;
+        note(format!("wrote scores.csv and events.csv in {}", self.out.display()));
         Ok(())
     }
 
@@ -112,6 +115,7 @@ async fn score(
     versions: &[Version],
     inputs: &Inputs,
     split_ms: i64,
+    detection: &flags::Detection,
 ) -> Result<Vec<Answered>> {
     let _bar = bar("scoring", 1);
     let rows: Vec<_> = versions
@@ -123,6 +127,13 @@ async fn score(
         rows: Some(rows.clone()),
         ..Default::default()
     });
-    let results = session.client.score(batches.collect(), None).await?;
+    let results = session
+        .client
+        .score(ScoreRequest {
+            batches: batches.collect(),
+            level: None,
+            detection: detection.wire(true),
+        })
+        .await?;
     rows.into_iter().zip(results).map(|(rows, result)| Answered::new(rows, result)).collect()
 }

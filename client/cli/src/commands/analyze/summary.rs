@@ -1,11 +1,14 @@
-//! One line for each turbine of an analysis.
+//! What an analysis prints: a line for each turbine, and the costliest events.
 
 use anyhow::Result;
-use gustline_sdk::v1::{OperatingState, Version};
+use gustline_sdk::v1::{Event, OperatingState, Version};
 
 use crate::commands::answers::Answered;
+use crate::commands::events;
 use crate::flags::turbine_id;
-use crate::output::{Cell, Column, Format, Table};
+use crate::output::{Cell, Column, Format, Table, print_parts};
+
+const COSTLIEST: usize = 10;
 
 /// Energy is over the rows that have both a measured and an expected value. Error and coverage
 /// are over those of them in normal operation.
@@ -15,6 +18,7 @@ struct Summary {
     features: Vec<String>,
     trained_rows: i64,
     scored_rows: i64,
+    events: i64,
     measured_mwh: f64,
     expected_mwh: f64,
     normal_rows: f64,
@@ -31,6 +35,7 @@ const COLUMNS: &[Column<Summary>] = &[
     ("expected_mwh", |s| Cell::Number(s.expected_mwh, 1)),
     ("measured_mwh", |s| Cell::Number(s.measured_mwh, 1)),
     ("shortfall_pct", |s| Cell::Number(100.0 * (1.0 - s.measured_mwh / s.expected_mwh), 2)),
+    ("events", |s| Cell::Count(s.events)),
     ("features", |s| Cell::list(&s.features)),
 ];
 
@@ -43,7 +48,7 @@ fn row_hours(times_ms: &[i64]) -> f64 {
 }
 
 fn summarise(
-    (version, Answered { rows, predictions, scores, .. }): (&Version, &Answered),
+    (version, Answered { rows, predictions, scores, events, .. }): (&Version, &Answered),
 ) -> Summary {
     let (report, times) = (version.report.clone().unwrap_or_default(), &rows.time_unix_ms);
     let mut summary = Summary {
@@ -51,6 +56,7 @@ fn summarise(
         features: report.features,
         trained_rows: report.rows_used,
         scored_rows: rows.len() as i64,
+        events: events.len() as i64,
         ..Summary::default()
     };
     let mwh_per_kw = row_hours(times) / 1000.0;
@@ -74,7 +80,25 @@ fn summarise(
     summary
 }
 
-pub fn print(versions: &[Version], answers: &[Answered], format: Format) -> Result<()> {
-    Table::of(&versions.iter().zip(answers).map(summarise).collect::<Vec<_>>(), COLUMNS)
-        .print(format)
+pub fn print(
+    versions: &[Version],
+    answers: &[Answered],
+    mut events: Vec<Event>,
+    format: Format,
+) -> Result<()> {
+    let turbines: Vec<_> = versions.iter().zip(answers).map(summarise).collect();
+    events.retain(|event| event.lost_kwh > 0.0);
+    events.sort_by(|a, b| b.lost_kwh.total_cmp(&a.lost_kwh));
+    events.truncate(COSTLIEST);
+    let shown = ["turbine", "start", "end", "kind", "cause", "lost_kwh"];
+    let columns: Vec<_> =
+        events::COLUMNS.iter().filter(|(header, _)| shown.contains(header)).copied().collect();
+    print_parts(
+        vec![
+            ("turbines", Table::of(&turbines, COLUMNS)),
+            ("costliest_events", Table::of(&events, &columns)),
+        ],
+        None,
+        format,
+    )
 }

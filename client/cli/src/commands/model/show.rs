@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use gustline_sdk::names;
 use gustline_sdk::v1::{
-    CurveKind, DensityMode, Family, GpMethod, Kernel, Metrics, Noise, Period, TrainingReport,
-    Trial, Version,
+    CurveKind, DensityMode, Detector, Family, GpMethod, Kernel, Metrics, Noise, Period,
+    TrainingReport, Trial, Version,
 };
 
 use super::evaluate::bands;
@@ -93,6 +93,13 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
             "conditions",
             Cell::list(spec.conditions.iter().map(|condition| {
                 format!("{}={}", condition.column, range(condition.min, condition.max))
+            })),
+        ),
+        ("alarm_budget", spec.alarm_budget.into()),
+        (
+            "thresholds",
+            Cell::list(report.thresholds.iter().map(|at| {
+                format!("{}={:.1}", words::cell::<Detector>(at.detector).for_people(), at.value)
             })),
         ),
         ("seed", Cell::Text(spec.seed.to_string())),

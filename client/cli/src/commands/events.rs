@@ -1,0 +1,122 @@
+//! `gustline events` and `gustline acknowledge`, and the table of events.
+
+use std::pin::pin;
+
+use anyhow::Result;
+use clap::Args;
+use futures::TryStreamExt;
+use gustline_sdk::names;
+use gustline_sdk::v1::{
+    Event, EventCause, EventKind, FollowEventsRequest, ListEventsRequest, Severity, TurbineFilter,
+};
+
+use super::window::number;
+use crate::flags::{Period, turbine_id, words};
+use crate::output::progress::note;
+use crate::output::{Cell, Column, Table};
+use crate::session::Session;
+
+/// The turbine comes from the version's name, since an event that is not stored has none.
+pub const COLUMNS: &[Column<Event>] = &[
+    ("turbine", |e| Cell::Text(turbine_id(&e.version))),
+    ("start", |e| e.start_time.into()),
+    ("raised", |e| e.raise_time.into()),
+    ("end", |e| e.end_time.into()),
+    ("kind", |e| words::cell::<EventKind>(e.kind)),
+    ("cause", |e| words::cell::<EventCause>(e.cause)),
+    ("lost_kwh", |e| Cell::Number(e.lost_kwh, 0)),
+    ("severity", |e| words::cell::<Severity>(e.severity)),
+    ("open", |e| Cell::Flag(e.open)),
+    ("event", |e| number(&e.name)),
+    ("version", |e| number(&e.version)),
+    ("acknowledged", |e| e.acknowledge_time.into()),
+    ("note", |e| Cell::from(&e.note)),
+    ("evidence", |e| Cell::from(&e.evidence)),
+];
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  gustline events --farm north --from 2015-07-01 --kind underperformance,stop"
+)]
+pub struct Events {
+    /// Only these turbines' events
+    #[arg(value_name = "TURBINE")]
+    turbines: Vec<String>,
+    /// Only this farm's
+    #[arg(long)]
+    farm: Option<String>,
+    #[command(flatten)]
+    period: Period,
+    /// Only these kinds
+    #[arg(long, value_delimiter = ',', value_parser = words::parser::<EventKind>())]
+    kind: Vec<EventKind>,
+    /// Only those that nobody has acknowledged
+    #[arg(long)]
+    unacknowledged: bool,
+    /// Print new events as they are raised, until Ctrl-C. JSON is then an object on each line
+    #[arg(long, conflicts_with_all = ["from", "until", "unacknowledged"])]
+    follow: bool,
+    /// Go on from where an earlier --follow said that it was
+    #[arg(long, value_name = "TOKEN", requires = "follow")]
+    resume: Option<String>,
+}
+
+impl Events {
+    pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
+        let filter = Some(TurbineFilter {
+            turbines: self.turbines.iter().map(|id| names::turbine(id)).collect(),
+            farm: self.farm.unwrap_or_default(),
+        });
+        let kinds: Vec<_> = self.kind.into_iter().map(i32::from).collect();
+        if !self.follow {
+            let request = ListEventsRequest {
+                filter,
+                period: self.period.wire(),
+                kinds,
+                unacknowledged: self.unacknowledged,
+                ..Default::default()
+            };
+            return Table::of(&client.events(request).await?, COLUMNS).print(*format);
+        }
+        let mut messages = pin!(client.follow_events(FollowEventsRequest {
+            filter,
+            resume_token: self.resume.unwrap_or_default()
+        }));
+        let mut is_first = true;
+        while let Some(message) = messages.try_next().await? {
+            if let Some(event) =
+                message.event.filter(|event| kinds.is_empty() || kinds.contains(&event.kind))
+                && !Table::record_of(&event, COLUMNS)
+                    .print_next(*format, std::mem::take(&mut is_first))?
+            {
+                break;
+            }
+            note(format!("to go on from here: --follow --resume {}", message.resume_token));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  gustline acknowledge WTG_01 12 --note \"vane replaced\"")]
+pub struct Acknowledge {
+    /// The turbine's id
+    turbine: String,
+    /// The events' numbers
+    #[arg(required = true, value_name = "EVENT")]
+    events: Vec<u64>,
+    /// What was found or done
+    #[arg(long, default_value = "", hide_default_value = true)]
+    note: String,
+}
+
+impl Acknowledge {
+    pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
+        let mut events = vec![];
+        for number in self.events {
+            events
+                .push(client.acknowledge(&names::event(&self.turbine, number), &self.note).await?);
+        }
+        Table::of(&events, COLUMNS).print(*format)
+    }
+}

@@ -1,0 +1,163 @@
+//! `gustline monitor` and `gustline summary`.
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use gustline_sdk::names::{self, DEFAULT_MODEL};
+use gustline_sdk::v1::{
+    EventKind, MonitorRequest, MonitorResult, SummarizeFarmRequest, TurbineFilter, TurbineSummary,
+};
+use prost_types::{Duration, Timestamp};
+
+use super::window::number;
+use crate::flags::{self, Detection, Fleet, Period, turbine_id};
+use crate::output::progress::{bar, note};
+use crate::output::{Cell, Column, Table};
+use crate::session::Session;
+
+/// The turbines of one call.
+const AT_ONCE: usize = 1000;
+
+const RESULTS: &[Column<MonitorResult>] = &[
+    ("turbine", |r| Cell::Text(turbine_id(&r.turbine))),
+    ("version", |r| number(&r.version)),
+    ("rows", |r| Cell::Count(r.row_count)),
+    ("checkpoint", |r| r.checkpoint_time.into()),
+    ("new_events", |r| Cell::Count(r.new_event_count)),
+    ("open_events", |r| Cell::Count(r.open_event_count)),
+    ("neighbours", |r| Cell::Count(r.neighbour_count.into())),
+];
+
+fn lost_mwh(summary: &TurbineSummary, kind: Option<EventKind>) -> f64 {
+    let losses = summary.losses.iter().filter(|loss| kind.is_none_or(|kind| loss.kind() == kind));
+    losses.fold(0.0, |sum, loss| sum + loss.energy_kwh / 1000.0)
+}
+
+const SUMMARY: &[Column<TurbineSummary>] = &[
+    ("turbine", |s| Cell::Text(turbine_id(&s.turbine))),
+    ("hours", |s| Cell::Number(s.hours, 0)),
+    ("expected_mwh", |s| Cell::Number(s.expected_kwh / 1000.0, 1)),
+    ("measured_mwh", |s| Cell::Number(s.measured_kwh / 1000.0, 1)),
+    ("shortfall_pct", |s| Cell::Number(100.0 * (1.0 - s.measured_kwh / s.expected_kwh), 2)),
+    ("stop_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Stop)), 1)),
+    ("curtailment_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Curtailment)), 1)),
+    ("underperformance_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Underperformance)), 1)),
+    ("overperformance_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Overperformance)), 1)),
+    ("sensor_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Sensor)), 1)),
+    ("drift_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Drift)), 1)),
+    ("other_mwh", |s| {
+        Cell::Number((s.expected_kwh - s.measured_kwh) / 1000.0 - lost_mwh(s, None), 1)
+    }),
+];
+
+async fn filters(fleet: Fleet, session: &Session) -> Result<Vec<Option<TurbineFilter>>> {
+    let filter = |ids: &[String]| {
+        Some(TurbineFilter {
+            turbines: ids.iter().map(|id| names::turbine(id)).collect(),
+            farm: String::new(),
+        })
+    };
+    Ok(fleet.ids(&session.client).await?.chunks(AT_ONCE).map(filter).collect())
+}
+
+/// Prints the results that have no error, and fails if any has.
+fn report<T>(
+    mut results: Vec<T>,
+    error: fn(&T) -> Option<String>,
+    columns: &[Column<T>],
+    session: &Session,
+) -> Result<()> {
+    let asked = results.len();
+    results
+        .retain(|result| error(result).inspect(|error| note(format!("error: {error}"))).is_none());
+    Table::of(&results, columns).print(session.format)?;
+    ensure!(results.len() == asked, "{} of {asked} turbines failed", asked - results.len());
+    Ok(())
+}
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  gustline monitor --farm north")]
+pub struct Monitor {
+    #[command(flatten)]
+    fleet: Fleet,
+    /// The line whose production version judges
+    #[arg(long, default_value = DEFAULT_MODEL)]
+    name: String,
+    /// Where a turbine's first run starts [default: after its training rows]
+    #[arg(long, value_name = "TIME", value_parser = flags::time)]
+    from: Option<Timestamp>,
+    /// How long a row waits for a late neighbour's [default: 30m]
+    #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+    neighbour_wait: Option<Duration>,
+    #[command(flatten)]
+    detection: Detection,
+}
+
+impl Monitor {
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let (filters, mut results) = (filters(self.fleet, session).await?, vec![]);
+        let bar = bar("monitoring", filters.len() as u64);
+        for filter in filters {
+            let request = MonitorRequest {
+                filter,
+                model: self.name.clone(),
+                detection: self.detection.wire(true),
+                start_time: self.from,
+                neighbour_wait: self.neighbour_wait,
+            };
+            results.extend(session.client.monitor(request).await?);
+            bar.inc(1);
+        }
+        drop(bar);
+        report(
+            results,
+            |result| {
+                Some(format!("{}: {}", turbine_id(&result.turbine), result.error.as_ref()?.message))
+            },
+            RESULTS,
+            session,
+        )
+    }
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  gustline summary --farm north --from 2015-07-01 --until 2015-08-01"
+)]
+pub struct Summary {
+    #[command(flatten)]
+    fleet: Fleet,
+    /// The line whose production version says what is expected
+    #[arg(long, default_value = DEFAULT_MODEL)]
+    name: String,
+    #[command(flatten)]
+    period: Period,
+}
+
+impl Summary {
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let mut turbines = vec![];
+        for filter in filters(self.fleet, session).await? {
+            turbines.extend(
+                session
+                    .client
+                    .summarize_farm(SummarizeFarmRequest {
+                        filter,
+                        period: self.period.wire(),
+                        model: self.name.clone(),
+                    })
+                    .await?,
+            );
+        }
+        turbines.sort_by(|a, b| {
+            (a.measured_kwh - a.expected_kwh).total_cmp(&(b.measured_kwh - b.expected_kwh))
+        });
+        report(
+            turbines,
+            |result| {
+                Some(format!("{}: {}", turbine_id(&result.turbine), result.error.as_ref()?.message))
+            },
+            SUMMARY,
+            session,
+        )
+    }
+}

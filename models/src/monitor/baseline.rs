@@ -1,0 +1,175 @@
+//! What is normal for a turbine lately, so that a detector sees only what is new and its own.
+//!
+//! From a row's residual z, with gain g, it takes x = z − g·(level + the sector's level). From the
+//! neighbours' median r of the same, it takes u = (x − β·r)/s. All of these follow recent rows.
+
+use serde::{Deserialize, Serialize};
+
+use super::observation::{Observation, SECTORS};
+
+/// The memories, in ten-minute rows of running.
+const LEVEL_ROWS: f64 = 700.0;
+const SECTOR_ROWS: f64 = 300.0;
+const SCALE_ROWS: f64 = 1000.0;
+const UNREST_ROWS: f64 = 6.0;
+/// No level follows further than this: 4% in wind speed, or on the flat, 2.4 deviations.
+const FURTHEST: f64 = 0.8;
+/// Under this gain the curve is flat, and has a level of its own.
+const FLAT: f64 = 0.5;
+const FLAT_GAIN: f64 = 3.0;
+/// Weather that surprises the neighbours' curves surprises this one's more too. The variance
+/// grows by this much for each unit of their recent mean square.
+const UNREST: f64 = 0.7;
+const USUAL_UNREST: f64 = 0.6;
+
+/// What the other turbines of the farm show at one time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Neighbours {
+    pub residual: f64,
+    pub wind_ms: f64,
+}
+
+/// A number to 1/8000, in the two bytes that a token can spare it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+struct Small(i16);
+
+impl Small {
+    fn get(self) -> f64 {
+        f64::from(self.0) / 8000.0
+    }
+
+    fn add(&mut self, step: f64) {
+        self.0 = ((self.get() + step).clamp(-FURTHEST, FURTHEST) * 8000.0).round() as i16;
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Baseline {
+    rows: f32,
+    level: f32,
+    /// One for each sector, and one for the flat of the curve.
+    levels: [Small; SECTORS + 1],
+    /// For each sector, the log of the turbine's wind speed over its neighbours'.
+    winds: [Small; SECTORS],
+    variance: f32,
+    /// The mean of x·r, and of r².
+    products: [f32; 2],
+    unrest: f32,
+    /// The rows since the sectors last learnt. Steps of under a row would round to nothing.
+    pending: f32,
+}
+
+impl Default for Baseline {
+    fn default() -> Self {
+        let (levels, winds) = Default::default();
+        Self {
+            rows: 0.0,
+            level: 0.0,
+            levels,
+            winds,
+            variance: 1.0,
+            products: [0.25, 0.5],
+            unrest: USUAL_UNREST as f32,
+            pending: 0.0,
+        }
+    }
+}
+
+/// A row against the baseline.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Surprise {
+    /// x, in deviations.
+    pub own: f64,
+    /// x − β·r.
+    pub unshared: f64,
+    /// s.
+    pub scale: f64,
+    /// The log of the wind speed over what the neighbours' suggests; NaN without them.
+    pub wind: f64,
+}
+
+pub(super) fn follow(value: &mut f32, towards: f64, rate: f64) {
+    *value += (rate * (towards - f64::from(*value))) as f32;
+}
+
+impl Baseline {
+    /// x.
+    pub fn own(&self, row: &Observation) -> f64 {
+        let offset = match row.gain < FLAT {
+            true => FLAT_GAIN * self.levels[SECTORS].get(),
+            false => {
+                row.gain.min(4.0)
+                    * (f64::from(self.level) + self.levels[row.sector].get())
+                        .clamp(-FURTHEST, FURTHEST)
+            }
+        };
+        row.residual - offset
+    }
+
+    pub fn judge(
+        &mut self,
+        row: &Observation,
+        neighbours: Option<Neighbours>,
+        weight: f64,
+    ) -> Surprise {
+        let (own, scale) = (self.own(row), f64::from(self.variance).sqrt());
+        let Some(Neighbours { residual, wind_ms }) = neighbours else {
+            return Surprise { own, unshared: own, scale, wind: f64::NAN };
+        };
+        follow(&mut self.unrest, residual * residual, weight / UNREST_ROWS);
+        let share = f64::from(self.products[0] / self.products[1]).clamp(0.0, 1.0);
+        Surprise {
+            own,
+            unshared: own - share * residual,
+            scale: scale
+                * ((1.0 + UNREST * f64::from(self.unrest)) / (1.0 + UNREST * USUAL_UNREST)).sqrt(),
+            wind: ((row.wind_ms / wind_ms).ln() - self.winds[row.sector].get()).clamp(-0.4, 0.4),
+        }
+    }
+
+    /// Learns from a row of normal operation. It starts quickly, and slows to its memories.
+    pub fn learn(
+        &mut self,
+        row: &Observation,
+        surprise: Surprise,
+        neighbours: Option<Neighbours>,
+        weight: f64,
+    ) {
+        self.rows = (self.rows + weight as f32).min(SCALE_ROWS as f32 * 4.0);
+        let rows = f64::from(self.rows);
+        let [own, unshared] =
+            [surprise.own, surprise.unshared].map(|z| z.clamp(-2.0, 2.0) * row.gain.min(4.0) / 3.0);
+        self.level = (f64::from(self.level) + own * weight / LEVEL_ROWS.min(rows + 30.0))
+            .clamp(-FURTHEST, FURTHEST) as f32;
+
+        let rate = weight / SCALE_ROWS.min(rows + 100.0);
+        let square = surprise.unshared.powi(2).min(9.0 * f64::from(self.variance));
+        follow(&mut self.variance, square, rate);
+        self.variance = self.variance.clamp(0.25, 9.0);
+        if let Some(Neighbours { residual, .. }) = neighbours {
+            follow(&mut self.products[0], surprise.own.clamp(-3.0, 3.0) * residual, rate);
+            follow(&mut self.products[1], (residual * residual).max(0.01), rate);
+        }
+
+        self.pending += weight as f32;
+        if self.pending >= 0.99 {
+            let step = f64::from(std::mem::take(&mut self.pending)) / SECTOR_ROWS;
+            match row.gain < FLAT {
+                true => self.levels[SECTORS].add(step * surprise.unshared.clamp(-2.0, 2.0)),
+                false => self.levels[row.sector].add(step * unshared),
+            }
+            if surprise.wind.is_finite() {
+                self.winds[row.sector]
+                    .add(surprise.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0)));
+            }
+        }
+    }
+
+    pub fn is_sound(&self) -> bool {
+        let is_positive = |value: &f32| (0.0..=1e4).contains(value);
+        [self.rows, self.variance - 0.25, self.products[1] - 1e-3, self.unrest, self.pending]
+            .iter()
+            .all(is_positive)
+            && (self.level + self.products[0]).is_finite()
+    }
+}

@@ -1,0 +1,118 @@
+//! What monitoring needs of one row. It follows from the row and the curve alone.
+
+use crate::cleaning::Signals;
+use crate::curve::Forecast;
+use crate::{Curve, CurveKind, Frame, OperatingState, column};
+
+/// The sectors of wind direction that a turbine's recent level is followed in.
+pub(super) const SECTORS: usize = 12;
+/// The error in wind speed that [`Observation::gain`] is the effect of.
+pub(super) const WIND_STEP: f64 = 0.05;
+/// No deviation counts as less than this share of the curve's range. At rated power readings
+/// scatter by a kilowatt, and a loss of five is no fault.
+const LEAST_DEVIATION: f64 = 0.005;
+
+/// A number that is unknown is NaN.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Observation {
+    pub state: OperatingState,
+    pub wind_ms: f64,
+    pub power_kw: f64,
+    /// Only on a curve of power.
+    pub expected_kw: f64,
+    /// The usual power in this wind, which stops and curtailment in training cannot have lowered.
+    pub usual_kw: f64,
+    /// Half the width of the central 68% of readings, in the target's unit.
+    pub deviation: f64,
+    /// The reading less the middle of those, in deviations. Known only while the turbine runs.
+    pub residual: f64,
+    /// How many deviations 5% more wind would add.
+    pub gain: f64,
+    /// The place on the curve's axis, in bins.
+    pub bins: f64,
+    pub sector: usize,
+    pub at_setpoint: bool,
+    pub temperature_c: f64,
+    pub yaw_error_deg: f64,
+    pub torque_shortfall: f64,
+    /// A column that holds what no working sensor reads.
+    pub impossible: Option<Sensor>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Sensor {
+    Anemometer,
+    FrozenAnemometer,
+    Meter,
+    Thermometer,
+}
+
+impl Curve {
+    pub(crate) fn observe(&self, frame: &Frame, forecasts: &[Forecast<'_>]) -> Vec<Observation> {
+        let (signals, rated) = (Signals::of(frame, self.turbine()), self.turbine().rated_power_kw);
+        let measured = self.turbine().readings(frame, &self.target);
+        let [directions, temperatures] =
+            [column::WIND_DIRECTION, column::TEMPERATURE].map(|name| frame.readings(name));
+        let (yaw_errors, torque_shortfalls) = (
+            self.habits.yaw_errors_deg(frame),
+            self.habits.torque_shortfalls(frame, &signals.power),
+        );
+        let sensors = [
+            (column::WIND_SPEED, &signals.wind, Sensor::Anemometer),
+            (column::POWER, &signals.power, Sensor::Meter),
+            (column::TEMPERATURE, &temperatures, Sensor::Thermometer),
+        ];
+        let sensors = sensors.map(|(name, believed, sensor)| {
+            (frame.column(name).unwrap_or_default(), believed, sensor)
+        });
+        let least = LEAST_DEVIATION * (self.seen.high - self.seen.low);
+        let observe = |(row, forecast): (usize, &Forecast<'_>)| {
+            let (wind_ms, power_kw, state) =
+                (signals.wind[row], signals.power[row], self.envelope.state(&signals, row));
+            let [low, high] = [-1.0, 1.0].map(|score| {
+                forecast.quantiles.map_or(f64::NAN, |q| forecast.sd * q.of_score(score))
+            });
+            let deviation = ((high - low) / 2.0).hypot(least);
+            let runs = matches!(state, OperatingState::Normal | OperatingState::Curtailed)
+                && self.envelope.should_run(wind_ms);
+            let usual = |share: f64| self.envelope.usual_kw(wind_ms * (1.0 + share * WIND_STEP));
+            // No turbine makes a tenth of its rating in a calm.
+            let becalmed = (wind_ms < 1.0 && power_kw > 0.1 * rated).then_some(Sensor::Anemometer);
+            let disbelieved = sensors.iter().find(|(raw, believed, _)| {
+                raw.get(row).is_some_and(|raw| !raw.is_nan()) && believed[row].is_nan()
+            });
+            Observation {
+                state,
+                wind_ms,
+                power_kw,
+                expected_kw: if self.target == column::POWER {
+                    forecast.expected
+                } else {
+                    f64::NAN
+                },
+                usual_kw: usual(0.0),
+                deviation,
+                residual: if runs {
+                    (measured[row] - forecast.expected - (low + high) / 2.0) / deviation
+                } else {
+                    f64::NAN
+                },
+                gain: if self.kind == CurveKind::Power {
+                    ((usual(0.5) - usual(-0.5)) / deviation).max(0.0)
+                } else {
+                    0.0
+                },
+                bins: forecast.along / self.inputs.bin_width,
+                sector: (directions[row].rem_euclid(360.0) / 360.0 * SECTORS as f64) as usize
+                    % SECTORS,
+                at_setpoint: self.envelope.is_at_setpoint(&signals, row),
+                temperature_c: temperatures[row],
+                yaw_error_deg: yaw_errors[row],
+                torque_shortfall: torque_shortfalls[row],
+                impossible: becalmed.or(disbelieved.map(|&(.., sensor)| sensor)),
+            }
+        };
+        forecasts.iter().enumerate().map(observe).collect()
+    }
+}

@@ -1,0 +1,69 @@
+//! From a budget of false alarms to each detector's threshold.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::Detector;
+use super::baseline::Baseline;
+use super::detector::{Input, Memory};
+use super::observation::Observation;
+use super::watch::weight_of;
+use crate::{DAY_MS, stats};
+
+/// Alarms per turbine-month, unless a spec says otherwise.
+pub(crate) const USUAL_BUDGET: f64 = 1.0;
+/// The share of the budget that held-out rows may spend. A later year is less like the training
+/// rows than they are like each other.
+const SPENT: f64 = 0.8;
+/// The usual threshold counts for as much as this many alarms seen.
+const PRIOR_ALARMS: f64 = 2.0;
+const MONTH_MS: f64 = 30.44 * DAY_MS as f64;
+
+fn count_alarms(detector: Detector, inputs: &[Input], threshold: f64) -> f64 {
+    let (mut memory, mut open, mut alarms) = (Memory::new(detector), [false; 2], 0.0);
+    for &input in inputs {
+        for (open, statistic) in open.iter_mut().zip(memory.step(input, threshold)) {
+            alarms += f64::from(!*open && statistic > threshold);
+            *open = statistic > if *open { 0.0 } else { threshold };
+        }
+    }
+    alarms
+}
+
+/// `rows` are a lone turbine's clean rows, `row_ms` apart, with held-out residuals.
+pub(crate) fn thresholds(
+    rows: &[Observation],
+    row_ms: i64,
+    budget: f64,
+) -> BTreeMap<Detector, f64> {
+    let (mut baseline, weight) = (Baseline::default(), weight_of(row_ms));
+    let input = |row: &Observation| {
+        let surprise = baseline.judge(row, None, weight);
+        baseline.learn(row, surprise, None, weight);
+        Input {
+            residual: surprise.unshared / surprise.scale,
+            gain: row.gain / surprise.scale,
+            bins: row.bins,
+            weight,
+        }
+    };
+    let inputs: Vec<_> = rows.iter().filter(|row| row.residual.is_finite()).map(input).collect();
+    let allowed = SPENT * budget * rows.len() as f64 * row_ms as f64 / MONTH_MS;
+    let threshold = |&detector: &Detector| {
+        let usual = detector.usual_threshold();
+        let (mut low, mut high) = (usual / 8.0, usual * 8.0);
+        for _ in 0..8 {
+            let middle = (low * high).sqrt();
+            *(if count_alarms(detector, &inputs, middle) > allowed {
+                &mut low
+            } else {
+                &mut high
+            }) = middle;
+        }
+        // A short training cannot show how rare an alarm is. It can only show that one is too easy.
+        let prior = usual * budget.powf(-0.2);
+        (detector, high.max(stats::lerp(prior, high, allowed / (allowed + PRIOR_ALARMS))))
+    };
+    Detector::ALL.par_iter().map(threshold).collect()
+}

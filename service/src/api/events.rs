@@ -1,0 +1,327 @@
+//! `EventService`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use gustline_proto::names::{DEFAULT_MODEL, PRODUCTION};
+use gustline_proto::time::unix_ms;
+use gustline_proto::v1::event_service_server::EventService;
+use gustline_proto::v1::{
+    AcknowledgeEventRequest, Event, FollowEventsRequest, FollowEventsResponse, GetEventRequest,
+    ListEventsRequest, ListEventsResponse, MonitorRequest, MonitorResponse, MonitorResult,
+    SummarizeFarmRequest, SummarizeFarmResponse, TurbineFilter, TurbineSummary,
+};
+use tonic::{Request, Response, Status};
+
+use super::convert::events::{detection, kinds, logged, outcome, summary};
+use super::paging::Paging;
+use super::status::embedded;
+use super::{Api, Messages, Reply, convert, names, request_id};
+use crate::analysis::Subject;
+use crate::monitoring::{Order, monitor};
+use crate::registry::{Registration, Selector, VersionRef, check_label};
+use crate::{Error, Reason, Result};
+
+const MOST_TURBINES: usize = 1000;
+const NOTE_BYTES: usize = 1000;
+const USUAL_WAIT_MS: i64 = 30 * 60_000;
+const CONCURRENT_READS: usize = 32;
+/// How often a follower looks at the catalog's view, which costs no request.
+const FOLLOW_EVERY: Duration = Duration::from_millis(250);
+
+/// A checked [`TurbineFilter`].
+#[derive(Clone)]
+struct Filter {
+    ids: BTreeSet<String>,
+    farm: String,
+}
+
+impl Filter {
+    fn new(filter: Option<TurbineFilter>) -> Result<Self> {
+        let TurbineFilter { turbines, farm } = filter.unwrap_or_default();
+        if turbines.len() > MOST_TURBINES {
+            return Err(too_many());
+        }
+        Ok(Self {
+            ids: turbines
+                .iter()
+                .map(|name| names::turbine("filter.turbines", name))
+                .collect::<Result<_>>()?,
+            farm,
+        })
+    }
+
+    fn takes(&self, turbine: &Registration) -> bool {
+        (self.ids.is_empty() || self.ids.contains(&turbine.id))
+            && (self.farm.is_empty() || self.farm == turbine.definition.farm)
+    }
+}
+
+fn too_many() -> Error {
+    Error::invalid(
+        "filter",
+        format!("takes in over {MOST_TURBINES} turbines; ask for one farm at a time"),
+    )
+}
+
+fn model_or_power(model: String) -> Result<String> {
+    if model.is_empty() {
+        Ok(DEFAULT_MODEL.to_owned())
+    } else {
+        check_label("model", &model).map(|()| model)
+    }
+}
+
+impl Api {
+    /// Every turbine, once those that the filter names are known to be among them.
+    async fn fleet(&self, filter: &Filter) -> Result<Vec<Arc<Registration>>> {
+        let fleet = self.registry.turbines("", "", usize::MAX).await?;
+        for id in filter
+            .ids
+            .iter()
+            .filter(|&id| fleet.binary_search_by(|turbine| turbine.id.cmp(id)).is_err())
+        {
+            self.registry.turbine(id).await?;
+        }
+        if !filter.farm.is_empty()
+            && fleet.iter().all(|turbine| turbine.definition.farm != filter.farm)
+        {
+            return Err(Error::not_found(
+                &format!("the farm \"{:.128}\"", filter.farm),
+                "check its id, or give a turbine that farm",
+            ));
+        }
+        Ok(fleet)
+    }
+
+    async fn summarize(
+        &self,
+        turbine: &str,
+        model: &str,
+        period: gustline_models::Period,
+    ) -> Result<TurbineSummary> {
+        let wanted = VersionRef {
+            turbine: turbine.to_owned(),
+            model: model.to_owned(),
+            selector: Selector::of(PRODUCTION),
+        };
+        let subject = Subject::load(&self.registry, &wanted).await?;
+        let energy = subject.energy(period, &self.compute).await?;
+        Ok(summary(subject.found.name, energy))
+    }
+
+    /// The first event of the filter's from `place` on, and the place after it.
+    async fn next_event(&self, filter: &Filter, mut place: u64) -> Result<(Event, u64)> {
+        loop {
+            match self.registry.event_at(place).await? {
+                Some(Some((turbine, event))) if filter.takes(&turbine) => {
+                    return Ok((logged(&turbine.id, &event), place + 1));
+                }
+                Some(_) => place += 1,
+                None => tokio::time::sleep(FOLLOW_EVERY).await,
+            }
+        }
+    }
+}
+
+#[tonic::async_trait]
+impl EventService for Api {
+    async fn monitor(&self, request: Request<MonitorRequest>) -> Reply<MonitorResponse> {
+        let request = request.into_inner();
+        let (filter, mut detection) = (Filter::new(request.filter)?, detection(request.detection)?);
+        detection.weather_only = true;
+        let wait_ms = request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms).max(0);
+        let order = Order {
+            model: model_or_power(request.model)?,
+            detection,
+            start_ms: request.start_time.as_ref().map(unix_ms),
+            wait_ms,
+        };
+        self.to_the_end(|api| async move {
+            // For each farm, and each turbine without one: those asked for, and the others.
+            let mut farms = BTreeMap::<_, [Vec<String>; 2]>::new();
+            for turbine in api.fleet(&filter).await? {
+                let key = (
+                    turbine.definition.farm.clone(),
+                    turbine.definition.farm.is_empty().then_some(turbine.incarnation),
+                );
+                farms.entry(key).or_default()[usize::from(!filter.takes(&turbine))]
+                    .push(turbine.id.clone());
+            }
+            farms.retain(|_, [asked, _]| !asked.is_empty());
+            if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > MOST_TURBINES {
+                return Err(too_many());
+            }
+            let mut results = BTreeMap::new();
+            for [asked, others] in farms.into_values() {
+                let outcomes =
+                    monitor(&api.registry, &api.compute, &asked, &others, &order).await?;
+                for (id, found) in asked.into_iter().zip(outcomes) {
+                    let result = found.map_or_else(
+                        |error| MonitorResult {
+                            error: Some(embedded(error)),
+                            ..Default::default()
+                        },
+                        outcome,
+                    );
+                    results.insert(
+                        id.clone(),
+                        MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result },
+                    );
+                }
+            }
+            Ok(MonitorResponse { results: results.into_values().collect() })
+        })
+        .await
+    }
+
+    async fn get_event(&self, request: Request<GetEventRequest>) -> Reply<Event> {
+        let (id, number) = names::event("name", &request.get_ref().name)?;
+        let event = self.registry.asset(&id).await?.logbook().await?.event(number)?;
+        Ok(Response::new(logged(&id, &event)))
+    }
+
+    async fn list_events(&self, request: Request<ListEventsRequest>) -> Reply<ListEventsResponse> {
+        let ListEventsRequest {
+            filter,
+            period,
+            kinds: wanted,
+            unacknowledged,
+            page_size,
+            page_token,
+        } = request.into_inner();
+        let paging = Paging::<String>::new(
+            format!("events {filter:?} {period:?} {wanted:?} {unacknowledged}"),
+            page_size,
+            &page_token,
+        )?;
+        let (filter, period, wanted) = (
+            Filter::new(filter)?,
+            convert::period("period", period.unwrap_or_default())?,
+            kinds(&wanted)?,
+        );
+        let fleet = self.fleet(&filter).await?;
+        let read = |turbine: &Arc<Registration>| {
+            let id = turbine.id.clone();
+            async move {
+                self.registry.announced_logbook(&id).await.map(|logbook| (id, logbook.events()))
+            }
+        };
+        let reads: Vec<_> =
+            fleet.iter().filter(|turbine| filter.takes(turbine)).map(read).collect();
+        let logbooks: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
+        let events = logbooks
+            .iter()
+            .flat_map(|(id, events)| events.iter().map(move |found| (id, found)))
+            .filter(|(_, found)| {
+                period.overlaps(found.event.start_ms, found.event.end_ms)
+                    && (wanted.is_empty() || wanted.contains(&found.event.kind))
+                    && !(unacknowledged && found.acknowledged.is_some())
+            });
+        let keyed = events.map(|(id, found)| {
+            (format!("{:015} {id}\0{:015}", found.event.start_ms, found.number), (id, found))
+        });
+        let sorted: BTreeMap<_, _> =
+            keyed.filter(|(key, _)| Some(key) > paging.after.as_ref()).collect();
+        let (events, next_page_token) =
+            paging.cut(sorted.into_iter().map(|(key, (id, found))| (key, logged(id, found))));
+        Ok(Response::new(ListEventsResponse { events, next_page_token }))
+    }
+
+    async fn acknowledge_event(&self, request: Request<AcknowledgeEventRequest>) -> Reply<Event> {
+        let request = request.into_inner();
+        let ((id, number), request_id) =
+            (names::event("name", &request.name)?, request_id(&request.request_id, &request));
+        if request.note.len() > NOTE_BYTES {
+            return Err(
+                Error::invalid("note", format!("is over {NOTE_BYTES} bytes; shorten it")).into()
+            );
+        }
+        self.to_the_end(|api| async move {
+            let logbook = api.registry.asset(&id).await?.logbook().await?;
+            logbook.acknowledge(number, &request.note, request_id).await?;
+            Ok(logged(&id, &*logbook.event(number)?))
+        })
+        .await
+    }
+
+    type FollowEventsStream = Messages<FollowEventsResponse>;
+
+    async fn follow_events(
+        &self,
+        request: Request<FollowEventsRequest>,
+    ) -> Reply<Self::FollowEventsStream> {
+        let request = request.into_inner();
+        let (filter, end) = (Filter::new(request.filter)?, self.registry.events_announced().await?);
+        self.fleet(&filter).await?;
+        let place = if request.resume_token.is_empty() {
+            Some(end)
+        } else {
+            request.resume_token.parse().ok().filter(|&place| place <= end)
+        };
+        let place = place.ok_or_else(|| {
+            Error::invalid(
+                "resume_token",
+                "is not from this store; pass one from an earlier message, or none",
+            )
+        })?;
+        let events =
+            stream::try_unfold((self.clone(), filter, place), |(api, filter, place)| async move {
+                let next = api.stopping.run_until_cancelled(api.next_event(&filter, place)).await;
+                let (event, place) = next.ok_or_else(|| {
+                    Error::new(Reason::Stopping, "the service is shutting down; resume on another")
+                })??;
+                Ok::<_, Status>(Some((
+                    FollowEventsResponse { event: Some(event), resume_token: place.to_string() },
+                    (api, filter, place),
+                )))
+            });
+        Ok(Response::new(
+            stream::iter([Ok(FollowEventsResponse {
+                event: None,
+                resume_token: place.to_string(),
+            })])
+            .chain(events)
+            .boxed(),
+        ))
+    }
+
+    async fn summarize_farm(
+        &self,
+        request: Request<SummarizeFarmRequest>,
+    ) -> Reply<SummarizeFarmResponse> {
+        let request = request.into_inner();
+        let (filter, model) = (Filter::new(request.filter)?, model_or_power(request.model)?);
+        let (period, mut fleet) = (
+            convert::period("period", request.period.unwrap_or_default())?,
+            self.fleet(&filter).await?,
+        );
+        fleet.retain(|turbine| filter.takes(turbine));
+        if fleet.len() > MOST_TURBINES {
+            return Err(too_many().into());
+        }
+        let mut turbines = vec![];
+        for turbine in fleet {
+            let found = self.summarize(&turbine.id, &model, period).await;
+            let found = found.unwrap_or_else(|error| TurbineSummary {
+                error: Some(embedded(error)),
+                ..Default::default()
+            });
+            turbines.push(TurbineSummary {
+                turbine: gustline_proto::names::turbine(&turbine.id),
+                ..found
+            });
+        }
+        let surplus = |turbine: &TurbineSummary| {
+            if turbine.error.is_some() {
+                f64::INFINITY
+            } else {
+                turbine.measured_kwh - turbine.expected_kwh
+            }
+        };
+        turbines.sort_by(|a, b| surplus(a).total_cmp(&surplus(b)));
+        Ok(Response::new(SummarizeFarmResponse { turbines }))
+    }
+}

@@ -1,0 +1,235 @@
+//! Scoring a farm's stored rows since each turbine's checkpoint.
+
+use std::sync::Arc;
+
+use futures::future::join_all;
+use gustline_models::{Curve, Detection, Frame, Level, Period, Scores, ScoringState};
+use gustline_proto::names::PRODUCTION;
+
+use crate::compute::Compute;
+use crate::registry::{Asset, Checkpoint, Logbook, Registry, Selector, Window};
+use crate::scoring::each_together;
+use crate::token::Owner;
+use crate::training::columns_for;
+use crate::{Error, Reason, Result, clock};
+
+/// A backlog is worked through in slices of time that hold about this many of a farm's rows.
+const ROWS_PER_SLICE: usize = 1_000_000;
+
+/// What a caller asks for.
+pub(crate) struct Order {
+    pub model: String,
+    pub detection: Detection,
+    /// For a turbine without a checkpoint.
+    pub start_ms: Option<i64>,
+    pub wait_ms: i64,
+}
+
+/// What a run did for one turbine.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Outcome {
+    pub version: String,
+    pub rows: usize,
+    pub checkpoint_ms: Option<i64>,
+    pub new_events: usize,
+    pub open_events: usize,
+    pub neighbours: usize,
+}
+
+struct Member {
+    asset: Asset,
+    logbook: Logbook,
+    windows: Vec<Arc<Window>>,
+    curve: Arc<Curve>,
+    owner: Owner,
+    checkpoint: Option<Checkpoint>,
+    /// Rows up to this time serve only as a reference.
+    done_ms: i64,
+    state: ScoringState,
+    /// False for a neighbour that was not asked for, and once another run has got ahead.
+    commits: bool,
+    outcome: Result<Outcome>,
+}
+
+impl Member {
+    async fn load(registry: &Registry, id: &str, commits: bool, order: &Order) -> Result<Self> {
+        let asset = registry.asset(id).await?;
+        let found = asset.version(&order.model, &Selector::of(PRODUCTION))?;
+        let (curve, logbook) = tokio::try_join!(asset.curve(&found.version), asset.logbook())?;
+        if commits && !curve.has_intervals() {
+            return Err(Error::new(
+                Reason::WrongState,
+                format!(
+                    "{} was imported, so it has no intervals to judge by; train a curve",
+                    found.name
+                ),
+            ));
+        }
+        logbook.announce(false).await?;
+        let owner = Owner {
+            incarnation: asset.registration.incarnation,
+            curve: found.version.curve.id,
+            level: Level::default(),
+            detection: order.detection,
+        };
+        let checkpoint = logbook.checkpoint();
+        let (done_ms, state) = match (&checkpoint, order.start_ms) {
+            (Some(checkpoint), _) => (checkpoint.time_ms, owner.open(&checkpoint.token)?),
+            (None, Some(start_ms)) => (start_ms.saturating_sub(1), None),
+            (None, None) => (
+                asset
+                    .record(&found.version)
+                    .await?
+                    .report
+                    .times_ms
+                    .map_or(-1, |(_, last_ms)| last_ms),
+                None,
+            ),
+        };
+        let (state, windows) = (
+            state.unwrap_or_else(|| ScoringState::starting_after(done_ms)),
+            asset.windows_after(0, usize::MAX),
+        );
+        let outcome = Ok(Outcome { version: found.name, ..Outcome::default() });
+        Ok(Self {
+            asset,
+            logbook,
+            windows,
+            curve,
+            owner,
+            checkpoint,
+            done_ms,
+            state,
+            commits,
+            outcome,
+        })
+    }
+
+    fn last_stored_ms(&self) -> i64 {
+        self.windows.iter().map(|window| window.summary.last_ms).max().unwrap_or(-1)
+    }
+
+    fn windows_in(&self, period: Period) -> impl Iterator<Item = &Arc<Window>> {
+        self.windows
+            .iter()
+            .filter(move |window| period.overlaps(window.summary.first_ms, window.summary.last_ms))
+    }
+
+    async fn rows(&self, period: Period) -> Result<Frame> {
+        self.asset
+            .rows(&self.windows_in(period).cloned().collect::<Vec<_>>(), period, columns_for([]))
+            .await
+    }
+
+    async fn commit(&mut self, frame: &Frame, scores: Scores) -> Result<()> {
+        let fresh = frame.time_ms().iter().filter(|&&time| time > self.done_ms);
+        let (rows, Some(&time_ms), Ok(outcome)) =
+            (fresh.clone().count(), fresh.max(), &mut self.outcome)
+        else {
+            return Ok(());
+        };
+        let to = Checkpoint { time_ms, token: self.owner.seal(self.state.clone())? };
+        match self
+            .logbook
+            .advance(self.checkpoint.as_ref(), &to, &scores.events, &outcome.version)
+            .await?
+        {
+            Some(new_events) => {
+                (outcome.rows, outcome.new_events) =
+                    (outcome.rows + rows, outcome.new_events + new_events);
+                outcome.neighbours = outcome.neighbours.max(scores.neighbours);
+                (self.checkpoint, self.done_ms) = (Some(to), time_ms);
+            }
+            None => self.commits = false,
+        }
+        Ok(())
+    }
+
+    fn fail(&mut self, error: Error) {
+        (self.commits, self.outcome) = (false, Err(error));
+    }
+
+    fn finish(self) -> Result<Outcome> {
+        let open_events =
+            self.logbook.events().iter().filter(|logged| logged.event.is_open).count();
+        Ok(Outcome {
+            checkpoint_ms: self.logbook.checkpoint().map(|checkpoint| checkpoint.time_ms),
+            open_events,
+            ..self.outcome?
+        })
+    }
+}
+
+/// The periods to score. A row is due once every neighbour has reached it, or it has waited.
+fn slices(members: &[Member], due_ms: i64) -> Vec<Period> {
+    let due_ms = members.iter().map(Member::last_stored_ms).min().unwrap_or(0).max(due_ms);
+    let behind = members
+        .iter()
+        .filter(|member| member.commits && member.done_ms < member.last_stored_ms().min(due_ms));
+    let (Some(done_ms), Some(last_ms)) = (
+        behind.clone().map(|member| member.done_ms).min(),
+        behind.map(Member::last_stored_ms).max(),
+    ) else {
+        return vec![];
+    };
+    let until_ms = last_ms.min(due_ms) + 1;
+    let backlog = Period { from_ms: Some(done_ms + 1), until_ms: Some(until_ms) };
+    let summaries = || {
+        members.iter().flat_map(|member| member.windows_in(backlog)).map(|window| &window.summary)
+    };
+    let from_ms = summaries().map(|summary| summary.first_ms).min().unwrap_or(0).max(done_ms + 1);
+    let count =
+        summaries().map(|summary| summary.rows).sum::<usize>().div_ceil(ROWS_PER_SLICE) as i64;
+    let edge = |slice: i64| Some(from_ms + (until_ms - from_ms) * slice / count);
+    (0..count).map(|slice| Period { from_ms: edge(slice), until_ms: edge(slice + 1) }).collect()
+}
+
+/// Monitors `asked`, which are of one farm, with its `others` as a reference.
+pub(crate) async fn monitor(
+    registry: &Registry,
+    compute: &Compute,
+    asked: &[String],
+    others: &[String],
+    order: &Order,
+) -> Result<Vec<Result<Outcome>>> {
+    let loads = asked.iter().map(|id| (id, true)).chain(others.iter().map(|id| (id, false)));
+    let loaded =
+        join_all(loads.map(|(id, commits)| Member::load(registry, id, commits, order))).await;
+    let failures: Vec<_> =
+        loaded.iter().take(asked.len()).map(|member| member.as_ref().err().cloned()).collect();
+    let mut members: Vec<_> = loaded.into_iter().flatten().collect();
+
+    for period in slices(&members, clock::now_ms().saturating_sub(order.wait_ms)) {
+        let (turn, mut work) = (compute.admit()?.turn().await?, vec![]);
+        for member in &mut members {
+            let frame =
+                member.rows(period).await.map_err(|error| member.fail(error)).unwrap_or_default();
+            work.push((member.curve.clone(), frame, member.state.clone()));
+        }
+        let detection = order.detection;
+        let scored = turn.run(move || {
+            let scorings = work.iter_mut().map(|(curve, frame, state)| {
+                Ok(curve.scoring(frame, Level::default(), detection, state)?)
+            });
+            let scores = each_together(scorings.collect());
+            Ok(work.into_iter().zip(scores).collect::<Vec<_>>())
+        });
+        for (member, ((_, frame, state), scores)) in members.iter_mut().zip(scored.await?) {
+            member.state = state;
+            let committed = match scores {
+                Ok(scores) if member.commits => member.commit(&frame, scores).await,
+                Ok(_) => Ok(()),
+                Err(error) => Err(Error::new(
+                    Reason::UnfitData,
+                    format!("the stored rows cannot be scored: {error}"),
+                )),
+            };
+            committed.unwrap_or_else(|error| member.fail(error));
+        }
+    }
+    let mut outcomes = members.into_iter().map(Member::finish);
+    Ok(failures
+        .into_iter()
+        .filter_map(|failure| failure.map(Err).or_else(|| outcomes.next()))
+        .collect())
+}

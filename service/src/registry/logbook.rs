@@ -1,0 +1,248 @@
+//! One turbine's events, with the checkpoint up to which its rows have been monitored.
+//!
+//! The two share a log, so one entry commits both. New events are then announced in the catalog,
+//! which gives the whole fleet's one order that a stream can resume from.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use gustline_models::{Event, EventKind};
+use gustline_proto::names;
+use serde::{Deserialize, Serialize};
+
+use super::catalog::{self, Catalog};
+use super::{Asset, Registration, Registry, folder};
+use crate::storage::{Log, RequestId, Stamp, State};
+use crate::{Error, Reason, Result};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Checkpoint {
+    /// The time of the last row scored.
+    pub time_ms: i64,
+    /// Scoring's state, as a caller of `Score` would hold it.
+    pub token: Vec<u8>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Logged {
+    pub number: u64,
+    pub event: Event,
+    /// The full name of the version that it was judged against.
+    pub version: String,
+    /// The time, and the note.
+    pub acknowledged: Option<(i64, String)>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Pages {
+    checkpoint: Option<Checkpoint>,
+    events: BTreeMap<u64, Arc<Logged>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Change {
+    /// With the events that are new or have changed.
+    Advanced {
+        checkpoint: Checkpoint,
+        events: Vec<Arc<Logged>>,
+    },
+    Acknowledged {
+        number: u64,
+        note: String,
+    },
+}
+
+impl State for Pages {
+    type Change = Change;
+
+    fn apply(&mut self, change: &Change, stamp: Stamp) {
+        match change {
+            Change::Advanced { checkpoint, events } => {
+                self.checkpoint = Some(checkpoint.clone());
+                self.events.extend(events.iter().map(|logged| (logged.number, logged.clone())));
+            }
+            Change::Acknowledged { number, note } => {
+                if let Some(logged) = self.events.get_mut(number) {
+                    Arc::make_mut(logged).acknowledged = Some((stamp.time_ms, note.clone()));
+                }
+            }
+        }
+    }
+}
+
+impl Pages {
+    /// What storing `found` changes. An open event that is not among them has lost its state, as
+    /// after a promotion, and is closed.
+    fn merged(&self, found: &[Event], version: &str) -> Vec<Arc<Logged>> {
+        let is_same = |a: &Event, b: &Event| (a.raised_ms, a.watcher) == (b.raised_ms, b.watcher);
+        let open: Vec<_> = self.events.values().filter(|logged| logged.event.is_open).collect();
+        let changed = open.iter().filter_map(|&logged| {
+            let mut now = Logged::clone(logged);
+            now.event.is_open = false;
+            now.event = found
+                .iter()
+                .find(|event| is_same(event, &logged.event))
+                .cloned()
+                .unwrap_or(now.event);
+            (now.event != logged.event).then_some(now)
+        });
+        let fresh =
+            found.iter().filter(|event| !open.iter().any(|logged| is_same(event, &logged.event)));
+        let fresh = fresh.zip(self.events.len() as u64 + 1..).map(|(event, number)| Logged {
+            number,
+            event: event.clone(),
+            version: version.to_owned(),
+            acknowledged: None,
+        });
+        changed.chain(fresh).map(Arc::new).collect()
+    }
+}
+
+pub(crate) struct Logbook {
+    registry: Registry,
+    turbine: Arc<Registration>,
+    log: Arc<Log<Pages>>,
+}
+
+impl Registry {
+    async fn unread_logbook(&self, turbine: Arc<Registration>) -> Logbook {
+        let fresh = async {
+            Arc::new(Log::new(self.store.clone(), folder(turbine.incarnation).join("events")))
+        };
+        Logbook {
+            registry: self.clone(),
+            log: self.logbooks.get_with(turbine.incarnation, fresh).await,
+            turbine,
+        }
+    }
+
+    /// A logbook with everything that the catalog's view announces. It asks the store only if
+    /// that is more than this process has read.
+    pub async fn announced_logbook(&self, id: &str) -> Result<Logbook> {
+        let listing = self.listing(id)?;
+        let logbook = self.unread_logbook(listing.registration).await;
+        if logbook.log.entries() < listing.logbook_entry {
+            logbook.log.sync().await?;
+        }
+        Ok(logbook)
+    }
+
+    /// How many events have been announced in the whole store.
+    pub async fn events_announced(&self) -> Result<u64> {
+        self.catalog.sync().await?;
+        Ok(self.catalog.view(Catalog::notices_end))
+    }
+
+    /// The turbine and the event at a place in that order, if the view has got there. The inner
+    /// `None` is for a turbine that has since been deleted.
+    pub async fn event_at(
+        &self,
+        place: u64,
+    ) -> Result<Option<Option<(Arc<Registration>, Arc<Logged>)>>> {
+        let Some(notice) = self.catalog.view(|catalog| catalog.notice(place))? else {
+            return Ok(None);
+        };
+        match self.announced_logbook(&notice.id).await {
+            Ok(logbook) if logbook.turbine.incarnation == notice.incarnation => {
+                Ok(Some(Some((logbook.turbine.clone(), logbook.event(notice.event)?))))
+            }
+            Err(error) if error.reason() != Reason::NotFound => Err(error),
+            _ => Ok(Some(None)),
+        }
+    }
+}
+
+impl Asset {
+    /// The turbine's logbook as it stands now.
+    pub async fn logbook(&self) -> Result<Logbook> {
+        let logbook = self.registry.unread_logbook(self.registration.clone()).await;
+        logbook.log.sync().await.map(|()| logbook)
+    }
+}
+
+impl Logbook {
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        self.log.view(|pages| pages.checkpoint.clone())
+    }
+
+    pub fn events(&self) -> Vec<Arc<Logged>> {
+        self.log.view(|pages| pages.events.values().cloned().collect())
+    }
+
+    pub fn event(&self, number: u64) -> Result<Arc<Logged>> {
+        self.log.view(|pages| self.event_in(pages, number))
+    }
+
+    fn event_in(&self, pages: &Pages, number: u64) -> Result<Arc<Logged>> {
+        let absent = || {
+            Error::not_found(&names::event(&self.turbine.id, number), "list the turbine's events")
+        };
+        pages.events.get(&number).cloned().ok_or_else(absent)
+    }
+
+    /// Moves the checkpoint on from `from`, and gives the number of new events; `None` if another
+    /// run has moved it first.
+    pub async fn advance(
+        &self,
+        from: Option<&Checkpoint>,
+        to: &Checkpoint,
+        found: &[Event],
+        version: &str,
+    ) -> Result<Option<usize>> {
+        let known = self.log.view(|pages| pages.events.len() as u64);
+        let decide = |pages: &Pages| match pages.checkpoint.as_ref() == from {
+            true => Ok(Change::Advanced {
+                checkpoint: to.clone(),
+                events: pages.merged(found, version),
+            }),
+            false => Err(Error::new(Reason::StaleEtag, "another run has monitored these rows")),
+        };
+        let events = match self.log.append(None, decide).await {
+            Ok((Change::Advanced { events, .. }, _)) => events,
+            Err(error) if error.reason() != Reason::StaleEtag => return Err(error),
+            _ => return Ok(None),
+        };
+        // An open drift lengthens in every run for months, which is no news.
+        self.announce(
+            events
+                .iter()
+                .any(|logged| logged.event.kind != EventKind::Drift || !logged.event.is_open),
+        )
+        .await?;
+        Ok(Some(events.iter().filter(|logged| logged.number > known).count()))
+    }
+
+    pub async fn acknowledge(
+        &self,
+        number: u64,
+        note: &str,
+        request: Option<RequestId>,
+    ) -> Result<()> {
+        let decide = |pages: &Pages| {
+            self.event_in(pages, number)
+                .map(|_| Change::Acknowledged { number, note: note.to_owned() })
+        };
+        self.log.append(request.as_ref(), decide).await?;
+        self.announce(true).await
+    }
+
+    /// Tells the catalog of a change, or of any event that it lacks, as after a crash.
+    pub async fn announce(&self, has_changed: bool) -> Result<()> {
+        let (events, entry) =
+            (self.log.view(|pages| pages.events.len() as u64), self.log.entries());
+        let Registration { id, incarnation, .. } = &*self.turbine;
+        if has_changed || self.registry.listing(id)?.events < events {
+            let change = |_: &Catalog| {
+                Ok(catalog::Change::Logged {
+                    id: id.clone(),
+                    incarnation: *incarnation,
+                    entry,
+                    events,
+                })
+            };
+            self.registry.catalog.append(None, change).await?;
+        }
+        Ok(())
+    }
+}
