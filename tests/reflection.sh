@@ -13,5 +13,5 @@ read -r _ url <started
 "$gustline" --server "$url" turbine add T1 --rated-power-kw 2000 >/dev/null
 printf 'wind_speed_ms,power_kw\n4,0\n12,2000\n' | "$gustline" --server "$url" model import T1 - --name power >/dev/null
 buf curl --protocol grpc --http2-prior-knowledge \
-    --data '{"batches": [{"name": "turbines/T1", "rows": {"wind_speed_ms": [6], "air_density_kgm3": [1.225]}}]}' \
-    "$url/gustline.v1.PredictionService/Predict" | tr -d ' \n' | grep -F '"expected":[500]'
+    --data '{"batches": [{"name": "turbines/T1", "rows": {"wind_speed_ms": [6], "air_density_kgm3": [1.225]}}, {"name": "turbines/T9"}]}' \
+    "$url/gustline.v1.PredictionService/Predict" | tr -d ' \n' | grep '"expected":\[500\].*"reason":"NOT_FOUND"'

@@ -86,6 +86,16 @@ pub fn check_units(frame: &Frame) -> Result<()> {
                 return Err(Error::invalid(name, format!("a typical value, {typical}, is {hint}")));
             }
         }
+        // In °F, a mild season is plausible as °C but for its warmest hours.
+        if name == TEMPERATURE
+            && values.iter().any(|value| (60.01..=140.0).contains(value))
+            && stats::median(values.iter().copied()) > 40.0
+        {
+            return Err(Error::invalid(
+                name,
+                "is mostly over 40 and at times over 60; is it in °F? Convert it",
+            ));
+        }
         if name == HUMIDITY {
             let (_, highest) = stats::extent(values.iter().copied());
             if highest > 0.0 && highest <= 1.05 {
@@ -121,6 +131,11 @@ mod tests {
             let message = verdict(name, &[value; 5]).unwrap_err().to_string();
             assert!(message.contains(name) && message.contains(unit), "{message}");
         }
+    }
+
+    #[test]
+    fn a_mild_month_in_fahrenheit_is_noticed() {
+        assert!(verdict(TEMPERATURE, &[41.0, 50.0, 69.0]).unwrap_err().to_string().contains("°F"));
     }
 
     #[test]

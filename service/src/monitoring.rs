@@ -161,8 +161,10 @@ impl Member {
 }
 
 /// The periods to score. A row is due once every neighbour has reached it, or it has waited.
-fn slices(members: &[Member], due_ms: i64) -> Vec<Period> {
-    let due_ms = members.iter().map(Member::last_stored_ms).min().unwrap_or(0).max(due_ms);
+/// One dated in the future is not, since it would put the checkpoint past every true row.
+fn slices(members: &[Member], now_ms: i64, wait_ms: i64) -> Vec<Period> {
+    let reached_ms = members.iter().map(Member::last_stored_ms).min().unwrap_or(0);
+    let due_ms = reached_ms.clamp(now_ms.saturating_sub(wait_ms), now_ms);
     let behind = members
         .iter()
         .filter(|member| member.commits && member.done_ms < member.last_stored_ms().min(due_ms));
@@ -199,7 +201,7 @@ pub(crate) async fn monitor(
         loaded.iter().take(asked.len()).map(|member| member.as_ref().err().cloned()).collect();
     let mut members: Vec<_> = loaded.into_iter().flatten().collect();
 
-    for period in slices(&members, clock::now_ms().saturating_sub(order.wait_ms)) {
+    for period in slices(&members, clock::now_ms(), order.wait_ms) {
         let (turn, mut work) = (compute.admit()?.turn().await?, vec![]);
         for member in &mut members {
             let frame =

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import datasets
 import numpy as np
 import pandas as pd
+
+import datasets
 import peers
 from datasets import Site
 from peers import Values

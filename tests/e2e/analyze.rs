@@ -61,6 +61,22 @@ fn a_file_without_turbines_or_a_rating_is_one_turbine_named_after_it() {
 }
 
 #[test]
+fn a_mistyped_date_does_not_move_the_split_and_wrong_units_are_doubted() {
+    let desk = Desk::new();
+    let text = sample_text(|line| line.starts_with("R80711,2014-03"));
+    desk.write("stray.csv", text.replacen("2014-03-05T00:00", "2041-03-05T00:00", 1));
+    let turbine =
+        &desk.json("analyze stray.csv --rated-power-kw 2050 --model bins --out out")["turbines"][0];
+    assert!((1400..1600).contains(&turbine["scored_rows"].as_i64().unwrap()), "{turbine}");
+
+    let output = Desk::new().output(&format!(
+        "analyze {} --rated-power-kw 20500 --model bins --out out",
+        desk.path("stray.csv").display()
+    ));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("rated"), "{output:?}");
+}
+
+#[test]
 fn a_turbine_that_cannot_be_trained_does_not_fail_the_rest() {
     let desk = Desk::new();
     desk.write(

@@ -7,6 +7,7 @@ mod analyze;
 mod bad_input;
 mod harness;
 mod lifecycle;
+mod monitoring;
 mod resources;
 mod serving;
 mod studies;

@@ -1,7 +1,7 @@
 //! The connection, and the retries and paging that every call shares.
 
 use std::error::Error as _;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Response, Status};
@@ -11,7 +11,10 @@ use crate::Result;
 /// The pauses before each retry.
 const PAUSES_MS: [u64; 5] = [100, 300, 900, 2700, 5000];
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-const KEEP_ALIVE: Duration = Duration::from_secs(30);
+/// A silent connection is pinged after this long, and given up after as long again.
+const KEEP_ALIVE: Duration = Duration::from_secs(10);
+/// No retry starts after this.
+const PATIENCE: Duration = Duration::from_secs(12);
 pub(crate) const PAGE_SIZE: i32 = 1000;
 
 /// A connection to Gustline. Clones share it.
@@ -59,8 +62,10 @@ impl Client {
         let endpoint = endpoint.ok_or_else(|| {
             Status::invalid_argument(format!("{url} is not of the form http://HOST:PORT"))
         })?;
-        let endpoint =
-            endpoint.connect_timeout(CONNECT_TIMEOUT).http2_keep_alive_interval(KEEP_ALIVE);
+        let endpoint = endpoint
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(KEEP_ALIVE)
+            .keep_alive_timeout(KEEP_ALIVE);
         let channel = endpoint.connect().await.map_err(|error| {
             let causes = std::iter::successors(error.source(), |&cause| cause.source());
             let cause = causes.last().map_or_else(|| error.to_string(), ToString::to_string);
@@ -89,15 +94,18 @@ impl Client {
     where
         Call: Future<Output = Result<Response<Reply>, Status>>,
     {
-        for pause_ms in PAUSES_MS {
-            match call(self.channel(), request.clone()).await {
-                Err(status) if may_pass(&status) => {
-                    tokio::time::sleep(Duration::from_millis(pause_ms)).await
-                }
-                reply => return Ok(reply?.into_inner()),
+        let (mut pauses_ms, started) = (PAUSES_MS.into_iter(), Instant::now());
+        loop {
+            let status = match call(self.channel(), request.clone()).await {
+                Ok(reply) => return Ok(reply.into_inner()),
+                Err(status) => status,
+            };
+            match pauses_ms.next().filter(|_| may_pass(&status) && started.elapsed() < PATIENCE) {
+                Some(pause_ms) => tokio::time::sleep(Duration::from_millis(pause_ms)).await,
+                None if status.source().is_none() => return Err(status.into()),
+                None => return Err(Status::unavailable(format!("lost the connection to the service ({}); check that it is running, and try again", status.message())).into()),
             }
         }
-        Ok(call(self.channel(), request).await?.into_inner())
     }
 }
 

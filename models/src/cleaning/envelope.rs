@@ -111,7 +111,9 @@ impl Envelope {
     pub fn of_table(turbine: &Turbine, usual_kw: Profile) -> Self {
         let limit_kw = turbine.rated_power_kw;
         let running = usual_kw.points().find(|(_, kw)| *kw > SHOULD_PRODUCE * limit_kw);
-        let running_from_ms = running.map_or(f64::MAX, |(wind, _)| wind);
+        // Rows that hardly ever ran must not make standing still in any wind look normal.
+        let surely_ms = turbine.cut_in_ms.unwrap_or(4.0) + 3.0;
+        let running_from_ms = running.map_or(surely_ms, |(wind, _)| wind.min(surely_ms));
         Self { turbine: turbine.clone(), limit_kw, usual_kw, running_from_ms, pitch: None }
     }
 

@@ -113,6 +113,7 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         row_ms: 600_000,
         thresholds: Default::default(),
         weather_twin: None,
+        is_provisional: false,
     };
     Ok(Trained { curve, report })
 }

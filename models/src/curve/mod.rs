@@ -67,6 +67,8 @@ pub struct Curve {
     /// The usual time between the training rows.
     pub(crate) row_ms: i64,
     pub(crate) thresholds: BTreeMap<Detector, f64>,
+    /// It was trained on so few rows that they may all have been curtailed.
+    pub(crate) is_provisional: bool,
     /// The same curve without the inputs that follow a fault, if it has any.
     pub(crate) weather_twin: Option<Box<Curve>>,
 }

@@ -83,7 +83,21 @@ impl Curve {
             )
         });
         let units = crate::column::check_units(frame).err().map(|error| error.to_string());
-        absent.into_iter().chain(units).collect()
+        absent.into_iter().chain(units).chain(self.power_warning(frame)).collect()
+    }
+
+    fn power_warning(&self, frame: &Frame) -> Option<String> {
+        let (power, rated) = (
+            frame.column(crate::column::POWER).filter(|power| power.len() >= 20)?,
+            self.turbine().rated_power_kw,
+        );
+        let over = |share: f64| power.iter().filter(|&&kw| kw > share * rated).count();
+        let unit = match (over(0.0), over(0.005), over(1.3)) {
+            (.., absurd) if absurd * 5 > power.len() => "W",
+            (positive, 0, _) if positive * 2 > power.len() => "MW",
+            _ => return None,
+        };
+        Some(format!("power_kw does not fit a turbine of {rated} kW; is it in {unit}?"))
     }
 }
 

@@ -75,6 +75,8 @@ pub struct Scores {
     pub events: Vec<Event>,
     /// The most other turbines that served as a reference for any one row.
     pub neighbours: usize,
+    /// The rows that were not later than the state given, and so raised no events.
+    pub late_rows: usize,
 }
 
 /// Fills in the scores of some rows, which it is given in order of time.

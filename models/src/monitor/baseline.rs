@@ -1,7 +1,8 @@
 //! What is normal for a turbine lately, so that a detector sees only what is new and its own.
 //!
-//! From a row's residual z, with gain g, it takes x = z − g·(level + the sector's level). From the
-//! neighbours' median r of the same, it takes u = (x − β·r)/s. All of these follow recent rows.
+//! From a row's residual z, with gain g, it takes x = z − g·(level + the sector's level) − the
+//! band's level. From the neighbours' median r of the same, it takes u = (x − β·r)/s. All of these
+//! follow recent rows.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,13 +11,15 @@ use super::observation::{Observation, SECTORS};
 /// The memories, in ten-minute rows of running.
 const LEVEL_ROWS: f64 = 700.0;
 const SECTOR_ROWS: f64 = 300.0;
+const BAND_ROWS: f64 = 600.0;
 const SCALE_ROWS: f64 = 1000.0;
 const UNREST_ROWS: f64 = 6.0;
-/// No level follows further than this: 4% in wind speed, or on the flat, 2.4 deviations.
+/// No level follows further than this: 4% in wind speed, and in a band three times as many
+/// deviations.
 const FURTHEST: f64 = 0.8;
-/// Under this gain the curve is flat, and has a level of its own.
-const FLAT: f64 = 0.5;
-const FLAT_GAIN: f64 = 3.0;
+const BAND_GAIN: f64 = 3.0;
+/// Where one band ends and the next starts, in bins along the axis: 6, 8, … m/s for wind.
+const BAND_EDGES: [f64; 5] = [12.0, 16.0, 20.0, 24.0, 28.0];
 /// Weather that surprises the neighbours' curves surprises this one's more too. The variance
 /// grows by this much for each unit of their recent mean square.
 const UNREST: f64 = 0.7;
@@ -47,8 +50,9 @@ impl Small {
 pub(super) struct Baseline {
     rows: f32,
     level: f32,
-    /// One for each sector, and one for the flat of the curve.
-    levels: [Small; SECTORS + 1],
+    levels: [Small; SECTORS],
+    /// For each band, its level and the log of its share of the variance.
+    bands: [[Small; 2]; BAND_EDGES.len() + 1],
     /// For each sector, the log of the turbine's wind speed over its neighbours'.
     winds: [Small; SECTORS],
     variance: f32,
@@ -61,11 +65,12 @@ pub(super) struct Baseline {
 
 impl Default for Baseline {
     fn default() -> Self {
-        let (levels, winds) = Default::default();
+        let (levels, bands, winds) = Default::default();
         Self {
             rows: 0.0,
             level: 0.0,
             levels,
+            bands,
             winds,
             variance: 1.0,
             products: [0.25, 0.5],
@@ -92,18 +97,16 @@ pub(super) fn follow(value: &mut f32, towards: f64, rate: f64) {
     *value += (rate * (towards - f64::from(*value))) as f32;
 }
 
+fn band_of(row: &Observation) -> usize {
+    BAND_EDGES.partition_point(|&edge| edge <= row.bins)
+}
+
 impl Baseline {
     /// x.
     pub fn own(&self, row: &Observation) -> f64 {
-        let offset = match row.gain < FLAT {
-            true => FLAT_GAIN * self.levels[SECTORS].get(),
-            false => {
-                row.gain.min(4.0)
-                    * (f64::from(self.level) + self.levels[row.sector].get())
-                        .clamp(-FURTHEST, FURTHEST)
-            }
-        };
-        row.residual - offset
+        let level =
+            (f64::from(self.level) + self.levels[row.sector].get()).clamp(-FURTHEST, FURTHEST);
+        row.residual - row.gain.min(4.0) * level - BAND_GAIN * self.bands[band_of(row)][0].get()
     }
 
     pub fn judge(
@@ -112,7 +115,8 @@ impl Baseline {
         neighbours: Option<Neighbours>,
         weight: f64,
     ) -> Surprise {
-        let (own, scale) = (self.own(row), f64::from(self.variance).sqrt());
+        let own = self.own(row);
+        let scale = (f64::from(self.variance) * self.bands[band_of(row)][1].get().exp()).sqrt();
         let Some(Neighbours { residual, wind_ms }) = neighbours else {
             return Surprise { own, unshared: own, scale, wind: f64::NAN };
         };
@@ -153,11 +157,13 @@ impl Baseline {
 
         self.pending += weight as f32;
         if self.pending >= 0.99 {
-            let step = f64::from(std::mem::take(&mut self.pending)) / SECTOR_ROWS;
-            match row.gain < FLAT {
-                true => self.levels[SECTORS].add(step * surprise.unshared.clamp(-2.0, 2.0)),
-                false => self.levels[row.sector].add(step * unshared),
-            }
+            let pending = f64::from(std::mem::take(&mut self.pending));
+            let (step, [level, share]) = (pending / SECTOR_ROWS, &mut self.bands[band_of(row)]);
+            level.add(pending / BAND_ROWS * surprise.unshared.clamp(-2.0, 2.0) / BAND_GAIN);
+            share.add(
+                pending / BAND_ROWS * (square / f64::from(self.variance) / share.get().exp() - 1.0),
+            );
+            self.levels[row.sector].add(step * unshared);
             if surprise.wind.is_finite() {
                 self.winds[row.sector]
                     .add(surprise.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0)));

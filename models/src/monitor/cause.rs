@@ -5,10 +5,12 @@ use serde::{Deserialize, Serialize};
 use super::baseline::Surprise;
 use super::event::{Cause, EventKind, Finding};
 use super::observation::{Observation, WIND_STEP};
+use super::watch::Rules;
 use crate::{CurveKind, OperatingState};
 
 /// A limit or the pitch is the cause once it accounts for this share of the shortfall.
 const TELLING_SHARE: f64 = 0.3;
+const IMPOSSIBLE_EXCESS: f64 = 0.3;
 const FREEZING_C: f64 = 1.0;
 const YAW_ERROR_DEG: f64 = 8.0;
 
@@ -52,7 +54,7 @@ pub(super) struct Evidence {
 
 impl Evidence {
     pub fn add(&mut self, row: &Observation, surprise: Surprise, is_held: bool, weight: f64) {
-        let short = (-surprise.own).max(0.0) * weight;
+        let short = (-surprise.own).max(if is_held { 2.0 } else { 0.0 }) * weight;
         self.shortfall
             .add(-surprise.own * row.deviation / row.expected_kw, weight * row.expected_kw);
         self.as_wind.add(-WIND_STEP * surprise.unshared / row.gain, weight * row.gain * row.gain);
@@ -66,16 +68,29 @@ impl Evidence {
         self.torque_shortfall.add(row.torque_shortfall, weight);
     }
 
-    pub fn find(&self, is_excess: bool, curve: CurveKind) -> Finding {
+    pub fn find(&self, is_excess: bool, rules: &Rules) -> Finding {
+        let curve = rules.curve;
         let (shortfall, side) = (self.shortfall.get(), if is_excess { "over" } else { "under" });
         let what = match curve {
             CurveKind::RotorSpeed => format!("Rotor speed is {side} its curve"),
             CurveKind::Pitch => format!("Pitch is {side} its curve"),
             _ => format!("Power is {:.0}% {side} its curve", 100.0 * shortfall.abs()),
         };
+        if self.held.get() > TELLING_SHARE && !is_excess {
+            let evidence = match shortfall > 0.0 {
+                true => format!("{what}, and is held at a limit."),
+                false => "Power is held at a limit, and the curve knows too little to say what that costs.".to_owned(),
+            };
+            return Finding { kind: EventKind::Curtailment, cause: Cause::PowerLimit, evidence };
+        }
         let (cause, why) = match curve {
-            _ if self.held.get() > TELLING_SHARE => {
-                (Cause::PowerLimit, "and is held at a limit".to_owned())
+            CurveKind::Power
+                if is_excess && -shortfall > IMPOSSIBLE_EXCESS && !rules.is_provisional =>
+            {
+                (
+                    Cause::Anemometer,
+                    "which no rotor could gain, so the anemometer reads low".to_owned(),
+                )
             }
             CurveKind::Power => self.cause_of_power(is_excess),
             CurveKind::Pitch => (Cause::Pitch, "for this wind".to_owned()),
@@ -85,7 +100,6 @@ impl Evidence {
             _ => (Cause::Unknown, "and this curve cannot show why".to_owned()),
         };
         let kind = match cause {
-            Cause::PowerLimit => EventKind::Curtailment,
             Cause::Anemometer => EventKind::Sensor,
             _ if is_excess => EventKind::Overperformance,
             _ => EventKind::Underperformance,

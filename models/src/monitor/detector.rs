@@ -13,7 +13,7 @@ use crate::stats;
 /// No residual counts for more than this, and for [`Detector::Fisher`] twice this.
 pub(super) const CLIP: f64 = 4.0;
 /// An excess costs nothing, so it takes this much more evidence than a shortfall.
-const EXCESS_DISCOUNT: f64 = 1.5;
+const EXCESS_DISCOUNT: f64 = 2.0;
 /// The cumulative sum looks for the effect of 4% in wind speed, which is a yaw error of 16°.
 const SOUGHT_GAINS: f64 = 0.8;
 const LEAST_ALLOWANCE: f64 = 0.8;
@@ -49,10 +49,10 @@ impl Detector {
     /// About the threshold that gives one alarm a month, for a training too short to say.
     pub(super) fn usual_threshold(self) -> f64 {
         match self {
-            Self::Cusum => 32.0,
-            Self::Fisher => 50.0,
-            Self::Welch => 4.5,
-            Self::ControlChart => 2.2,
+            Self::Cusum => 27.0,
+            Self::Fisher => 44.0,
+            Self::Welch => 2.5,
+            Self::ControlChart => 1.7,
         }
     }
 }

@@ -165,7 +165,11 @@ impl Episode {
     ) -> Option<Event> {
         let raised_ms = self.start_ms + self.raised_after_ms?;
         let Finding { kind, cause, evidence } = find();
-        let lost_kwh = if kind == EventKind::Sensor { 0.0 } else { f64::from(self.lost_kwh) };
+        let lost_kwh = match kind {
+            EventKind::Sensor => 0.0,
+            EventKind::Curtailment => f64::from(self.lost_kwh).max(0.0),
+            _ => f64::from(self.lost_kwh),
+        };
         let (start_ms, end_ms, severity) =
             (self.start_ms, self.end_ms(), Severity::of(lost_kwh, rated_kw));
         Some(Event {

@@ -16,6 +16,7 @@ pub struct Scoring<'a> {
     rules: Rules,
     ended: Vec<Event>,
     neighbours: usize,
+    late_rows: usize,
 }
 
 impl Curve {
@@ -45,8 +46,12 @@ impl Curve {
             curve: self.kind,
             rated_kw: self.turbine().rated_power_kw,
             row_ms: self.row_ms,
+            is_provisional: self.is_provisional,
         };
+        let late_rows =
+            frame.time_ms().iter().filter(|&&time| Some(time) <= state.last_time_ms).count();
         Ok(Scoring {
+            late_rows,
             scorer,
             times_ms: frame.time_ms(),
             state,
@@ -144,6 +149,7 @@ impl Scoring<'_> {
         Scores {
             events: self.ended,
             neighbours: self.neighbours,
+            late_rows: self.late_rows,
             operating_state,
             ..self.scorer.finish()
         }

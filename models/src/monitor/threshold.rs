@@ -13,9 +13,6 @@ use crate::{DAY_MS, stats};
 
 /// Alarms per turbine-month, unless a spec says otherwise.
 pub(crate) const USUAL_BUDGET: f64 = 1.0;
-/// The share of the budget that held-out rows may spend. A later year is less like the training
-/// rows than they are like each other.
-const SPENT: f64 = 0.8;
 /// The usual threshold counts for as much as this many alarms seen.
 const PRIOR_ALARMS: f64 = 2.0;
 const MONTH_MS: f64 = 30.44 * DAY_MS as f64;
@@ -49,7 +46,7 @@ pub(crate) fn thresholds(
         }
     };
     let inputs: Vec<_> = rows.iter().filter(|row| row.residual.is_finite()).map(input).collect();
-    let allowed = SPENT * budget * rows.len() as f64 * row_ms as f64 / MONTH_MS;
+    let allowed = budget * rows.len() as f64 * row_ms as f64 / MONTH_MS;
     let threshold = |&detector: &Detector| {
         let usual = detector.usual_threshold();
         let (mut low, mut high) = (usual / 8.0, usual * 8.0);

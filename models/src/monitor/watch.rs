@@ -54,6 +54,8 @@ pub(crate) struct Rules {
     pub rated_kw: f64,
     /// The usual time between the training rows.
     pub row_ms: i64,
+    /// The curve cannot be trusted on what the turbine is able to make.
+    pub is_provisional: bool,
 }
 
 /// A run of rows in which one of the detector's statistics has not been zero.
@@ -74,6 +76,8 @@ struct Previous {
     power_kw: f32,
     /// For how long the wind speed has been the same.
     steady_ms: u32,
+    /// For how long the power has been level.
+    level_ms: u32,
     /// For how long the detector has had no row.
     paused_ms: u32,
 }
@@ -127,7 +131,11 @@ impl Watch {
         let longer = |so_far_ms: u32| so_far_ms.saturating_add(since_ms as u32);
         let repeats =
             row.wind_ms as f32 == before.wind_ms && row.wind_ms >= 1.0 && since_ms <= HOUR_MS;
+        let [level, under] = [PLATEAU.0, PLATEAU.1].map(|share| share * rules.rated_kw);
+        let is_level =
+            (row.power_kw - f64::from(before.power_kw)).abs() < level * step.weight().sqrt();
         self.previous = Previous {
+            level_ms: if is_level { longer(before.level_ms) } else { 0 },
             step_ms: Some(since_ms as u32),
             wind_ms: row.wind_ms as f32,
             power_kw: row.power_kw as f32,
@@ -164,11 +172,12 @@ impl Watch {
             return;
         }
         self.previous.paused_ms = 0;
-        let [level, under] = [PLATEAU.0, PLATEAU.1].map(|share| share * rules.rated_kw);
-        let is_level =
-            (row.power_kw - f64::from(before.power_kw)).abs() < level * step.weight().sqrt();
-        let is_held = row.at_setpoint
-            || (is_level && row.usual_kw - row.power_kw > under && row.residual < -1.0);
+        let is_short = row.usual_kw - row.power_kw > under && row.residual < -1.0;
+        // Without a curve to trust, staying level between the two bends is proof enough.
+        let stays = rules.is_provisional
+            && i64::from(self.previous.level_ms) >= 2 * TEN_MINUTES_MS
+            && (0.1..0.93).contains(&(row.power_kw / rules.rated_kw));
+        let is_held = row.at_setpoint || (is_level && is_short) || stays;
         let surprise = self.baseline.judge(row, neighbours, step.weight());
         close(self.detect(row, surprise, is_held, step, rules));
         if !self.is_alarmed() && !is_held && row.state == OperatingState::Normal {
@@ -238,7 +247,7 @@ impl Watch {
 
     fn detector_event(&self, rules: &Rules) -> Option<Event> {
         let Suspicion { is_excess, episode, evidence, .. } = self.suspicion.as_ref()?;
-        episode.event(Watcher::Detector, rules.rated_kw, || evidence.find(*is_excess, rules.curve))
+        episode.event(Watcher::Detector, rules.rated_kw, || evidence.find(*is_excess, rules))
     }
 
     pub fn open_events(&self, rules: &Rules) -> impl Iterator<Item = Event> + use<> {

@@ -1,6 +1,7 @@
 //! Training: clean, choose inputs, fit, calibrate. Every family goes through it.
 
 mod choice;
+mod doubts;
 mod plan;
 mod report;
 mod summary;
@@ -74,7 +75,7 @@ fn fit_curve(
     let readings =
         Readings::of(frame, spec.demanded().into_iter().chain(WEATHER).chain([axis]), &air);
     let plan = Plan::new(spec, turbine, axis, &readings.take(&verdicts.kept()), air)?;
-    let seen = seen(&gather(&measured, &verdicts.kept()), target, spec.kind)?;
+    let seen = seen(&gather(&measured, &verdicts.kept()), target, spec.kind, turbine)?;
     // The verdicts once rows without the target or one of `inputs` have gone too.
     let usable = |inputs: &Inputs| {
         let (mut verdicts, needed) = (verdicts.clone(), inputs.needed());
@@ -149,6 +150,7 @@ fn fit_curve(
         row_ms: frame.row_interval_ms().unwrap_or(1),
         thresholds: Default::default(),
         weather_twin: None,
+        is_provisional: report.rows_used as f64 * report.row_hours < doubts::SHORT_TRAINING_HOURS,
     };
     let mut forecasts = curve.forecast(&readings);
     for ((forecast, held_out), gain) in forecasts.iter_mut().zip(held_out).zip(&sample.design.gain)
@@ -162,6 +164,7 @@ fn fit_curve(
     );
     curve.thresholds = report.thresholds.clone();
     report.table = summary::table(&curve, &readings);
+    report.notes.extend(doubts::doubts(&curve, &report));
     progress.proceed()?;
     Ok(Trained { curve, report })
 }
@@ -173,17 +176,17 @@ fn calibrated(fit: Fit, sample: &Sample, noise: Noise) -> Predictor {
     }
 }
 
-fn seen(measured: &[f64], target: &str, kind: CurveKind) -> Result<Seen> {
+fn seen(measured: &[f64], target: &str, kind: CurveKind, turbine: &Turbine) -> Result<Seen> {
     let (low, high) = stats::extent(measured.iter().copied());
     if low > high {
         return Err(Error::UnfitData(format!(
             "the clean rows have no usable {target}; upload it with them"
         )));
     }
-    if low == high || (target == column::POWER && high <= 0.0) {
+    if low == high || (target == column::POWER && high <= 0.02 * turbine.rated_power_kw) {
         return Err(Error::UnfitData(format!(
-            "{target} never rises above {high} in the clean rows, so there is no curve to fit; train \
-             on a period in which the turbine ran"
+            "{target} never rises above {high:.1} in the clean rows, so there is no curve to fit; train \
+             on a period in which the turbine ran, and check the sign of the column"
         )));
     }
     let moments: stats::Moments = measured.iter().copied().collect();

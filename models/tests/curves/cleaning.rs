@@ -31,6 +31,18 @@ fn clean_rows_lose_under_two_percent_as_outliers_in_any_band() {
 }
 
 #[test]
+fn a_turbine_that_never_ran_gets_no_curve() {
+    let idle =
+        edited(
+            &simulated(2000, 3),
+            POWER,
+            |row, _| if row % 50 == 0 { 15.0 } else { -((row % 9) as f64) },
+        );
+    let error = gustline_models::train(&idle, &turbine(), &Default::default(), &()).unwrap_err();
+    assert!(error.to_string().contains("the turbine ran"), "{error}");
+}
+
+#[test]
 fn stops_curtailment_and_spikes_are_counted_and_leave_the_right_curve() {
     // Real wind persists, and a plateau shows only then. Here it rises through each day.
     let independent = simulated(10_000, 3);

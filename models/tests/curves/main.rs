@@ -5,6 +5,7 @@
 
 mod cleaning;
 mod comparing;
+mod monitoring;
 mod options;
 mod pitfalls;
 mod rows;

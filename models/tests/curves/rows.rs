@@ -13,12 +13,14 @@ const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/data/la-haut
 pub const ROW_MS: i64 = 600_000;
 
 /// R80736, from March to September 2014.
-pub static REAL: LazyLock<Frame> = LazyLock::new(|| {
+pub static REAL: LazyLock<Frame> = LazyLock::new(|| real("R80736"));
+
+pub fn real(turbine: &str) -> Frame {
     let mut file = csv::Reader::from_reader(flate2::read::GzDecoder::new(
         std::fs::File::open(SAMPLE).unwrap(),
     ));
     let lines: Vec<_> =
-        file.records().map(Result::unwrap).filter(|line| &line[0] == "R80736").collect();
+        file.records().map(Result::unwrap).filter(|line| &line[0] == turbine).collect();
     let times =
         lines.iter().map(|line| line[1].parse::<jiff::Timestamp>().unwrap().as_millisecond());
     let columns = [(PITCH, 2), (POWER, 3), (WIND_SPEED, 4), (TEMPERATURE, 6), (WIND_DIRECTION, 8)];
@@ -29,7 +31,7 @@ pub static REAL: LazyLock<Frame> = LazyLock::new(|| {
         )
     };
     Frame::new(times.collect(), columns.map(column)).unwrap().sorted_by_time()
-});
+}
 
 pub fn turbine() -> Turbine {
     Turbine { cut_out_ms: Some(25.0), ..Turbine::rated(2050.0) }

@@ -45,6 +45,9 @@ impl Api {
         };
         let (stage, progress) = match &result {
             None => (operation.stage.name, operation.stage.fraction),
+            Some(Ending::Error(status)) if status.code == tonic::Code::Cancelled as i32 => {
+                ("cancelled".to_owned(), operation.stage.fraction)
+            }
             Some(Ending::Error(_)) => ("failed".to_owned(), operation.stage.fraction),
             Some(Ending::Response(_)) => ("done".to_owned(), 1.0),
         };

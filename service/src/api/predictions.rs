@@ -60,10 +60,11 @@ fn predict(served: Served, rows: Option<Rows>, level: Level) -> Result<PredictRe
 
 fn score_result(Scored { batch, scores: mut found, restarted }: Scored) -> ScoreResult {
     let curve = &batch.served.curve;
+    let late = (found.late_rows > 0).then(|| format!("{} rows are not later than the last one that the state has seen, so they raise no events", found.late_rows));
     ScoreResult {
         error: None,
         predictions: Some(predictions(curve.target(), std::mem::take(&mut found.predictions))),
-        warnings: curve.warnings(&batch.frame),
+        warnings: curve.warnings(&batch.frame).into_iter().chain(late).collect(),
         events: std::mem::take(&mut found.events).into_iter().map(event).collect(),
         neighbour_count: found.neighbours as i32,
         scores: Some(scores(found)),

@@ -78,6 +78,11 @@ impl Predict {
 impl Score {
     pub async fn run(self, session: &Session) -> Result<()> {
         let (name, axes, rows) = self.rows.prepare(session, true).await?;
+        let fresh = self
+            .state
+            .as_deref()
+            .map(|path| beside(path).with_context(|| format!("cannot write {}", path.display())))
+            .transpose()?;
         let state_token = self.state.as_deref().map(load).transpose()?.unwrap_or_default();
         let batch = ScoreBatch { name, rows: Some(rows.clone()), state_token };
         let result = session
@@ -99,9 +104,12 @@ impl Score {
             Table::of(&answered.events, super::events::COLUMNS).save_csv(&path)
         })?;
         table(&[answered], &axes, true).print(session.format)?;
-        self.state.map_or(Ok(()), |path| {
-            save(&path, &token).with_context(|| format!("cannot write {}", path.display()))
-        })
+        // Replacing the file in one step leaves the old state or the new after a crash.
+        if let Some((path, fresh)) = self.state.zip(fresh) {
+            std::fs::write(&fresh, token)?;
+            fresh.persist(path)?;
+        }
+        Ok(())
     }
 }
 
@@ -112,10 +120,6 @@ fn load(path: &Path) -> Result<Vec<u8>> {
     }
 }
 
-/// Replaces the file in one step, so that a crash leaves the old state or the new.
-fn save(path: &Path, token: &[u8]) -> Result<()> {
-    let fresh =
-        tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
-    std::fs::write(&fresh, token)?;
-    Ok(fresh.persist(path).map(drop)?)
+fn beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))
 }

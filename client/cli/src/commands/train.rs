@@ -1,5 +1,7 @@
 //! `gustline train`.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use futures::{StreamExt, stream};
@@ -171,11 +173,20 @@ pub fn successes(
     }
     let last = if versions.is_empty() { failures.pop() } else { None };
     failures.iter().for_each(|failure| note(format!("error: {failure}")));
-    let notes: std::collections::BTreeSet<_> = versions
-        .iter()
-        .flat_map(|version| &version.report)
-        .flat_map(|report| &report.notes)
-        .collect();
-    notes.into_iter().for_each(note);
+    let mut notes = BTreeMap::<_, Vec<_>>::new();
+    for version in &versions {
+        version
+            .report
+            .iter()
+            .flat_map(|report| &report.notes)
+            .for_each(|text| notes.entry(text).or_default().push(turbine_id(&version.name)));
+    }
+    for (text, ids) in notes {
+        match ids.len() {
+            count if count == versions.len() => note(text),
+            1..=5 => note(format!("{}: {text}", ids.join(", "))),
+            count => note(format!("{} and {} more: {text}", ids[..3].join(", "), count - 3)),
+        }
+    }
     last.map_or(Ok(versions), |failure| bail!("{failure}"))
 }

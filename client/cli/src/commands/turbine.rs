@@ -110,9 +110,15 @@ impl Command {
                         )
                         .await?;
                 }
-                client
+                let updated = client
                     .update_turbine(site.over(machine.over(turbine)), vec!["*".to_owned()])
-                    .await?
+                    .await?;
+                if !client.models(&id).await?.is_empty() {
+                    note(
+                        "its versions keep the rating, speeds and altitude that they were trained with; train again to use new ones",
+                    );
+                }
+                updated
             }
             Self::Import { file, machine, reading } => {
                 let mut turbines = vec![];

@@ -150,7 +150,8 @@ pub struct Fleet {
 impl Fleet {
     pub async fn ids(self, client: &Client) -> Result<Vec<String>> {
         if !self.turbines.is_empty() {
-            return Ok(self.turbines);
+            let mut seen = std::collections::HashSet::new();
+            return Ok(self.turbines.into_iter().filter(|id| seen.insert(id.clone())).collect());
         }
         let ids: Vec<_> = client
             .turbines(self.farm.as_deref())

@@ -69,6 +69,7 @@ impl Cell {
             Self::Number(value, decimals) if value.is_finite() => {
                 return format!("{value:.decimals$}");
             }
+            Self::Exact(value) => Self::Exact((value * 1e5).round() / 1e5).write_plain(&mut out),
             _ => self.write_plain(&mut out),
         }
         out

@@ -55,8 +55,8 @@ pub fn iec_report(report: &Report, rotor_diameter_m: Option<f64>, winds: &[Wind]
         row_count: bin.rows as i64,
         wind_speed_ms: bin.mean_input,
         power_kw: bin.mean,
-        power_sd_kw: bin.sd,
-        uncertainty_kw: bin.standard_error(),
+        power_sd_kw: if bin.rows > 1 { bin.sd } else { f64::NAN },
+        uncertainty_kw: if bin.rows > 1 { bin.standard_error() } else { f64::NAN },
         // In the first bin Cp is a few watts divided by almost nothing.
         cp: rotor_diameter_m
             .filter(|_| bin.centre > 0.0)

@@ -52,10 +52,18 @@ impl Inputs {
 
     /// Where training ends and scoring starts.
     pub fn split_ms(&self, asked: Option<i64>) -> Result<i64> {
-        let times = || self.uploads.iter().flat_map(|(_, rows)| rows.time_unix_ms.iter().copied());
-        let (first, last) = times().min().zip(times().max()).context("the files have no rows")?;
-        let two_thirds =
-            || times().filter(|&time| time >= first + (last - first) / 3 * 2).min().unwrap_or(last);
+        let mut times: Vec<_> =
+            self.uploads.iter().flat_map(|(_, rows)| rows.time_unix_ms.iter().copied()).collect();
+        times.sort_unstable();
+        let (&first, &last) = times.first().zip(times.last()).context("the files have no rows")?;
+        let two_thirds = || {
+            // A few mistyped dates must not decide it.
+            let (early, late) =
+                (times[times.len() / 200], times[times.len() - 1 - times.len() / 200]);
+            let (from, until) =
+                if last - first > 2 * (late - early) { (early, late) } else { (first, last) };
+            times[times.partition_point(|&time| time < from + (until - from) / 3 * 2)]
+        };
         let split = asked.unwrap_or_else(two_thirds);
         let [first_time, last_time] = [first, last].map(|time| Cell::Time(time).for_people());
         let task = if split <= first { "train on" } else { "score" };

@@ -11,9 +11,12 @@ use gustline_sdk::v1::{
 
 use super::VERSION_COLUMNS;
 use crate::commands::answers::unit_of;
+use crate::output::progress::warn;
 use crate::output::{Cell, Column, Table, print_parts};
 use crate::session::Session;
 use crate::{flags, import};
+
+const BETZ_LIMIT: f64 = 16.0 / 27.0;
 
 const BINS: &[Column<IecBin>] = &[
     ("bin_ms", |b| Cell::Number(b.centre_ms, 1)),
@@ -64,6 +67,13 @@ impl Iec {
                 winds: winds.collect(),
             })
             .await?;
+        if report.bins.iter().any(|bin| {
+            bin.complete && bin.power_kw > 0.0 && bin.centre_ms >= 5.0 && bin.cp > Some(BETZ_LIMIT)
+        }) {
+            warn(
+                "Cp passes the Betz limit of 0.593; is the rotor's diameter its radius, or does the anemometer read low?",
+            );
+        }
         let held = report.completeness.as_ref();
         let summary = Table::record([
             ("version", Cell::from(&report.version)),

@@ -1,0 +1,39 @@
+//! What a reader should be warned of: signs that a curve, though it could be fitted, is not sound.
+
+use super::Report;
+use crate::{Curve, CurveKind};
+
+/// Under this, the rows show too few kinds of weather to be trusted on what a turbine can do.
+pub(crate) const SHORT_TRAINING_HOURS: f64 = 14.0 * 24.0;
+
+pub(super) fn doubts(curve: &Curve, report: &Report) -> impl Iterator<Item = String> + use<> {
+    let (rated, is_power) = (curve.turbine().rated_power_kw, curve.kind == CurveKind::Power);
+    let is_slow = report
+        .table
+        .iter()
+        .any(|point| (14.0..18.0).contains(&point.input) && point.expected < 0.5 * rated);
+    let explained = report.held_out.as_ref().map_or(1.0, |held_out| held_out.overall.r2);
+    let doubts = [
+        (
+            curve.is_provisional,
+            "The curve rests on under two weeks of clean rows, so its intervals and alarms are rough.",
+        ),
+        (
+            is_power && is_slow,
+            "Power is under half of rated at 14 m/s. Is the wind speed in km/h or knots, or the rating too high?",
+        ),
+        (
+            is_power && !is_slow && curve.seen.high < 0.9 * rated,
+            "No clean row comes near rated power, so strong wind will be under-predicted.",
+        ),
+        (
+            is_power && report.table.iter().any(|point| point.expected > 1.1 * rated),
+            "The curve passes rated power by over a tenth. Is the rating too low?",
+        ),
+        (
+            is_power && explained < 0.7,
+            "The curve explains under 70% of the variance on held-out rows. Check the columns, and look for curtailment.",
+        ),
+    ];
+    doubts.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt.to_owned())
+}
