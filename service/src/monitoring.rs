@@ -65,14 +65,14 @@ impl Member {
                 ),
             ));
         }
-        logbook.announce(false).await?;
+        logbook.announce().await?;
         let owner = Owner {
             incarnation: asset.registration.incarnation,
             curve: found.version.curve.id,
             level: Level::default(),
             detection: order.detection,
         };
-        let checkpoint = logbook.checkpoint();
+        let checkpoint = logbook.checkpoint(&order.model);
         let (done_ms, state) = match (&checkpoint, order.start_ms) {
             (Some(checkpoint), _) => (checkpoint.time_ms, owner.open(&checkpoint.token)?),
             (None, Some(start_ms)) => (start_ms.saturating_sub(1), None),
@@ -121,7 +121,7 @@ impl Member {
             .await
     }
 
-    async fn commit(&mut self, frame: &Frame, scores: Scores) -> Result<()> {
+    async fn commit(&mut self, model: &str, frame: &Frame, scores: Scores) -> Result<()> {
         let fresh = frame.time_ms().iter().filter(|&&time| time > self.done_ms);
         let (rows, Some(&time_ms), Ok(outcome)) =
             (fresh.clone().count(), fresh.max(), &mut self.outcome)
@@ -131,7 +131,7 @@ impl Member {
         let to = Checkpoint { time_ms, token: self.owner.seal(self.state.clone())? };
         match self
             .logbook
-            .advance(self.checkpoint.as_ref(), &to, &scores.events, &outcome.version)
+            .advance(model, self.checkpoint.as_ref(), &to, &scores.events, &outcome.version)
             .await?
         {
             Some(new_events) => {
@@ -149,11 +149,11 @@ impl Member {
         (self.commits, self.outcome) = (false, Err(error));
     }
 
-    fn finish(self) -> Result<Outcome> {
+    fn finish(self, model: &str) -> Result<Outcome> {
         let open_events =
             self.logbook.events().iter().filter(|logged| logged.event.is_open).count();
         Ok(Outcome {
-            checkpoint_ms: self.logbook.checkpoint().map(|checkpoint| checkpoint.time_ms),
+            checkpoint_ms: self.logbook.checkpoint(model).map(|checkpoint| checkpoint.time_ms),
             open_events,
             ..self.outcome?
         })
@@ -186,6 +186,10 @@ fn slices(members: &[Member], now_ms: i64, wait_ms: i64) -> Vec<Period> {
     (0..count).map(|slice| Period { from_ms: edge(slice), until_ms: edge(slice + 1) }).collect()
 }
 
+fn will_pass(error: &Error) -> bool {
+    matches!(error.reason(), Reason::StoreUnavailable | Reason::Busy | Reason::Interrupted)
+}
+
 /// Monitors `asked`, which are of one farm, with its `others` as a reference.
 pub(crate) async fn monitor(
     registry: &Registry,
@@ -197,6 +201,12 @@ pub(crate) async fn monitor(
     let loads = asked.iter().map(|id| (id, true)).chain(others.iter().map(|id| (id, false)));
     let loaded =
         join_all(loads.map(|(id, commits)| Member::load(registry, id, commits, order))).await;
+    // To go on without a neighbour that is only out of reach would change the events for good.
+    if let Some(error) =
+        loaded.iter().filter_map(|member| member.as_ref().err()).find(|error| will_pass(error))
+    {
+        return Err(error.clone());
+    }
     let failures: Vec<_> =
         loaded.iter().take(asked.len()).map(|member| member.as_ref().err().cloned()).collect();
     let mut members: Vec<_> = loaded.into_iter().flatten().collect();
@@ -204,8 +214,14 @@ pub(crate) async fn monitor(
     for period in slices(&members, clock::now_ms(), order.wait_ms) {
         let (turn, mut work) = (compute.admit()?.turn().await?, vec![]);
         for member in &mut members {
-            let frame =
-                member.rows(period).await.map_err(|error| member.fail(error)).unwrap_or_default();
+            let frame = match member.rows(period).await {
+                Err(error) if will_pass(&error) => return Err(error),
+                rows => rows.map_err(|error| member.fail(error)).unwrap_or_default(),
+            };
+            // A neighbour that is ahead would judge these rows by a later baseline and alarm.
+            if !member.commits && Some(member.done_ms) >= period.from_ms {
+                (member.state, member.done_ms) = (ScoringState::default(), -1);
+            }
             work.push((member.curve.clone(), frame, member.state.clone()));
         }
         let detection = order.detection;
@@ -219,7 +235,7 @@ pub(crate) async fn monitor(
         for (member, ((_, frame, state), scores)) in members.iter_mut().zip(scored.await?) {
             member.state = state;
             let committed = match scores {
-                Ok(scores) if member.commits => member.commit(&frame, scores).await,
+                Ok(scores) if member.commits => member.commit(&order.model, &frame, scores).await,
                 Ok(_) => Ok(()),
                 Err(error) => Err(Error::new(
                     Reason::UnfitData,
@@ -229,7 +245,7 @@ pub(crate) async fn monitor(
             committed.unwrap_or_else(|error| member.fail(error));
         }
     }
-    let mut outcomes = members.into_iter().map(Member::finish);
+    let mut outcomes = members.into_iter().map(|member| member.finish(&order.model));
     Ok(failures
         .into_iter()
         .filter_map(|failure| failure.map(Err).or_else(|| outcomes.next()))

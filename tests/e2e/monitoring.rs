@@ -104,6 +104,22 @@ async fn a_follower_gets_each_new_event_once_and_can_resume() {
 }
 
 #[tokio::test]
+async fn each_line_of_versions_has_its_own_checkpoint() {
+    let desk = Desk::serving();
+    let client = desk.client().await;
+    ready(&client, "T1").await;
+    desk.run("train T1 --curve pitch --model bins");
+    client.upload("T1", &faulty(30..38)).await.unwrap();
+    assert_eq!(monitor(&client).await, 8 * 144);
+    let before = events(&client).await;
+    assert_eq!(desk.json("monitor T1 --name pitch")[0]["rows"], 8 * 144);
+    let after = events(&client).await;
+    assert!(
+        before.iter().any(|event| event.open) && before.iter().all(|event| after.contains(event))
+    );
+}
+
+#[tokio::test]
 async fn a_promotion_closes_what_is_open_and_starts_afresh() {
     let desk = Desk::serving();
     let client = desk.client().await;

@@ -53,7 +53,8 @@ impl Client {
     }
 
     /// As [`predict`](Self::predict), also judging the measured values. Pass each result's
-    /// `state_token` in with that turbine's next rows.
+    /// `state_token` in with that turbine's next rows. Batches go a thousand at a time, in the
+    /// order given, and only those that go together can be neighbours: keep each farm within one.
     pub async fn score(
         &self,
         ScoreRequest { batches, level, detection }: ScoreRequest,

@@ -75,7 +75,7 @@ pub struct Scores {
     pub events: Vec<Event>,
     /// The most other turbines that served as a reference for any one row.
     pub neighbours: usize,
-    /// The rows that were not later than the state given, and so raised no events.
+    /// The rows that were not later than the one scored before, and so raised no events.
     pub late_rows: usize,
 }
 

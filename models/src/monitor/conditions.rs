@@ -8,7 +8,7 @@ use super::observation::{Observation, Sensor};
 use super::watch::{Step, TEN_MINUTES_MS};
 use crate::OperatingState;
 
-/// A condition is raised once its rows span this long, and ends after as long without it.
+/// A condition is raised once it has lasted this long, and then ends after as long without it.
 const PATIENCE_MS: i64 = 3 * TEN_MINUTES_MS;
 /// A stop must also have cost this share of an hour at rated power.
 const STOP_COST_HOURS: f64 = 0.1;
@@ -25,8 +25,8 @@ impl Stops {
     pub fn is_over(&self, row: &Observation, step: Step, rated_kw: f64) -> bool {
         let runs = row.power_kw > 0.01 * rated_kw;
         self.0.is_some_and(|stop| {
-            (runs || !stop.is_raised())
-                && step.time_ms - stop.end_ms() > PATIENCE_MS.max(step.length_ms)
+            let has_lapsed = step.time_ms - stop.end_ms() > PATIENCE_MS.max(step.length_ms);
+            if stop.is_raised() { runs && has_lapsed } else { runs || has_lapsed }
         })
     }
 
@@ -71,7 +71,8 @@ pub(super) struct Sensors(Option<(Episode, Sensor)>);
 impl Sensors {
     pub fn is_over(&self, step: Step) -> bool {
         self.0.is_some_and(|(fault, _)| {
-            step.time_ms - fault.end_ms() > PATIENCE_MS.max(step.length_ms)
+            let patience_ms = if fault.is_raised() { PATIENCE_MS } else { 0 };
+            step.time_ms - fault.end_ms() > patience_ms.max(step.length_ms * 3 / 2)
         })
     }
 

@@ -50,13 +50,24 @@ impl Curve {
         }
         let (measured, forecasts) =
             (self.turbine().readings(frame, column::POWER), curve.forecast(&curve.readings(frame)));
-        let (hours, mut energy) =
-            (frame.row_interval_ms().unwrap_or(self.row_ms) as f64 / 3.6e6, Energy::default());
+        let (usual_ms, mut energy) =
+            (frame.row_interval_ms().unwrap_or(self.row_ms), Energy::default());
         for (row, kind) in kinds
             .into_iter()
             .enumerate()
             .filter(|&(row, _)| row == 0 || times[row - 1] != times[row])
         {
+            // Beside a gap, the step on the other side is the row's own. Between two, the usual one is.
+            let steps = [
+                row.checked_sub(1),
+                Some(row + times[row..].partition_point(|&time| time == times[row])),
+            ];
+            let steps =
+                steps.into_iter().filter_map(|other| Some((times.get(other?)? - times[row]).abs()));
+            let hours =
+                steps.filter(|&step| step <= usual_ms.max(3_600_000)).min().unwrap_or(usual_ms)
+                    as f64
+                    / 3.6e6;
             let expected = forecasts[row].expected;
             if (expected - measured[row]).is_finite() {
                 energy.hours += hours;

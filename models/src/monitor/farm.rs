@@ -48,10 +48,8 @@ impl Curve {
             row_ms: self.row_ms,
             is_provisional: self.is_provisional,
         };
-        let late_rows =
-            frame.time_ms().iter().filter(|&&time| Some(time) <= state.last_time_ms).count();
         Ok(Scoring {
-            late_rows,
+            late_rows: 0,
             scorer,
             times_ms: frame.time_ms(),
             state,
@@ -127,6 +125,7 @@ impl Scoring<'_> {
     fn take_in(&mut self, row: usize, time_ms: i64, neighbours: Option<Neighbours>) {
         let (last_ms, observation) = (self.state.last_time_ms, &self.observations[row]);
         let is_new = Some(time_ms) > last_ms;
+        self.late_rows += usize::from(!is_new);
         if is_new {
             self.state.last_time_ms = Some(time_ms);
             let since_ms = last_ms.map(|last_ms| time_ms - last_ms);

@@ -121,13 +121,13 @@ impl Watch {
         rules: &Rules,
         ended: &mut Vec<Event>,
     ) {
-        // The row after a gap stands for no more time than the one before it did.
-        let (before, since_ms) =
-            (self.previous, since_ms.unwrap_or(rules.row_ms).clamp(1, 30 * DAY_MS));
-        let step = Step {
-            time_ms,
-            length_ms: since_ms.min(before.step_ms.map_or(HOUR_MS, i64::from)).clamp(1, HOUR_MS),
-        };
+        // The first row stands for as long as a training row, and one after a gap for no longer
+        // than the one before it did.
+        let before = self.previous;
+        let usual_ms = before.step_ms.map_or(rules.row_ms, i64::from).clamp(1, HOUR_MS);
+        let since_ms =
+            since_ms.filter(|_| before.step_ms.is_some()).unwrap_or(usual_ms).clamp(1, 30 * DAY_MS);
+        let step = Step { time_ms, length_ms: since_ms.min(usual_ms) };
         let longer = |so_far_ms: u32| so_far_ms.saturating_add(since_ms as u32);
         let repeats =
             row.wind_ms as f32 == before.wind_ms && row.wind_ms >= 1.0 && since_ms <= HOUR_MS;
@@ -136,7 +136,7 @@ impl Watch {
             (row.power_kw - f64::from(before.power_kw)).abs() < level * step.weight().sqrt();
         self.previous = Previous {
             level_ms: if is_level { longer(before.level_ms) } else { 0 },
-            step_ms: Some(since_ms as u32),
+            step_ms: Some(if since_ms > HOUR_MS { usual_ms } else { since_ms } as u32),
             wind_ms: row.wind_ms as f32,
             power_kw: row.power_kw as f32,
             steady_ms: if repeats { longer(before.steady_ms) } else { 0 },

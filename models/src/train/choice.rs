@@ -17,7 +17,6 @@ struct Hurdle {
     steadiness: f64,
 }
 
-const TO_ADD_AN_INPUT: Hurdle = Hurdle { gain: 0.003, steadiness: 1.0 };
 /// The correction holds in seasons that the rows may not cover, so it takes more to lose it.
 const TO_DROP_THE_CORRECTION: Hurdle = Hurdle { gain: 0.01, steadiness: 2.0 };
 
@@ -54,6 +53,7 @@ pub(super) fn choose(
     learner: &dyn Learner,
     readings: &Readings,
     measured: &[f64],
+    clean_rows: usize,
 ) -> Result<(Inputs, Vec<Trial>)> {
     let (mut inputs, mut open, mut trials) = (plan.start.clone(), plan.optional.clone(), vec![]);
     if open.is_empty() && !plan.may_drop_correction {
@@ -74,6 +74,9 @@ pub(super) fn choose(
     };
     let names = |inputs: &Inputs| list(&[&[inputs.axis], inputs.extras.as_slice()].concat());
 
+    // A smaller gain than 1/√rows is within the luck of the period, however steady it was there.
+    let to_add_an_input =
+        Hurdle { gain: (clean_rows as f64).sqrt().recip().max(0.003), steadiness: 1.0 };
     let mut loss = loss_of(&inputs)?;
     record("inputs", names(&inputs), &loss, true, "the starting point".to_owned());
     while !open.is_empty() {
@@ -88,7 +91,7 @@ pub(super) fn choose(
         round.sort_by(|a, b| a.0.rmse().total_cmp(&b.0.rmse()));
         let mut winner = None;
         for (challenger, wider) in round {
-            let (clears, reason) = TO_ADD_AN_INPUT.judge(&challenger, &loss);
+            let (clears, reason) = to_add_an_input.judge(&challenger, &loss);
             let wins = clears && winner.is_none();
             let reason =
                 if clears && !wins { format!("{reason}, but another does more") } else { reason };

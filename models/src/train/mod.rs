@@ -24,6 +24,8 @@ use crate::{column, iec, stats};
 
 /// The fewest clean rows that a curve is trained on.
 pub const FEWEST_ROWS: usize = 30;
+/// A curve must pass this share of rated power.
+const IDLE: f64 = 0.02;
 /// The rows on which sets of inputs are ranked.
 const SCREENING_ROWS: usize = 12_000;
 
@@ -74,8 +76,10 @@ fn fit_curve(
     let air = Air::of_site(frame, turbine, spec.reference_density_kgm3);
     let readings =
         Readings::of(frame, spec.demanded().into_iter().chain(WEATHER).chain([axis]), &air);
-    let plan = Plan::new(spec, turbine, axis, &readings.take(&verdicts.kept()), air)?;
-    let seen = seen(&gather(&measured, &verdicts.kept()), target, spec.kind, turbine)?;
+    let kept = verdicts.kept();
+    let days = (frame.time_ms()[kept[kept.len() - 1]] - frame.time_ms()[kept[0]]) / crate::DAY_MS;
+    let plan = Plan::new(spec, turbine, axis, &readings.take(&kept), air, days)?;
+    let seen = seen(&gather(&measured, &kept), target, spec.kind, turbine)?;
     // The verdicts once rows without the target or one of `inputs` have gone too.
     let usable = |inputs: &Inputs| {
         let (mut verdicts, needed) = (verdicts.clone(), inputs.needed());
@@ -96,7 +100,7 @@ fn fit_curve(
         &Sample::new(plan.widest().design(&screened), &values),
         progress,
     )?;
-    let (inputs, mut trials) = choice::choose(&plan, &*learner, &screened, &values)?;
+    let (inputs, mut trials) = choice::choose(&plan, &*learner, &screened, &values, kept.len())?;
 
     progress.enter("fitting", 0.5)?;
     verdicts = usable(&inputs)?;
@@ -164,6 +168,11 @@ fn fit_curve(
     );
     curve.thresholds = report.thresholds.clone();
     report.table = summary::table(&curve, &readings);
+    if spec.kind == CurveKind::Power
+        && report.table.iter().all(|point| point.expected <= IDLE * turbine.rated_power_kw)
+    {
+        return Err(Error::UnfitData("the turbine hardly ran in these rows, so there is no curve to fit; train on a period in which it did".to_owned()));
+    }
     report.notes.extend(doubts::doubts(&curve, &report));
     progress.proceed()?;
     Ok(Trained { curve, report })
@@ -183,7 +192,7 @@ fn seen(measured: &[f64], target: &str, kind: CurveKind, turbine: &Turbine) -> R
             "the clean rows have no usable {target}; upload it with them"
         )));
     }
-    if low == high || (target == column::POWER && high <= 0.02 * turbine.rated_power_kw) {
+    if low == high || (target == column::POWER && high <= IDLE * turbine.rated_power_kw) {
         return Err(Error::UnfitData(format!(
             "{target} never rises above {high:.1} in the clean rows, so there is no curve to fit; train \
              on a period in which the turbine ran, and check the sign of the column"

@@ -15,6 +15,10 @@ pub(super) const WEATHER: [Feature; 4] = [
 /// An input is considered only if this share of the clean rows have it.
 const USUALLY_PRESENT: f64 = 0.8;
 
+/// Within one season density varies too little to have an effect beyond the correction, and
+/// whatever seems one is that season's weather.
+const SEASON_DAYS: i64 = 90;
+
 pub(super) struct Plan {
     /// What the curve reads unless held-out blocks show better.
     pub start: Inputs,
@@ -27,13 +31,14 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// `readings` are of the clean rows.
+    /// `readings` are of the clean rows, which span `days`.
     pub fn new(
         spec: &Spec,
         turbine: &Turbine,
         axis: Feature,
         readings: &Readings,
         air: Air,
+        days: i64,
     ) -> Result<Self> {
         let demanded = spec.demanded();
         let listed = |feature| spec.features.iter().flatten().any(|&own| own == feature);
@@ -65,7 +70,8 @@ impl Plan {
         }
 
         let is_open = |&feature: &Feature| {
-            let settled = feature == Feature::AirDensity && spec.density_mode.is_some();
+            let settled = feature == Feature::AirDensity
+                && (spec.density_mode.is_some() || days < SEASON_DAYS);
             !settled
                 && share_present(readings, feature) >= USUALLY_PRESENT
                 && varies(readings, feature)

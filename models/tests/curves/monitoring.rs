@@ -275,6 +275,56 @@ fn lost_energy_follows_the_real_interval_and_ignores_gaps_and_repeats() {
 }
 
 #[test]
+fn a_start_before_the_first_row_changes_no_event() {
+    let stopped =
+        with_fault(&simulated(2000, 5), POWER, |_| -3.0).take(&Vec::from_iter(1000..1300));
+    for lead_ms in [1, DAY_MS] {
+        let mut state = ScoringState::starting_after(1000 * ROW_MS - lead_ms);
+        assert_eq!(
+            CURVE.score(&stopped, Level::default(), &mut state).unwrap().events,
+            score(&CURVE, &stopped).events
+        );
+    }
+}
+
+#[test]
+fn two_bad_rows_with_a_good_one_between_are_no_event() {
+    let windy = with_fault(
+        &with_fault(&simulated(1300, 5), WIND_SPEED, |speed| 15.0 + speed / 9.0),
+        POWER,
+        |_| 2050.0,
+    );
+    for (column, value) in [(POWER, -3.0), (TEMPERATURE, -273.2)] {
+        assert_eq!(
+            score(
+                &CURVE,
+                &edited(&windy, column, |row, old| if [1100, 1102].contains(&row) {
+                    value
+                } else {
+                    old
+                })
+            )
+            .events,
+            []
+        );
+    }
+}
+
+#[test]
+fn a_period_s_energy_follows_a_change_of_interval() {
+    let times: Vec<_> = (0..144)
+        .map(|row| row * ROW_MS)
+        .chain((0..1440).map(|row| DAY_MS + row * 60_000))
+        .collect();
+    let frame = Frame::new(
+        times,
+        [(WIND_SPEED.to_owned(), vec![9.0; 1584]), (POWER.to_owned(), vec![1000.0; 1584])],
+    )
+    .unwrap();
+    assert!((CURVE.energy(&frame, &[]).unwrap().measured_kwh - 48_000.0).abs() < 1.0);
+}
+
+#[test]
 fn a_smaller_budget_raises_every_threshold() {
     let [strict, loose] = [0.2, 5.0].map(|budget| {
         train(&crate::rows::REAL, |spec| {

@@ -82,6 +82,18 @@ fn an_input_is_taken_up_only_where_it_helps() {
 }
 
 #[test]
+fn density_is_not_tried_as_an_input_within_one_season() {
+    let tries = |rows| {
+        train(&simulated(rows, 7), |_| {})
+            .report
+            .trials
+            .iter()
+            .any(|trial| trial.option.contains("air_density"))
+    };
+    assert!(!tries(20 * 144) && tries(100 * 144));
+}
+
+#[test]
 fn constant_noise_gives_one_width_and_varying_noise_does_not() {
     let frame = simulated(3000, 6);
     let ratio = |noise| {

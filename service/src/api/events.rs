@@ -1,6 +1,6 @@
 //! `EventService`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,11 +11,12 @@ use gustline_proto::v1::event_service_server::EventService;
 use gustline_proto::v1::{
     AcknowledgeEventRequest, Event, FollowEventsRequest, FollowEventsResponse, GetEventRequest,
     ListEventsRequest, ListEventsResponse, MonitorRequest, MonitorResponse, MonitorResult,
-    SummarizeFarmRequest, SummarizeFarmResponse, TurbineFilter, TurbineSummary,
+    SummarizeFarmRequest, SummarizeFarmResponse, TurbineSummary,
 };
 use tonic::{Request, Response, Status};
 
 use super::convert::events::{detection, kinds, logged, outcome, summary};
+use super::filter::{Filter, MOST_TURBINES, too_many};
 use super::paging::Paging;
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert, names, request_id};
@@ -24,47 +25,11 @@ use crate::monitoring::{Order, monitor};
 use crate::registry::{Registration, Selector, VersionRef, check_label};
 use crate::{Error, Reason, Result};
 
-const MOST_TURBINES: usize = 1000;
 const NOTE_BYTES: usize = 1000;
 const USUAL_WAIT_MS: i64 = 30 * 60_000;
 const CONCURRENT_READS: usize = 32;
 /// How often a follower looks at the catalog's view, which costs no request.
 const FOLLOW_EVERY: Duration = Duration::from_millis(250);
-
-/// A checked [`TurbineFilter`].
-#[derive(Clone)]
-struct Filter {
-    ids: BTreeSet<String>,
-    farm: String,
-}
-
-impl Filter {
-    fn new(filter: Option<TurbineFilter>) -> Result<Self> {
-        let TurbineFilter { turbines, farm } = filter.unwrap_or_default();
-        if turbines.len() > MOST_TURBINES {
-            return Err(too_many());
-        }
-        Ok(Self {
-            ids: turbines
-                .iter()
-                .map(|name| names::turbine("filter.turbines", name))
-                .collect::<Result<_>>()?,
-            farm,
-        })
-    }
-
-    fn takes(&self, turbine: &Registration) -> bool {
-        (self.ids.is_empty() || self.ids.contains(&turbine.id))
-            && (self.farm.is_empty() || self.farm == turbine.definition.farm)
-    }
-}
-
-fn too_many() -> Error {
-    Error::invalid(
-        "filter",
-        format!("takes in over {MOST_TURBINES} turbines; ask for one farm at a time"),
-    )
-}
 
 fn model_or_power(model: String) -> Result<String> {
     if model.is_empty() {
@@ -75,27 +40,6 @@ fn model_or_power(model: String) -> Result<String> {
 }
 
 impl Api {
-    /// Every turbine, once those that the filter names are known to be among them.
-    async fn fleet(&self, filter: &Filter) -> Result<Vec<Arc<Registration>>> {
-        let fleet = self.registry.turbines("", "", usize::MAX).await?;
-        for id in filter
-            .ids
-            .iter()
-            .filter(|&id| fleet.binary_search_by(|turbine| turbine.id.cmp(id)).is_err())
-        {
-            self.registry.turbine(id).await?;
-        }
-        if !filter.farm.is_empty()
-            && fleet.iter().all(|turbine| turbine.definition.farm != filter.farm)
-        {
-            return Err(Error::not_found(
-                &format!("the farm \"{:.128}\"", filter.farm),
-                "check its id, or give a turbine that farm",
-            ));
-        }
-        Ok(fleet)
-    }
-
     async fn summarize(
         &self,
         turbine: &str,

@@ -3,6 +3,7 @@
 mod analysis;
 mod convert;
 mod events;
+mod filter;
 mod models;
 mod names;
 mod operations;

@@ -60,7 +60,9 @@ fn predict(served: Served, rows: Option<Rows>, level: Level) -> Result<PredictRe
 
 fn score_result(Scored { batch, scores: mut found, restarted }: Scored) -> ScoreResult {
     let curve = &batch.served.curve;
-    let late = (found.late_rows > 0).then(|| format!("{} rows are not later than the last one that the state has seen, so they raise no events", found.late_rows));
+    let late = (found.late_rows > 0).then(|| {
+        "some rows are not later than one already scored, so they raise no events".to_owned()
+    });
     ScoreResult {
         error: None,
         predictions: Some(predictions(curve.target(), std::mem::take(&mut found.predictions))),

@@ -69,7 +69,11 @@ impl Operations {
         let log = self.log(id);
         log.append(None, |_| Ok(Change::Created(Box::new(job.clone())))).await?;
         if let Some(request) = request {
-            let accepted = asset.accept_training(id, &request).await;
+            let mut accepted = asset.accept_training(id, &request).await;
+            if accepted.as_ref().is_err_and(|error| error.reason() == Reason::StoreUnavailable) {
+                // It may have been committed, and a retry would then find an operation that never ran.
+                accepted = asset.accept_training(id, &request).await;
+            }
             if accepted != Ok(id) {
                 let repeat = Error::new(
                     Reason::Cancelled,

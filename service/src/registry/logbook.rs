@@ -27,6 +27,8 @@ pub(crate) struct Checkpoint {
 pub(crate) struct Logged {
     pub number: u64,
     pub event: Event,
+    /// The line of versions that was being monitored.
+    pub model: String,
     /// The full name of the version that it was judged against.
     pub version: String,
     /// The time, and the note.
@@ -35,7 +37,10 @@ pub(crate) struct Logged {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Pages {
-    checkpoint: Option<Checkpoint>,
+    /// One for each line of versions.
+    checkpoints: BTreeMap<String, Checkpoint>,
+    /// The last entry that other replicas must hear of.
+    news: u64,
     events: BTreeMap<u64, Arc<Logged>>,
 }
 
@@ -44,6 +49,7 @@ pub(super) struct Pages {
 pub(super) enum Change {
     /// With the events that are new or have changed.
     Advanced {
+        model: String,
         checkpoint: Checkpoint,
         events: Vec<Arc<Logged>>,
     },
@@ -58,11 +64,21 @@ impl State for Pages {
 
     fn apply(&mut self, change: &Change, stamp: Stamp) {
         match change {
-            Change::Advanced { checkpoint, events } => {
-                self.checkpoint = Some(checkpoint.clone());
+            Change::Advanced { model, checkpoint, events } => {
+                // An open drift lengthens in every run for months, which is no news.
+                let is_old_drift = |logged: &Arc<Logged>| {
+                    logged.event.kind == EventKind::Drift
+                        && logged.event.is_open
+                        && self.events.contains_key(&logged.number)
+                };
+                if !events.iter().all(is_old_drift) {
+                    self.news = stamp.entry;
+                }
+                self.checkpoints.insert(model.clone(), checkpoint.clone());
                 self.events.extend(events.iter().map(|logged| (logged.number, logged.clone())));
             }
             Change::Acknowledged { number, note } => {
+                self.news = stamp.entry;
                 if let Some(logged) = self.events.get_mut(number) {
                     Arc::make_mut(logged).acknowledged = Some((stamp.time_ms, note.clone()));
                 }
@@ -74,9 +90,13 @@ impl State for Pages {
 impl Pages {
     /// What storing `found` changes. An open event that is not among them has lost its state, as
     /// after a promotion, and is closed.
-    fn merged(&self, found: &[Event], version: &str) -> Vec<Arc<Logged>> {
+    fn merged(&self, model: &str, found: &[Event], version: &str) -> Vec<Arc<Logged>> {
         let is_same = |a: &Event, b: &Event| (a.raised_ms, a.watcher) == (b.raised_ms, b.watcher);
-        let open: Vec<_> = self.events.values().filter(|logged| logged.event.is_open).collect();
+        let open: Vec<_> = self
+            .events
+            .values()
+            .filter(|logged| logged.event.is_open && logged.model == model)
+            .collect();
         let changed = open.iter().filter_map(|&logged| {
             let mut now = Logged::clone(logged);
             now.event.is_open = false;
@@ -92,6 +112,7 @@ impl Pages {
         let fresh = fresh.zip(self.events.len() as u64 + 1..).map(|(event, number)| Logged {
             number,
             event: event.clone(),
+            model: model.to_owned(),
             version: version.to_owned(),
             acknowledged: None,
         });
@@ -162,8 +183,8 @@ impl Asset {
 }
 
 impl Logbook {
-    pub fn checkpoint(&self) -> Option<Checkpoint> {
-        self.log.view(|pages| pages.checkpoint.clone())
+    pub fn checkpoint(&self, model: &str) -> Option<Checkpoint> {
+        self.log.view(|pages| pages.checkpoints.get(model).cloned())
     }
 
     pub fn events(&self) -> Vec<Arc<Logged>> {
@@ -185,16 +206,18 @@ impl Logbook {
     /// run has moved it first.
     pub async fn advance(
         &self,
+        model: &str,
         from: Option<&Checkpoint>,
         to: &Checkpoint,
         found: &[Event],
         version: &str,
     ) -> Result<Option<usize>> {
         let known = self.log.view(|pages| pages.events.len() as u64);
-        let decide = |pages: &Pages| match pages.checkpoint.as_ref() == from {
+        let decide = |pages: &Pages| match pages.checkpoints.get(model) == from {
             true => Ok(Change::Advanced {
+                model: model.to_owned(),
                 checkpoint: to.clone(),
-                events: pages.merged(found, version),
+                events: pages.merged(model, found, version),
             }),
             false => Err(Error::new(Reason::StaleEtag, "another run has monitored these rows")),
         };
@@ -203,13 +226,7 @@ impl Logbook {
             Err(error) if error.reason() != Reason::StaleEtag => return Err(error),
             _ => return Ok(None),
         };
-        // An open drift lengthens in every run for months, which is no news.
-        self.announce(
-            events
-                .iter()
-                .any(|logged| logged.event.kind != EventKind::Drift || !logged.event.is_open),
-        )
-        .await?;
+        self.announce().await?;
         Ok(Some(events.iter().filter(|logged| logged.number > known).count()))
     }
 
@@ -224,15 +241,14 @@ impl Logbook {
                 .map(|_| Change::Acknowledged { number, note: note.to_owned() })
         };
         self.log.append(request.as_ref(), decide).await?;
-        self.announce(true).await
+        self.announce().await
     }
 
-    /// Tells the catalog of a change, or of any event that it lacks, as after a crash.
-    pub async fn announce(&self, has_changed: bool) -> Result<()> {
-        let (events, entry) =
-            (self.log.view(|pages| pages.events.len() as u64), self.log.entries());
+    /// Tells the catalog of any news that it lacks, which after a crash may be an earlier run's.
+    pub async fn announce(&self) -> Result<()> {
+        let (events, entry) = self.log.view(|pages| (pages.events.len() as u64, pages.news));
         let Registration { id, incarnation, .. } = &*self.turbine;
-        if has_changed || self.registry.listing(id)?.events < events {
+        if self.registry.listing(id)?.logbook_entry < entry {
             let change = |_: &Catalog| {
                 Ok(catalog::Change::Logged {
                     id: id.clone(),

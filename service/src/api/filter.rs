@@ -1,0 +1,70 @@
+//! Which turbines a call is about.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use gustline_proto::v1::TurbineFilter;
+
+use super::{Api, names};
+use crate::registry::Registration;
+use crate::{Error, Result};
+
+pub(super) const MOST_TURBINES: usize = 1000;
+
+/// A checked [`TurbineFilter`].
+#[derive(Clone)]
+pub(super) struct Filter {
+    ids: BTreeSet<String>,
+    farm: String,
+}
+
+impl Filter {
+    pub fn new(filter: Option<TurbineFilter>) -> Result<Self> {
+        let TurbineFilter { turbines, farm } = filter.unwrap_or_default();
+        if turbines.len() > MOST_TURBINES {
+            return Err(too_many());
+        }
+        Ok(Self {
+            ids: turbines
+                .iter()
+                .map(|name| names::turbine("filter.turbines", name))
+                .collect::<Result<_>>()?,
+            farm,
+        })
+    }
+
+    pub fn takes(&self, turbine: &Registration) -> bool {
+        (self.ids.is_empty() || self.ids.contains(&turbine.id))
+            && (self.farm.is_empty() || self.farm == turbine.definition.farm)
+    }
+}
+
+pub(super) fn too_many() -> Error {
+    Error::invalid(
+        "filter",
+        format!("takes in over {MOST_TURBINES} turbines; ask for one farm at a time"),
+    )
+}
+
+impl Api {
+    /// Every turbine, once those that the filter names are known to be among them.
+    pub(super) async fn fleet(&self, filter: &Filter) -> Result<Vec<Arc<Registration>>> {
+        let fleet = self.registry.turbines("", "", usize::MAX).await?;
+        for id in filter
+            .ids
+            .iter()
+            .filter(|&id| fleet.binary_search_by(|turbine| turbine.id.cmp(id)).is_err())
+        {
+            self.registry.turbine(id).await?;
+        }
+        if !filter.farm.is_empty()
+            && fleet.iter().all(|turbine| turbine.definition.farm != filter.farm)
+        {
+            return Err(Error::not_found(
+                &format!("the farm \"{:.128}\"", filter.farm),
+                "check its id, or give a turbine that farm",
+            ));
+        }
+        Ok(fleet)
+    }
+}
