@@ -91,8 +91,9 @@ impl Curve {
             frame.column(crate::column::POWER).filter(|power| power.len() >= 20)?,
             self.turbine().rated_power_kw,
         );
-        let over = |share: f64| power.iter().filter(|&&kw| kw > share * rated).count();
-        let unit = match (over(0.0), over(0.005), over(1.3)) {
+        let over = |limit_kw: f64| power.iter().filter(|&&kw| kw > limit_kw).count();
+        let most_kw = *self.turbine().plausible_power_kw().end();
+        let unit = match (over(0.0), over(0.005 * rated), over(most_kw)) {
             (.., absurd) if absurd * 5 > power.len() => "W",
             (positive, 0, _) if positive * 2 > power.len() => "MW",
             _ => return None,

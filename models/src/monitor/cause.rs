@@ -84,15 +84,7 @@ impl Evidence {
             return Finding { kind: EventKind::Curtailment, cause: Cause::PowerLimit, evidence };
         }
         let (cause, why) = match curve {
-            CurveKind::Power
-                if is_excess && -shortfall > IMPOSSIBLE_EXCESS && !rules.is_provisional =>
-            {
-                (
-                    Cause::Anemometer,
-                    "which no rotor could gain, so the anemometer reads low".to_owned(),
-                )
-            }
-            CurveKind::Power => self.cause_of_power(is_excess),
+            CurveKind::Power => self.cause_of_power(is_excess, rules.is_provisional),
             CurveKind::Pitch => (Cause::Pitch, "for this wind".to_owned()),
             CurveKind::PowerByRotorSpeed if !is_excess => {
                 (Cause::Drivetrain, "for the rotor's speed".to_owned())
@@ -108,14 +100,16 @@ impl Evidence {
     }
 
     /// Any comparison with evidence that is missing, and so NaN, is false.
-    fn cause_of_power(&self, is_excess: bool) -> (Cause, String) {
+    fn cause_of_power(&self, is_excess: bool, is_provisional: bool) -> (Cause, String) {
         let (wind, yaw, temperature, torque) = (
             self.wind.get(),
             self.yaw_error_deg.get(),
             self.temperature_c.get(),
             self.torque_shortfall.get(),
         );
-        if f64::from(self.pitched / self.held.weight) > TELLING_SHARE && !is_excess {
+        if is_excess && -self.shortfall.get() > IMPOSSIBLE_EXCESS && !is_provisional {
+            (Cause::Anemometer, "which no rotor could gain, so the anemometer reads low".to_owned())
+        } else if f64::from(self.pitched / self.held.weight) > TELLING_SHARE && !is_excess {
             (
                 Cause::Pitch,
                 "with the blades pitched oddly for both the wind and the power".to_owned(),

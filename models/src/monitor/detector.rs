@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::baseline::follow;
+use super::baseline::{Surprise, follow};
+use super::observation::Observation;
 use crate::stats;
 
 /// No residual counts for more than this, and for [`Detector::Fisher`] twice this.
@@ -67,6 +68,17 @@ pub(super) struct Input {
     pub bins: f64,
     /// The share of ten minutes that the row stands for, at most one.
     pub weight: f64,
+}
+
+impl Input {
+    pub fn of(row: &Observation, surprise: Surprise, weight: f64) -> Self {
+        Self {
+            residual: surprise.unshared / surprise.scale,
+            gain: row.gain / surprise.scale,
+            bins: row.bins,
+            weight,
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

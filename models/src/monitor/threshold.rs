@@ -38,12 +38,7 @@ pub(crate) fn thresholds(
     let input = |row: &Observation| {
         let surprise = baseline.judge(row, None, weight);
         baseline.learn(row, surprise, None, weight);
-        Input {
-            residual: surprise.unshared / surprise.scale,
-            gain: row.gain / surprise.scale,
-            bins: row.bins,
-            weight,
-        }
+        Input::of(row, surprise, weight)
     };
     let inputs: Vec<_> = rows.iter().filter(|row| row.residual.is_finite()).map(input).collect();
     let allowed = budget * rows.len() as f64 * row_ms as f64 / MONTH_MS;

@@ -195,17 +195,10 @@ impl Watch {
         step: Step,
         rules: &Rules,
     ) -> Option<Event> {
-        let input = match is_held && rules.curve == CurveKind::Power {
-            true => {
-                Input { residual: -2.0 * CLIP, gain: CLIP, bins: row.bins, weight: step.weight() }
-            }
-            false => Input {
-                residual: surprise.unshared / surprise.scale,
-                gain: row.gain / surprise.scale,
-                bins: row.bins,
-                weight: step.weight(),
-            },
-        };
+        let mut input = Input::of(row, surprise, step.weight());
+        if is_held && rules.curve == CurveKind::Power {
+            (input.residual, input.gain) = (-2.0 * CLIP, CLIP);
+        }
         let [short, excess] = self
             .memory
             .get_or_insert_with(|| Memory::new(rules.detector))

@@ -112,6 +112,7 @@ fn fit_curve(
 
     progress.enter("calibrating", 0.85)?;
     trials.append(&mut fit.trials);
+    let row_ms = frame.row_interval_ms();
     let mut report = Report {
         turbine: turbine.clone(),
         target: target.to_owned(),
@@ -125,7 +126,7 @@ fn fit_curve(
             .first()
             .zip(rows.last())
             .map(|(&first, &last)| (frame.time_ms()[first], frame.time_ms()[last])),
-        row_hours: frame.row_interval_ms().unwrap_or(0) as f64 / 3.6e6,
+        row_hours: row_ms.unwrap_or(0) as f64 / 3.6e6,
         trials,
         gp: fit.regressor.gp_summary(),
         held_out: Some(summary::held_out(&sample, &fit, spec.noise, &seen)),
@@ -151,7 +152,7 @@ fn fit_curve(
         seen,
         envelope,
         habits: Habits::learn(&clean, turbine),
-        row_ms: frame.row_interval_ms().unwrap_or(1),
+        row_ms: row_ms.unwrap_or(1),
         thresholds: Default::default(),
         weather_twin: None,
         is_provisional: report.rows_used as f64 * report.row_hours < doubts::SHORT_TRAINING_HOURS,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use gustline_proto::limits::TURBINES_PER_CALL;
 use gustline_proto::names::{DEFAULT_MODEL, PRODUCTION};
 use gustline_proto::time::unix_ms;
 use gustline_proto::v1::event_service_server::EventService;
@@ -16,7 +17,7 @@ use gustline_proto::v1::{
 use tonic::{Request, Response, Status};
 
 use super::convert::events::{detection, kinds, logged, outcome, summary};
-use super::filter::{Filter, MOST_TURBINES, too_many};
+use super::filter::{Filter, too_many};
 use super::paging::Paging;
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert, names, request_id};
@@ -95,7 +96,7 @@ impl EventService for Api {
                     .push(turbine.id.clone());
             }
             farms.retain(|_, [asked, _]| !asked.is_empty());
-            if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > MOST_TURBINES {
+            if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > TURBINES_PER_CALL {
                 return Err(too_many());
             }
             let mut results = BTreeMap::new();
@@ -122,7 +123,7 @@ impl EventService for Api {
     }
 
     async fn get_event(&self, request: Request<GetEventRequest>) -> Reply<Event> {
-        let (id, number) = names::event("name", &request.get_ref().name)?;
+        let (id, number) = names::event(&request.get_ref().name)?;
         let event = self.registry.asset(&id).await?.logbook().await?.event(number)?;
         Ok(Response::new(logged(&id, &event)))
     }
@@ -177,7 +178,7 @@ impl EventService for Api {
     async fn acknowledge_event(&self, request: Request<AcknowledgeEventRequest>) -> Reply<Event> {
         let request = request.into_inner();
         let ((id, number), request_id) =
-            (names::event("name", &request.name)?, request_id(&request.request_id, &request));
+            (names::event(&request.name)?, request_id(&request.request_id, &request));
         if request.note.len() > NOTE_BYTES {
             return Err(
                 Error::invalid("note", format!("is over {NOTE_BYTES} bytes; shorten it")).into()
@@ -243,7 +244,7 @@ impl EventService for Api {
             self.fleet(&filter).await?,
         );
         fleet.retain(|turbine| filter.takes(turbine));
-        if fleet.len() > MOST_TURBINES {
+        if fleet.len() > TURBINES_PER_CALL {
             return Err(too_many().into());
         }
         let mut turbines = vec![];

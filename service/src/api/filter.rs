@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use gustline_proto::limits::TURBINES_PER_CALL;
 use gustline_proto::v1::TurbineFilter;
 
 use super::{Api, names};
 use crate::registry::Registration;
 use crate::{Error, Result};
-
-pub(super) const MOST_TURBINES: usize = 1000;
 
 /// A checked [`TurbineFilter`].
 #[derive(Clone)]
@@ -21,7 +20,7 @@ pub(super) struct Filter {
 impl Filter {
     pub fn new(filter: Option<TurbineFilter>) -> Result<Self> {
         let TurbineFilter { turbines, farm } = filter.unwrap_or_default();
-        if turbines.len() > MOST_TURBINES {
+        if turbines.len() > TURBINES_PER_CALL {
             return Err(too_many());
         }
         Ok(Self {
@@ -42,7 +41,7 @@ impl Filter {
 pub(super) fn too_many() -> Error {
     Error::invalid(
         "filter",
-        format!("takes in over {MOST_TURBINES} turbines; ask for one farm at a time"),
+        format!("takes in over {TURBINES_PER_CALL} turbines; ask for one farm at a time"),
     )
 }
 

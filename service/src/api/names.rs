@@ -31,8 +31,8 @@ pub(super) fn window(name: &str) -> Result<(String, u64)> {
     parse("name", name, "turbines/ID/windows/NUMBER", |parts| parts.window?.parse().ok())
 }
 
-pub(super) fn event(field: &str, name: &str) -> Result<(String, u64)> {
-    parse(field, name, "turbines/ID/events/NUMBER", |parts| parts.event?.parse().ok())
+pub(super) fn event(name: &str) -> Result<(String, u64)> {
+    parse("name", name, "turbines/ID/events/NUMBER", |parts| parts.event?.parse().ok())
 }
 
 /// A model's name, or a turbine's for its `usual` model.

@@ -11,7 +11,7 @@ use gustline_sdk::v1::{
 };
 
 use super::window::number;
-use crate::flags::{Period, turbine_id, words};
+use crate::flags::{Period, turbine_filter, turbine_id, words};
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
@@ -64,8 +64,8 @@ pub struct Events {
 impl Events {
     pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
         let filter = Some(TurbineFilter {
-            turbines: self.turbines.iter().map(|id| names::turbine(id)).collect(),
             farm: self.farm.unwrap_or_default(),
+            ..turbine_filter(&self.turbines)
         });
         let kinds: Vec<_> = self.kind.into_iter().map(i32::from).collect();
         if !self.follow {

@@ -2,7 +2,8 @@
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use gustline_sdk::names::{self, DEFAULT_MODEL};
+use gustline_sdk::limits::TURBINES_PER_CALL;
+use gustline_sdk::names::DEFAULT_MODEL;
 use gustline_sdk::v1::{
     EventKind, MonitorRequest, MonitorResult, SummarizeFarmRequest, TurbineFilter, TurbineSummary,
 };
@@ -13,9 +14,6 @@ use crate::flags::{self, Detection, Fleet, Period, turbine_id};
 use crate::output::progress::{bar, note};
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
-
-/// The turbines of one call.
-const AT_ONCE: usize = 1000;
 
 const RESULTS: &[Column<MonitorResult>] = &[
     ("turbine", |r| Cell::Text(turbine_id(&r.turbine))),
@@ -50,13 +48,8 @@ const SUMMARY: &[Column<TurbineSummary>] = &[
 ];
 
 async fn filters(fleet: Fleet, session: &Session) -> Result<Vec<Option<TurbineFilter>>> {
-    let filter = |ids: &[String]| {
-        Some(TurbineFilter {
-            turbines: ids.iter().map(|id| names::turbine(id)).collect(),
-            farm: String::new(),
-        })
-    };
-    Ok(fleet.ids(&session.client).await?.chunks(AT_ONCE).map(filter).collect())
+    let ids = fleet.ids(&session.client).await?;
+    Ok(ids.chunks(TURBINES_PER_CALL).map(|ids| Some(flags::turbine_filter(ids))).collect())
 }
 
 /// Prints the results that have no error, and fails if any has.

@@ -8,7 +8,7 @@ use futures::{StreamExt, stream};
 use gustline_sdk::names::{self, PRODUCTION};
 use gustline_sdk::v1::{
     CurveKind, EventKind, ListEventsRequest, OperationMetadata, TrainModelRequest, TrainingSpec,
-    TurbineFilter, Version,
+    Version,
 };
 
 use super::model::VERSION_COLUMNS;
@@ -66,10 +66,7 @@ async fn event_numbers(session: &Session, id: &str, excluded: &[Excluded]) -> Re
         match *each {
             Excluded::Number(number) => numbers.push(number),
             Excluded::Kind(kind) => {
-                let filter = Some(TurbineFilter {
-                    turbines: vec![names::turbine(id)],
-                    ..Default::default()
-                });
+                let filter = Some(flags::turbine_filter(&[id]));
                 let events = session
                     .client
                     .events(ListEventsRequest {

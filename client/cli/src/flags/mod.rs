@@ -169,6 +169,12 @@ impl Fleet {
     }
 }
 
+/// The filter that takes in these turbines; every turbine, if there are none.
+pub fn turbine_filter(ids: &[impl AsRef<str>]) -> v1::TurbineFilter {
+    let turbines = ids.iter().map(|id| names::turbine(id.as_ref())).collect();
+    v1::TurbineFilter { turbines, ..Default::default() }
+}
+
 /// The id of the turbine that a resource belongs to.
 pub fn turbine_id(name: &str) -> String {
     names::parse(name).unwrap_or_default().turbine

@@ -22,18 +22,27 @@ impl Faults {
         self.count += 1;
     }
 
-    /// The warning, if any, that says what was `done` about them; or an error with a `remedy`.
-    pub fn judge(&self, sound: usize, done: &str, remedy: &str) -> Result<Option<String>> {
+    /// The first fault, their number, and `outcome`.
+    fn report(&self, outcome: &str) -> String {
         let Self { count, first } = self;
         let more =
             if *count > 1 { format!(" (and {} more like it)", count - 1) } else { String::new() };
-        if *count > 0
-            && (sound == 0
-                || (*count > ALWAYS_ALLOWED
-                    && *count as f64 > MOST_FAULTS * (count + sound) as f64))
-        {
-            bail!("{first}{more}; {remedy}");
+        format!("{first}{more}; {outcome}")
+    }
+
+    /// The warning, if any, that says what was `done` about them.
+    pub fn warning(&self, done: &str) -> Option<String> {
+        (self.count > 0).then(|| self.report(done))
+    }
+
+    /// The same; or an error with a `remedy`, if they are too many beside the `sound` ones.
+    pub fn judge(&self, sound: usize, done: &str, remedy: &str) -> Result<Option<String>> {
+        let count = self.count;
+        let are_many =
+            count > ALWAYS_ALLOWED && count as f64 > MOST_FAULTS * (count + sound) as f64;
+        if count > 0 && (sound == 0 || are_many) {
+            bail!("{}", self.report(remedy));
         }
-        Ok((*count > 0).then(|| format!("{first}{more}; {done}")))
+        Ok(self.warning(done))
     }
 }

@@ -106,12 +106,12 @@ fn conversion(name: &str, unit: &str) -> Option<(f64, f64)> {
 /// The column that a header names, if its unit fits too.
 pub fn recognise(header: &str) -> Option<&'static str> {
     let (stem, unit) = split_unit(header);
-    let stem = squashed(stem);
+    let (whole, stem) = (squashed(header), squashed(stem));
     let own = [TURBINE, TIME]
         .iter()
         .chain(COLUMNS)
         .copied()
-        .find(|name| [squashed(header), stem.clone()].contains(&squashed(name)));
+        .find(|name| [&whole, &stem].contains(&&squashed(name)));
     let spelt = || {
         SPELLINGS
             .iter()

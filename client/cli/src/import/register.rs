@@ -12,7 +12,7 @@ use super::sheet::{Line, Sheet};
 use super::source::{self, Source};
 use super::text::{decimal_mark, number};
 use crate::flags::words;
-use crate::output::FORMULA_STARTS;
+use crate::output::unguarded;
 
 const TEXTS: [&str; 4] = ["turbine", "farm", "regulation", "labels"];
 /// Each field, and its other spellings.
@@ -88,13 +88,7 @@ fn turbine(
     mark: Mark,
 ) -> Result<(String, Turbine)> {
     ensure!(line.is_blank_from(headers.len()), "it has more cells than the header");
-    let cell = |index: usize| {
-        let cell = line.cell(index);
-        cell.strip_prefix('\'')
-            .filter(|text| text.starts_with(FORMULA_STARTS))
-            .unwrap_or(&cell)
-            .to_owned()
-    };
+    let cell = |index: usize| unguarded(&line.cell(index)).to_owned();
     let text = |name: &str| {
         fields.iter().position(|field| *field == Some(name)).map(cell).unwrap_or_default()
     };

@@ -13,7 +13,7 @@ use super::headers::{Mapped, TIME, TURBINE};
 use super::numbers::is_missing;
 use super::stamp::Stamp;
 use super::times::{Clock, DateOrder};
-use crate::output::FORMULA_STARTS;
+use crate::output::unguarded;
 
 /// Past this, a file would take more memory than a laptop has to spare.
 const MOST_VALUES: usize = 250_000_000;
@@ -91,11 +91,7 @@ impl RawTable {
             self.skipped.add(|| format!("line {line}, \"{}\": {fault}", column.header));
             return Ok(false);
         }
-        // Undoes what kept a name from being a formula in a table of ours.
-        let name = turbine
-            .strip_prefix('\'')
-            .filter(|name| name.starts_with(FORMULA_STARTS))
-            .unwrap_or(turbine);
+        let name = unguarded(turbine);
         let turbine = self.turbines.get(name).copied().unwrap_or(self.turbines.len() as u32);
         if turbine as usize == self.turbines.len() {
             self.turbines.insert(name.to_owned(), turbine);

@@ -47,11 +47,7 @@ pub fn read(mut sheet: Sheet, table: &mut RawTable) -> Result<()> {
         reader.take(&line)?;
     }
     let Reader { short, legacy, .. } = reader;
-    table.warnings.extend(short.judge(
-        usize::MAX / 2,
-        "the last columns are taken as missing",
-        "",
-    )?);
+    table.warnings.extend(short.warning("the last columns are taken as missing"));
     table.warnings.extend(legacy.map(|name| format!("the file is not UTF-8, so Windows-1252 is assumed; if \"{name}\" is misspelt, save it as UTF-8")));
     Ok(())
 }

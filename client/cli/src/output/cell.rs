@@ -6,7 +6,7 @@ use prost_types::Timestamp;
 use serde_json::Value;
 
 /// What makes a spreadsheet take a cell for a formula.
-pub const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 /// A number that is not finite is written as an empty cell, or `null`.
 #[derive(Debug, Clone, PartialEq)]
@@ -86,6 +86,11 @@ impl Cell {
             Self::Exact(_) | Self::Number(..) => plain.parse::<f64>().ok().into(),
         }
     }
+}
+
+/// Text from a CSV file, without the apostrophe that kept it from being a formula.
+pub fn unguarded(text: &str) -> &str {
+    text.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(text)
 }
 
 /// Text with its control characters spelt out, so that it cannot steer a terminal.

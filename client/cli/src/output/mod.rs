@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde_json::{Map, Value};
 
-pub use self::cell::{Cell, FORMULA_STARTS, inert};
+pub use self::cell::{Cell, inert, unguarded};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
