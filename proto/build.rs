@@ -13,8 +13,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     files.retain(|path| path.extension().is_some_and(|extension| extension == "proto"));
     files.sort();
+    files.push("third_party/inference/inference.proto".into());
 
-    let mut compiler = protox::Compiler::new([".", "third_party"])?;
+    let mut compiler = protox::Compiler::new(["third_party", "."])?;
     compiler.include_imports(true).include_source_info(true).open_files(files)?;
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
@@ -23,6 +24,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     config.enable_type_names().type_name_domain(["."], "type.googleapis.com");
     tonic_prost_build::configure()
         .btree_map(".")
+        .bytes(".inference")
         .extern_path(".google.rpc", "::tonic_types::pb")
         .compile_fds_with_config(compiler.file_descriptor_set(), config)?;
     Ok(())

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::vector::{Formula, formula};
 use crate::{Frame, Turbine, column, stats};
 
 /// The density of the standard atmosphere at sea level, kg/m³.
@@ -10,11 +11,20 @@ pub const STANDARD_KGM3: f64 = 1.225;
 /// The density of moist air: ρ = (B/R₀ − φ·Pw·(1/R₀ − 1/Rw)) / T, where B is the pressure, φ the
 /// relative humidity, and Pw = 2.05e-5·exp(0.0631846·T) the vapour pressure at T kelvin.
 pub fn air_density_kgm3(temperature_c: f64, pressure_hpa: f64, humidity_pct: f64) -> f64 {
-    const DRY_AIR: f64 = 287.05;
-    const VAPOUR: f64 = 461.5;
-    let kelvin = temperature_c + 273.15;
-    let vapour_pa = humidity_pct / 100.0 * 2.05e-5 * (0.063_184_6 * kelvin).exp();
-    (pressure_hpa * 100.0 / DRY_AIR - vapour_pa * (1.0 / DRY_AIR - 1.0 / VAPOUR)) / kelvin
+    let mut saturated_pa = [temperature_c];
+    Saturation.apply(&mut saturated_pa);
+    moist_air_kgm3(temperature_c, pressure_hpa, humidity_pct, saturated_pa[0])
+}
+
+formula! {
+    /// Pw at a temperature in °C.
+    Saturation(celsius) = ((celsius + 273.15) * 0.063_184_6).exp() * 2.05e-5
+}
+
+fn moist_air_kgm3(celsius: f64, pressure_hpa: f64, humidity_pct: f64, saturated_pa: f64) -> f64 {
+    const DRY_AIR: f64 = 100.0 / 287.05;
+    const VAPOUR: f64 = (1.0 / 287.05 - 1.0 / 461.5) / 100.0;
+    (pressure_hpa * DRY_AIR - humidity_pct * saturated_pa * VAPOUR) / (celsius + 273.15)
 }
 
 /// The pressure of the standard atmosphere at an altitude.
@@ -25,6 +35,10 @@ pub fn standard_pressure_hpa(altitude_m: f64) -> f64 {
 /// The wind speed that carries the same power in air of the reference density: V·(ρ/ρ₀)^⅓.
 pub fn normalised_speed_ms(wind_speed_ms: f64, density_kgm3: f64, reference_kgm3: f64) -> f64 {
     wind_speed_ms * (density_kgm3 / reference_kgm3).cbrt()
+}
+
+fn or(value: f64, default: f64) -> f64 {
+    if value.is_nan() { default } else { value }
 }
 
 /// A site's air: how its rows' density is worked out, and what it is normalised to.
@@ -39,7 +53,6 @@ pub(crate) struct Air {
 impl Air {
     /// The site's own mean pressure and, unless `reference_kgm3` is given, its mean density.
     pub fn of_site(frame: &Frame, turbine: &Turbine, reference_kgm3: Option<f64>) -> Self {
-        let or = |value: f64, default: f64| if value.is_nan() { default } else { value };
         let standard = standard_pressure_hpa(turbine.hub_altitude_m.unwrap_or(0.0));
         let usual_pressure_hpa = or(stats::mean(frame.readings(column::PRESSURE)), standard);
         let air = Self { usual_pressure_hpa, reference_kgm3: STANDARD_KGM3 };
@@ -56,10 +69,12 @@ impl Air {
         }
         let [temperature, pressure, humidity] =
             [column::TEMPERATURE, column::PRESSURE, column::HUMIDITY].map(|c| frame.readings(c));
-        for (row, density) in densities.iter_mut().enumerate().filter(|(_, d)| d.is_nan()) {
-            let hpa = if pressure[row].is_nan() { self.usual_pressure_hpa } else { pressure[row] };
-            let percent = if humidity[row].is_nan() { 50.0 } else { humidity[row] };
-            *density = air_density_kgm3(temperature[row], hpa, percent);
+        let mut saturated_pa = temperature.clone();
+        Saturation.apply(&mut saturated_pa);
+        let air = temperature.iter().zip(&pressure).zip(&humidity).zip(&saturated_pa);
+        for (density, (((&celsius, &hpa), &percent), &pa)) in densities.iter_mut().zip(air) {
+            let (hpa, percent) = (or(hpa, self.usual_pressure_hpa), or(percent, 50.0));
+            *density = or(*density, moist_air_kgm3(celsius, hpa, percent, pa));
         }
         densities
     }

@@ -45,7 +45,7 @@ impl Curve {
         let (measured, readings) =
             (self.turbine().readings(frame, &self.target), self.readings(frame));
         verdicts.drop_where(Reason::MissingInput, |row| {
-            measured[row].is_nan() || !readings.has(&[self.inputs.axis], row)
+            measured[row].is_nan() || !readings.get(self.inputs.axis)[row].is_finite()
         });
         verdicts.require(1, "an evaluation")?;
         let kept = verdicts.kept();

@@ -113,7 +113,7 @@ impl Feature {
         }
         let mut values = frame.readings(self.column());
         if self == Self::WindDirection {
-            values.iter_mut().for_each(|degrees| *degrees = degrees.rem_euclid(360.0));
+            values.iter_mut().for_each(|degrees| *degrees = on_compass(*degrees));
         } else if self == Self::TurbulenceIntensity {
             let (sd, speed) =
                 (frame.readings(column::WIND_SPEED_SD), frame.readings(column::WIND_SPEED));
@@ -143,6 +143,13 @@ impl FromStr for Feature {
             Error::invalid("features", format!("\"{text:.60}\" is unknown; choose from {known}"))
         })
     }
+}
+
+/// The same direction, from 0° to 360°.
+#[inline(always)]
+pub(crate) fn on_compass(degrees: f64) -> f64 {
+    // A remainder is slow, and few readings need one.
+    if (0.0..360.0).contains(&degrees) || degrees.is_nan() { degrees } else { degrees.rem_euclid(360.0) }
 }
 
 /// Names, separated by commas.

@@ -4,14 +4,13 @@
 //! speed, not in power, so it is fitted as one, as an IEC site calibration would measure it:
 //! y ≈ m(v·exp(g(direction))), by Gauss-Newton steps in g that alternate with refits of the curve m.
 
-use std::collections::BTreeMap;
-
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use serde::{Deserialize, Serialize};
 
 use crate::error::ensure_sound;
-use crate::profile::{Profile, bin_of};
+use crate::feature::on_compass;
+use crate::profile::{Binned, Profile, bin_of};
 use crate::stats::{self, Moments};
 use crate::{Result, inputs::WIND_BIN_MS};
 
@@ -40,21 +39,20 @@ struct Cell {
 impl Flow {
     /// Rows in which anything is NaN are passed over.
     pub fn learn(wind_ms: &[f64], direction_deg: &[f64], values: &[f64]) -> Self {
-        let mut cells = BTreeMap::<(i64, usize), [Moments; 2]>::new();
+        let mut bins = Binned::<Vec<[Moments; 2]>>::over(wind_ms, WIND_BIN_MS);
         for ((&wind, &direction), &value) in wind_ms.iter().zip(direction_deg).zip(values) {
             if (wind + direction + value).is_finite() {
                 let sector = bin_of(direction, SECTOR_DEG).rem_euclid(SECTORS as i64) as usize;
-                let [winds, values] = cells.entry((bin_of(wind, WIND_BIN_MS), sector)).or_default();
-                winds.add(wind);
-                values.add(value);
+                let sectors = bins.at(wind);
+                sectors.resize_with(SECTORS, Default::default);
+                sectors[sector][0].add(wind);
+                sectors[sector][1].add(value);
             }
         }
-        let cell = |((_, sector), [winds, values]): ((i64, usize), [Moments; 2])| Cell {
-            sector,
-            wind_ms: winds.mean(),
-            values,
-        };
-        let cells: Vec<_> = cells.into_iter().map(cell).collect();
+        let cells: Vec<_> = (bins.filled().flat_map(|(_, sectors)| sectors.into_iter().enumerate()))
+            .filter(|(_, [winds, _])| winds.count > 0)
+            .map(|(sector, [winds, values])| Cell { sector, wind_ms: winds.mean(), values })
+            .collect();
         let (low, high) = stats::extent(values.iter().copied());
         let mut logs = vec![0.0; SECTORS];
         for step in 0..STEPS {
@@ -71,10 +69,10 @@ impl Flow {
         if direction_deg.is_nan() {
             return wind_ms;
         }
-        let place = direction_deg.rem_euclid(360.0) / SECTOR_DEG;
+        let place = on_compass(direction_deg) / SECTOR_DEG;
         let sector = place as usize;
         wind_ms
-            * stats::lerp(self.0[sector % SECTORS], self.0[(sector + 1) % SECTORS], place.fract())
+            * stats::lerp(self.0[sector % SECTORS], self.0[(sector + 1) % SECTORS], place - sector as f64)
     }
 
     pub fn check(&self) -> Result<()> {
@@ -84,7 +82,7 @@ impl Flow {
 
 /// The mean and the deviation of the values against the corrected wind speed.
 fn curves(cells: &[Cell], winds: &[f64]) -> (Profile, Profile) {
-    let mut bins = BTreeMap::<i64, [f64; 4]>::new();
+    let mut bins = Binned::<[f64; 4]>::over(winds, WIND_BIN_MS);
     for (Cell { values, .. }, &wind) in cells.iter().zip(winds) {
         let (rows, mean) = (values.count as f64, values.mean());
         let parts = [
@@ -93,11 +91,10 @@ fn curves(cells: &[Cell], winds: &[f64]) -> (Profile, Profile) {
             rows * mean,
             rows * mean * mean + (rows - 1.0) * values.sd().powi(2),
         ];
-        let sums = bins.entry(bin_of(wind, WIND_BIN_MS)).or_default();
-        sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+        bins.at(wind).iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
     }
-    let means =
-        || bins.values().filter(|sums| sums[0] >= 10.0).map(|sums| sums.map(|sum| sum / sums[0]));
+    let full: Vec<_> = bins.filled().map(|(_, sums)| sums).filter(|sums| sums[0] >= 10.0).collect();
+    let means = || full.iter().map(|sums| sums.map(|sum| sum / sums[0]));
     (
         Profile::through(means().map(|[_, wind, mean, _]| (wind, mean))),
         Profile::through(

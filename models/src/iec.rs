@@ -2,14 +2,13 @@
 //!
 //! They follow IEC 61400-12-1, but SCADA wind comes from the nacelle, so they are no compliant test.
 
-use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::gamma;
 
 use crate::inputs::WIND_BIN_MS;
-use crate::profile::bin_of;
+use crate::profile::{Binned, bin_of};
 use crate::sample::Sample;
 use crate::stats::{self, Moments};
 use crate::{Error, Result, Turbine};
@@ -53,9 +52,9 @@ impl Bin {
 
 pub(crate) fn tally(sample: &Sample) -> Vec<Bin> {
     let width = sample.design.bin_width;
-    let mut bins = BTreeMap::<i64, [Moments; 2]>::new();
+    let mut bins = Binned::<[Moments; 2]>::over(&sample.design.along, width);
     for (&x, &y) in sample.design.along.iter().zip(&sample.targets) {
-        let [inputs, targets] = bins.entry(bin_of(x, width)).or_default();
+        let [inputs, targets] = bins.at(x);
         inputs.add(x);
         targets.add(y);
     }
@@ -66,7 +65,7 @@ pub(crate) fn tally(sample: &Sample) -> Vec<Bin> {
         mean: targets.mean(),
         sd: targets.sd(),
     };
-    bins.into_iter().map(bin).collect()
+    bins.filled().map(bin).collect()
 }
 
 /// Cp = P/(½·ρ·A·V³).

@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::density::{Air, normalised_speed_ms};
+use crate::density::Air;
 use crate::frame::gather;
+use crate::vector::{Formula, formula};
 use crate::{Feature, Frame, Regulation, Turbine};
 
 /// The IEC bin width, m/s.
 pub(crate) const WIND_BIN_MS: f64 = 0.5;
+
+formula!(CubeRoot(x) = (x.ln() * (1.0 / 3.0)).exp());
 
 /// Some features' values, NaN where missing.
 #[derive(Debug, Clone)]
@@ -30,8 +33,16 @@ impl Readings {
         self.0.get_mut(&feature).into_iter().for_each(|values| values.fill(value));
     }
 
-    pub fn has(&self, features: &[Feature], row: usize) -> bool {
-        features.iter().all(|&feature| self.get(feature).get(row).is_some_and(|v| v.is_finite()))
+    /// Whether each of the `rows` has all of `features`.
+    pub fn have(&self, features: &[Feature], rows: usize) -> Vec<bool> {
+        let mut have = vec![true; rows];
+        for &feature in features {
+            match self.0.get(&feature) {
+                Some(values) => have.iter_mut().zip(values).for_each(|(has, v)| *has &= v.is_finite()),
+                None => have.fill(false),
+            }
+        }
+        have
     }
 
     pub fn take(&self, rows: &[usize]) -> Self {
@@ -92,16 +103,16 @@ impl Inputs {
     pub fn design(&self, readings: &Readings) -> Design {
         let mut along = readings.get(self.axis).to_vec();
         let mut gain = vec![1.0; along.len()];
-        let reference = self.air.reference_kgm3;
-        let densities = readings.get(Feature::AirDensity).iter().enumerate();
-        for (row, &density) in densities.filter(|(_, density)| density.is_finite()) {
-            match self.normalisation {
-                Normalisation::None => break,
-                Normalisation::Speed => {
-                    along[row] = normalised_speed_ms(along[row], density, reference)
-                }
-                Normalisation::Power => gain[row] = density / reference,
+        if self.normalisation != Normalisation::None {
+            let reference = self.air.reference_kgm3;
+            for (ratio, density) in gain.iter_mut().zip(readings.get(Feature::AirDensity)) {
+                *ratio = if density.is_finite() { density / reference } else { 1.0 };
             }
+        }
+        if self.normalisation == Normalisation::Speed {
+            CubeRoot.apply(&mut gain);
+            along.iter_mut().zip(&gain).for_each(|(speed, factor)| *speed *= factor);
+            gain.fill(1.0);
         }
         let extras =
             self.extras.iter().map(|&extra| (extra, readings.get(extra).to_vec())).collect();

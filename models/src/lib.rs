@@ -32,11 +32,16 @@ pub mod iec;
 mod metrics;
 mod monitor;
 
+#[doc(hidden)]
+pub mod bench;
+
 // Shared by the rest.
 mod error;
+mod knots;
 mod profile;
 mod progress;
 mod stats;
+mod vector;
 
 pub use cleaning::{Condition, OperatingState, Period, Reason, Sector, Selection, Verdicts, clean};
 pub use compare::{Change, Comparison, Contender, Difference, EnergyChange, compare};

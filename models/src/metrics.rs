@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::curve::{Forecast, Predictions, Seen};
+use crate::interval::Score;
 use crate::{Level, stats};
 
 /// Where one band ends and the next starts, in bins along the axis: 4, 6, … m/s for wind.
@@ -91,14 +92,14 @@ impl Evaluation {
         let predictions = Predictions::new(forecasts, seen, level);
         let shares: [f64; CRPS_QUANTILES] =
             std::array::from_fn(|i| (i as f64 + 0.5) / CRPS_QUANTILES as f64);
-        let scores = shares.map(stats::normal_quantile);
+        let scores = shares.map(|share| Score::of(stats::normal_quantile(share)));
         let surprise = |error: f64, sd: f64| 0.5 * (error / sd).powi(2) + sd.ln();
         let errors = |(row, forecast): (usize, &Forecast<'_>)| {
             let (y, lower, upper) = (measured[row], predictions.lower[row], predictions.upper[row]);
             let (residual, quantiles) = (y - forecast.expected, forecast.quantiles);
             let pinball = |q: crate::interval::Quantiles<'_>| {
-                let loss = |(share, &score): (&f64, &f64)| {
-                    let over = residual - forecast.sd * q.of_score(score);
+                let loss = |(share, &score): (&f64, &Score)| {
+                    let over = residual - forecast.sd * q.at(score);
                     (share * over).max((share - 1.0) * over)
                 };
                 2.0 * stats::mean(shares.iter().zip(&scores).map(loss))

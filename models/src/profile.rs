@@ -3,12 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::ensure_sound;
+use crate::knots::Knots;
 use crate::{Result, stats};
 
 /// Straight lines through points, level before the first and after the last.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Profile {
-    xs: Vec<f64>,
+    xs: Knots,
     ys: Vec<f64>,
 }
 
@@ -23,26 +24,27 @@ impl Profile {
                 ys.push(y);
             }
         }
-        if xs.is_empty() { Self::level(0.0) } else { Self { xs, ys } }
+        if xs.is_empty() { Self::level(0.0) } else { Self { xs: xs.into(), ys } }
     }
 
     pub fn level(y: f64) -> Self {
-        Self { xs: vec![0.0], ys: vec![y] }
+        Self { xs: vec![0.0].into(), ys: vec![y] }
     }
 
     pub fn points(&self) -> impl DoubleEndedIterator<Item = (f64, f64)> + '_ {
-        self.xs.iter().copied().zip(self.ys.iter().copied())
+        self.xs.places().zip(self.ys.iter().copied())
     }
 
+    #[inline(always)]
     pub fn at(&self, x: f64) -> f64 {
-        let (below, above, share) = bracket(&self.xs, x);
+        let (below, above, share) = self.xs.bracket(x);
         stats::lerp(self.ys[below], self.ys[above], share)
     }
 
     /// The monotone cubic through the same points (Fritsch and Butland's PCHIP), which rounds
     /// the corners and never overshoots, sampled four times in each span.
     pub fn rounded(&self) -> Self {
-        let (xs, ys) = (&self.xs, &self.ys);
+        let (xs, ys): (Vec<_>, _) = (self.xs.places().collect(), &self.ys);
         let spans = xs.len() - 1;
         let secant = |span: usize| (ys[span + 1] - ys[span]) / (xs[span + 1] - xs[span]);
         let slope = |point: usize| {
@@ -58,6 +60,7 @@ impl Profile {
                 0.0
             }
         };
+        let xs = &xs;
         let inside = (0..spans).flat_map(|span| {
             let width = xs[span + 1] - xs[span];
             let bend_in = (slope(span) - secant(span)) * width;
@@ -71,40 +74,26 @@ impl Profile {
     }
 
     pub fn check(&self) -> Result<()> {
-        ensure_sound(!self.xs.is_empty() && self.xs.len() == self.ys.len(), "profile")
+        ensure_sound(self.xs.is_sound() && self.xs.len() == self.ys.len(), "profile")
     }
-}
-
-/// The knots on either side of `x`, and how far `x` lies from the first to the second.
-/// `knots` is ascending and not empty.
-pub(crate) fn bracket(knots: &[f64], x: f64) -> (usize, usize, f64) {
-    let above = knots.partition_point(|&knot| knot <= x);
-    if above == 0 || above == knots.len() {
-        let end = above.saturating_sub(1);
-        return (end, end, 0.0);
-    }
-    (above - 1, above, (x - knots[above - 1]) / (knots[above] - knots[above - 1]))
 }
 
 /// The index of the bin of `width`, centred on a multiple of it, that holds `x`.
 pub(crate) fn bin_of(x: f64, width: f64) -> i64 {
-    (x / width + 0.5).floor() as i64
+    // `floor` is a library call on processors that may lack an instruction for it.
+    let place = x / width + 0.5;
+    (place as i64).saturating_sub(i64::from((place as i64 as f64) > place))
 }
 
 /// Row numbers grouped along `xs` into bins of `width`. A bin with under `fewest` rows joins
 /// the next; the last joins the one before. Rows whose x is not finite are in no group.
 pub(crate) fn groups(xs: &[f64], width: f64, fewest: usize) -> Vec<Vec<usize>> {
-    let (low, high) = stats::extent(xs.iter().copied());
-    if low > high {
-        return vec![];
-    }
-    let first = bin_of(low, width);
-    let mut bins = vec![vec![]; (bin_of(high, width) - first) as usize + 1];
+    let mut bins = Binned::<Vec<usize>>::over(xs, width);
     for (row, &x) in xs.iter().enumerate().filter(|(_, x)| x.is_finite()) {
-        bins[(bin_of(x, width) - first) as usize].push(row);
+        bins.at(x).push(row);
     }
     let mut groups: Vec<Vec<usize>> = vec![];
-    for bin in bins.into_iter().filter(|bin| !bin.is_empty()) {
+    for (_, bin) in bins.filled() {
         match groups.last_mut() {
             Some(open) if open.len() < fewest => open.extend(bin),
             _ => groups.push(bin),
@@ -117,6 +106,33 @@ pub(crate) fn groups(xs: &[f64], width: f64, fewest: usize) -> Vec<Vec<usize>> {
         groups.pop();
     }
     groups
+}
+
+/// Something for each bin along an axis, made when it is first asked for.
+pub(crate) struct Binned<T> {
+    width: f64,
+    first: i64,
+    bins: Vec<Option<T>>,
+}
+
+impl<T: Default> Binned<T> {
+    /// For bins of `width` that hold the finite ones of `xs`.
+    pub fn over(xs: &[f64], width: f64) -> Self {
+        let (low, high) = stats::extent(xs.iter().copied());
+        let (first, last) = if low > high { (1, 0) } else { (bin_of(low, width), bin_of(high, width)) };
+        Self { width, first, bins: (first..=last).map(|_| None).collect() }
+    }
+
+    /// `x` must be one of those finite places.
+    #[inline(always)]
+    pub fn at(&mut self, x: f64) -> &mut T {
+        self.bins[(bin_of(x, self.width) - self.first) as usize].get_or_insert_default()
+    }
+
+    /// The bins that were asked for, ascending, each with its index.
+    pub fn filled(self) -> impl Iterator<Item = (i64, T)> {
+        (self.first..).zip(self.bins).filter_map(|(index, bin)| Some((index, bin?)))
+    }
 }
 
 /// The mean of `values` over `rows`.

@@ -3,6 +3,8 @@
 //! Neighbouring rows share their weather, so a random split would let a model pass by remembering
 //! it. Whole blocks are held out instead.
 
+use std::ops::Range;
+
 use crate::frame::gather;
 use crate::inputs::Design;
 use crate::stats;
@@ -50,16 +52,33 @@ impl Sample {
         row * BLOCKS / self.len()
     }
 
-    /// The rows that `fold` trains on, and those that it holds out.
-    pub fn split(&self, fold: usize) -> (Vec<usize>, Vec<usize>) {
-        (0..self.len()).partition(|&row| self.block_of(row) % FOLDS != fold)
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        let [from, until] = [block, block + 1].map(|edge| (edge * self.len()).div_ceil(BLOCKS));
+        from..until
+    }
+
+    fn rows_where(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<usize> {
+        let mut rows = Vec::with_capacity(self.len());
+        (0..BLOCKS).filter(|&block| is_wanted(block)).for_each(|block| rows.extend(self.rows_of(block)));
+        rows
+    }
+
+    /// The rows that `fold` trains on.
+    pub fn inside(&self, fold: usize) -> Vec<usize> {
+        self.rows_where(|block| block % FOLDS != fold)
+    }
+
+    /// The rows that it holds out.
+    pub fn held_out(&self, fold: usize) -> Vec<usize> {
+        self.rows_where(|block| block % FOLDS == fold)
     }
 
     /// Puts the values for each fold's held-out rows back in the order of the rows.
-    pub fn merge<T: Copy + Default>(&self, folds: impl IntoIterator<Item = Vec<T>>) -> Vec<T> {
-        let mut merged = vec![T::default(); self.len()];
-        for (fold, values) in folds.into_iter().enumerate() {
-            self.split(fold).1.into_iter().zip(values).for_each(|(row, value)| merged[row] = value);
+    pub fn merge(&self, folds: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
+        let mut folds: Vec<_> = folds.into_iter().map(Vec::into_iter).collect();
+        let mut merged = Vec::with_capacity(self.len());
+        for block in 0..BLOCKS {
+            merged.extend(folds[block % FOLDS].by_ref().take(self.rows_of(block).len()));
         }
         merged
     }
@@ -71,11 +90,9 @@ impl Sample {
 
     /// How wrong normalised predictions are, in the measured unit.
     pub fn loss(&self, predicted: &[f64]) -> Loss {
-        let mut blocks = [0.0; BLOCKS];
-        for (row, residual) in self.residuals(predicted).into_iter().enumerate() {
-            blocks[self.block_of(row)] += (residual * self.design.gain[row]).powi(2);
-        }
-        Loss(blocks.map(|sum| sum * BLOCKS as f64 / self.len() as f64))
+        let square = |row: usize| ((self.targets[row] - predicted[row]) * self.design.gain[row]).powi(2);
+        let per_row = BLOCKS as f64 / self.len() as f64;
+        Loss(std::array::from_fn(|block| self.rows_of(block).map(square).sum::<f64>() * per_row))
     }
 }
 

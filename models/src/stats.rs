@@ -7,9 +7,12 @@ use statrs::function::erf::{erfc, erfc_inv};
 
 /// The finite values, ascending.
 pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-    let mut values: Vec<_> = values.into_iter().filter(|value| value.is_finite()).collect();
-    values.sort_unstable_by(f64::total_cmp);
-    values
+    // Integers sort faster. Flipping a negative number's lower bits puts it in order among them.
+    let flipped = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    let mut keys: Vec<_> = finite.map(|value| flipped(value.to_bits() as i64)).collect();
+    keys.sort_unstable();
+    keys.into_iter().map(|key| f64::from_bits(flipped(key) as u64)).collect()
 }
 
 /// The linearly interpolated quantile of ascending values; NaN if there are none.
@@ -22,7 +25,10 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64) -> f64 {
 
 /// The median of the finite values; NaN if there are none.
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(&sorted(values), 0.5)
+    let mut values: Vec<_> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let (Some(last), is_odd) = (values.len().checked_sub(1), values.len() % 2 == 1) else { return f64::NAN };
+    let (_, &mut middle, above) = values.select_nth_unstable_by(last / 2, f64::total_cmp);
+    if is_odd { middle } else { lerp(middle, extent(above.iter().copied()).0, 0.5) }
 }
 
 /// The standard deviation of a normal distribution with the same interquartile range.
@@ -33,9 +39,11 @@ pub(crate) fn robust_sd(sorted: &[f64]) -> f64 {
 /// The least and the greatest finite value; (∞, −∞) if there are none.
 pub fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let finite = values.into_iter().filter(|value| value.is_finite());
-    finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)))
+    let wider = |(low, high), v| (if v < low { v } else { low }, if v > high { v } else { high });
+    finite.fold((f64::INFINITY, f64::NEG_INFINITY), wider)
 }
 
+#[inline(always)]
 pub(crate) fn lerp(from: f64, to: f64, share: f64) -> f64 {
     from + (to - from) * share
 }

@@ -44,13 +44,11 @@ pub(crate) struct Support {
     extras: Vec<Seen>,
 }
 
-/// Where one row lies.
-pub(crate) struct Place {
+/// How far a row is from the nearest rows along the axis.
+pub(crate) struct Gap {
+    /// Whether there are rows on both sides.
     pub status: Status,
-    /// The distance along the axis to the nearest rows.
-    pub gap: f64,
-    /// From 0 to 1: how far the other inputs are from anything seen.
-    pub strangeness: f64,
+    pub length: f64,
 }
 
 impl Support {
@@ -84,22 +82,30 @@ impl Support {
         stats::extent(self.spans.iter().flat_map(|&(from, to)| [from, to]))
     }
 
-    pub fn place(&self, design: &Design, row: usize) -> Place {
-        let x = design.along[row];
-        let next = self.spans.partition_point(|&(_, to)| to < x);
-        let ahead = self.spans.get(next).map(|&(from, _)| (from - x).max(0.0));
+    /// `None` among rows.
+    #[inline(always)]
+    pub fn gap(&self, x: f64) -> Option<Gap> {
+        let next = self.spans.iter().filter(|&&(_, to)| to < x).count();
+        let ahead = self.spans.get(next).map(|&(from, _)| from - x);
+        if ahead.is_some_and(|ahead| ahead <= 0.0) {
+            return None;
+        }
         let behind = next.checked_sub(1).map(|index| x - self.spans[index].1);
-        let gap = ahead.into_iter().chain(behind).fold(f64::INFINITY, f64::min);
-        let strange =
-            |(seen, (_, values)): (&Seen, &(Feature, Vec<f64>))| seen.strangeness(values[row]);
-        let strangeness = self.extras.iter().zip(&design.extras).map(strange).fold(0.0, f64::max);
-        let status = match (ahead, behind) {
-            _ if strangeness > 0.0 => Status::Extrapolated,
-            _ if gap == 0.0 => Status::Ok,
-            (Some(_), Some(_)) => Status::Interpolated,
-            _ => Status::Extrapolated,
-        };
-        Place { status, gap, strangeness }
+        Some(Gap {
+            status: if ahead.and(behind).is_some() { Status::Interpolated } else { Status::Extrapolated },
+            length: ahead.into_iter().chain(behind).fold(f64::INFINITY, f64::min),
+        })
+    }
+
+    /// For each row, from 0 to 1: how far its other inputs are from anything seen.
+    pub fn strangeness(&self, design: &Design) -> Vec<f64> {
+        let mut strangeness = vec![0.0; design.len()];
+        for (seen, (_, values)) in self.extras.iter().zip(&design.extras) {
+            for (worst, &value) in strangeness.iter_mut().zip(values) {
+                *worst = seen.strangeness(value).max(*worst);
+            }
+        }
+        strangeness
     }
 
     pub fn check(&self) -> Result<()> {

@@ -14,6 +14,9 @@ mod generated {
             tonic::include_proto!("gustline.v1");
         }
     }
+    pub mod inference {
+        tonic::include_proto!("inference");
+    }
     pub mod google {
         pub mod longrunning {
             tonic::include_proto!("google.longrunning");
@@ -24,6 +27,7 @@ mod generated {
 pub use columns::COLUMNS;
 pub use generated::google::longrunning;
 pub use generated::gustline::v1;
+pub use generated::inference;
 
 /// The encoded `FileDescriptorSet` of the API and everything that it imports.
 pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");

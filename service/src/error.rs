@@ -81,6 +81,13 @@ impl Error {
         self
     }
 
+    /// The same error, with a field inside `from` placed inside `to` instead.
+    pub(crate) fn moved(mut self, from: &str, to: &str) -> Self {
+        let moved = self.field.as_ref().and_then(|field| field.strip_prefix(from));
+        self.field = moved.map(|rest| format!("{to}{rest}")).or(self.field);
+        self
+    }
+
     /// The cause.
     pub fn reason(&self) -> Reason {
         self.reason

@@ -17,6 +17,9 @@ mod scoring;
 mod token;
 mod training;
 
+#[doc(hidden)]
+pub mod bench;
+
 // What it stands on.
 mod clock;
 mod compute;

@@ -18,6 +18,11 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def plain_environment() -> dict[str, str]:
+    """Without the settings of whoever runs the benchmark."""
+    return {name: v for name, v in os.environ.items() if not name.startswith("GUSTLINE_")}
+
+
 def analyze(binary: str, site: Site, flags: list[str], table: str) -> pd.DataFrame:
     """One of the tables that `analyze` writes, with its times parsed."""
     if site.features and "--features" not in flags and "bins" not in flags:
@@ -30,8 +35,7 @@ def analyze(binary: str, site: Site, flags: list[str], table: str) -> pd.DataFra
             *site.flags,
             *flags,
         ]
-        plain = {name: v for name, v in os.environ.items() if not name.startswith("GUSTLINE_")}
-        run = subprocess.run(command, capture_output=True, text=True, env=plain)
+        run = subprocess.run(command, capture_output=True, text=True, env=plain_environment())
         if run.returncode:
             raise SystemExit(f"{site.name}: {run.stderr}")
         result = pd.read_csv(Path(folder, f"{table}.csv"), dtype={"turbine": str})
@@ -46,5 +50,5 @@ def show(title: str, table: pd.DataFrame) -> None:
     print("| " + " | ".join(["", *map(str, table.columns)]) + " |")
     print("|---" * (1 + len(table.columns)) + "|")
     for label, row in table.iterrows():
-        cells = ("" if pd.isna(v) else f"{v:.0f}" if v >= 20 else f"{v:.3f}" for v in row)
+        cells = ("" if pd.isna(v) else f"{v:,.0f}" if v >= 20 else f"{v:.3f}" for v in row)
         print("| " + " | ".join([str(label), *cells]) + " |", flush=True)

@@ -32,5 +32,5 @@ mod split;
 
 pub use client::Client;
 pub use error::{Error, Result};
-pub use gustline_proto::{COLUMNS, limits, longrunning, names, time, v1};
+pub use gustline_proto::{COLUMNS, inference, limits, longrunning, names, time, v1};
 pub use tonic::Code;

@@ -121,6 +121,7 @@ impl Envelope {
         &self.turbine
     }
 
+    #[inline(always)]
     pub fn usual_kw(&self, wind_ms: f64) -> f64 {
         self.usual_kw.at(wind_ms)
     }
@@ -132,14 +133,17 @@ impl Envelope {
 
     /// A set-point binds only if the turbine is at it. One that merely follows the available
     /// power from above does not.
-    pub fn is_at_setpoint(&self, signals: &Signals, row: usize) -> bool {
+    #[inline(always)]
+    pub fn is_at_setpoint(&self, signals: &Signals, row: usize, usual_kw: f64) -> bool {
         let setpoint = signals.setpoint[row];
         setpoint < 0.98 * self.limit_kw
             && (signals.power[row] - setpoint).abs() < 0.05 * self.turbine.rated_power_kw
-            && setpoint < self.usual_kw(signals.wind[row])
+            && setpoint < usual_kw
     }
 
-    pub fn state(&self, signals: &Signals, row: usize) -> OperatingState {
+    /// `usual_kw` is that of the row's wind.
+    #[inline(always)]
+    pub fn state(&self, signals: &Signals, row: usize, usual_kw: f64) -> OperatingState {
         let (wind, power, rated) =
             (signals.wind[row], signals.power[row], self.turbine.rated_power_kw);
         if signals.available[row] < 0.99 {
@@ -151,17 +155,16 @@ impl Envelope {
         if !self.should_run(wind) {
             return OperatingState::Normal;
         }
-        let usual = self.usual_kw(wind);
         // Gusts pitch the blades at a given power, and strong air at a given wind speed, so only
         // a pitch that is odd for both is deliberate.
-        let pitched = power < usual - 0.02 * rated
+        let pitched = !signals.pitch[row].is_nan() && power < usual_kw - 0.02 * rated
             && self.pitch.as_ref().is_some_and(|[by_wind, by_power]| {
                 by_wind.excludes(wind, signals.pitch[row])
                     && by_power.excludes(power, signals.pitch[row])
             });
         if power <= IDLE * rated {
             OperatingState::Stopped
-        } else if self.is_at_setpoint(signals, row) || pitched {
+        } else if self.is_at_setpoint(signals, row, usual_kw) || pitched {
             OperatingState::Curtailed
         } else {
             OperatingState::Normal
@@ -170,7 +173,7 @@ impl Envelope {
 
     pub(super) fn apply(&self, signals: &Signals, verdicts: &mut Verdicts) {
         for (row, verdict) in verdicts.0.iter_mut().enumerate().filter(|(_, v)| v.is_none()) {
-            *verdict = match self.state(signals, row) {
+            *verdict = match self.state(signals, row, self.usual_kw(signals.wind[row])) {
                 OperatingState::Unavailable => Some(Reason::Unavailable),
                 _ if self.turbine.is_cut_out(signals.wind[row]) => Some(Reason::AboveCutOut),
                 OperatingState::Stopped => Some(Reason::Stopped),

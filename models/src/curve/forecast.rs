@@ -1,6 +1,7 @@
 //! The distribution that a curve expects of each row, before any level is chosen.
 
 use super::{Curve, Predictor, Seen, Status};
+use crate::family::Estimate;
 use crate::inputs::{Design, Readings};
 use crate::interval::Quantiles;
 use crate::{CurveKind, Frame};
@@ -40,9 +41,10 @@ impl Forecast<'_> {
 
     /// The values `low` and `high` deviations from the expected one, widened to include it and
     /// then held within what was seen.
-    pub fn bounds(&self, seen: &Seen, sd: f64, [low, high]: [f64; 2]) -> [f64; 2] {
-        [low.min(0.0), high.max(0.0)]
-            .map(|reach| (self.expected + sd * reach).clamp(seen.low, seen.high))
+    #[inline(always)]
+    pub fn bounds(&self, seen: &Seen, sd: f64, low: f64, high: f64) -> [f64; 2] {
+        let (low, high) = (if low > 0.0 { 0.0 } else { low }, if high < 0.0 { 0.0 } else { high });
+        [seen.hold(self.expected + sd * low), seen.hold(self.expected + sd * high)]
     }
 }
 
@@ -53,66 +55,68 @@ impl Curve {
 
     pub(crate) fn forecast(&self, readings: &Readings) -> Vec<Forecast<'_>> {
         let (axis, needed) = (readings.get(self.inputs.axis), self.features());
-        let mut forecasts = vec![Forecast::blank(Status::Invalid, f64::NAN); axis.len()];
-        let (mut whole, mut partial) = (Vec::with_capacity(axis.len()), vec![]);
-        for (row, &x) in axis.iter().enumerate().filter(|(_, x)| x.is_finite()) {
-            if self.kind == CurveKind::Power && self.turbine().is_cut_out(x) {
-                forecasts[row] = Forecast::blank(Status::AboveCutOut, 0.0);
-            } else if readings.has(&needed, row) {
-                whole.push(row);
-            } else {
-                partial.push(row);
-            }
+        let is_cut_out = |x: f64| self.kind == CurveKind::Power && self.turbine().is_cut_out(x);
+        let mut is_whole = readings.have(&needed, axis.len());
+        is_whole.iter_mut().zip(axis).for_each(|(is_whole, &x)| *is_whole &= !is_cut_out(x));
+        if !is_whole.contains(&false) {
+            return self.answer(&self.primary, &self.inputs.design(readings));
         }
-        if !whole.is_empty() {
-            let design = self.inputs.design(&readings.take(&whole));
-            self.answer(&self.primary, &design, |index, forecast| {
-                forecasts[whole[index]] = forecast
-            });
+
+        let blank = |&x: &f64| match is_cut_out(x) {
+            true => Forecast::blank(Status::AboveCutOut, 0.0),
+            false => Forecast::blank(Status::Invalid, f64::NAN),
+        };
+        let mut forecasts: Vec<_> = axis.iter().map(blank).collect();
+        let (whole, partial): (Vec<_>, Vec<_>) = (0..axis.len())
+            .filter(|&row| axis[row].is_finite() && !is_cut_out(axis[row]))
+            .partition(|&row| is_whole[row]);
+        let design = self.inputs.design(&readings.take(&whole));
+        for (&row, forecast) in whole.iter().zip(self.answer(&self.primary, &design)) {
+            forecasts[row] = forecast;
         }
         // Without extras, the primary itself serves, at the reference density.
         let fallback =
             self.fallback.as_ref().or(self.inputs.extras.is_empty().then_some(&self.primary));
         if let Some(fallback) = fallback.filter(|_| !partial.is_empty()) {
             let design = self.inputs.bare().design(&readings.take(&partial));
-            self.answer(fallback, &design, |index, forecast| {
-                forecasts[partial[index]] = Forecast { status: Status::Fallback, ..forecast };
-            });
+            for (&row, forecast) in partial.iter().zip(self.answer(fallback, &design)) {
+                forecasts[row] = Forecast { status: Status::Fallback, ..forecast };
+            }
         }
         forecasts
     }
 
-    fn answer<'a>(
-        &'a self,
-        predictor: &'a Predictor,
-        design: &Design,
-        mut emit: impl FnMut(usize, Forecast<'a>),
-    ) {
-        let estimate = predictor.regressor.estimate(design);
+    fn answer<'a>(&'a self, predictor: &'a Predictor, design: &Design) -> Vec<Forecast<'a>> {
+        let Estimate { places, means, variances } = predictor.regressor.estimate(design);
         let scatter = predictor.scatter.as_ref();
-        let placed = Design { along: estimate.places, ..design.clone() };
-        let sds =
-            scatter.map_or_else(|| vec![f64::NAN; design.len()], |scatter| scatter.sds(&placed));
-        let (range, (first, _)) = (self.seen.high - self.seen.low, self.support.ends());
-        for (row, sd) in sds.into_iter().enumerate() {
-            let (along, gain, place) =
-                (design.along[row], design.gain[row], self.support.place(design, row));
-            let fade = self.fade(along, first);
-            let doubt =
-                fade * range * (DOUBT_PER_BIN * place.gap / design.bin_width).min(GREATEST_DOUBT);
-            let variance =
-                estimate.variances[row] + doubt * doubt + (place.strangeness * sd).powi(2);
-            let mean = gain * estimate.means[row];
-            let forecast = Forecast {
-                status: place.status,
+        let sds = scatter
+            .map_or_else(|| vec![f64::NAN; design.len()], |scatter| scatter.sds(&places, design));
+        let (strangeness, (first, _)) = (self.support.strangeness(design), self.support.ends());
+        let range = self.seen.high - self.seen.low;
+        let forecast = |row: usize| {
+            let (along, gain, sd) = (design.along[row], design.gain[row], sds[row]);
+            let (mut mean, mut variance) = (gain * means[row], variances[row]);
+            let mut status = Status::Ok;
+            if let Some(gap) = self.support.gap(along) {
+                let fade = self.fade(along, first);
+                let doubt = (DOUBT_PER_BIN * gap.length / design.bin_width).min(GREATEST_DOUBT);
+                variance += (fade * range * doubt).powi(2);
+                (mean, status) = (mean.min(mean * fade), gap.status);
+            }
+            if strangeness[row] > 0.0 {
+                variance += (strangeness[row] * sd).powi(2);
+                status = Status::Extrapolated;
+            }
+            Forecast {
+                status,
                 along,
-                expected: mean.min(mean * fade).clamp(self.seen.low, self.seen.high),
+                expected: self.seen.hold(mean),
                 curve_sd: gain * variance.sqrt(),
                 sd: gain * (variance + sd * sd).sqrt(),
-                quantiles: scatter.map(|scatter| scatter.calibration.at(placed.along[row])),
-            };
-            emit(row, forecast);
-        }
+                quantiles: scatter.map(|scatter| scatter.calibration.at(places[row])),
+            }
+        };
+        (0..design.len()).map(forecast).collect()
     }
 
     /// Under the calmest wind seen, `first`, power falls with the cube to nothing at cut-in,

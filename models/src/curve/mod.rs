@@ -49,6 +49,15 @@ pub(crate) struct Seen {
     pub sd: f64,
 }
 
+impl Seen {
+    /// The nearest value that was seen; NaN for NaN.
+    #[inline(always)]
+    pub fn hold(&self, value: f64) -> f64 {
+        let value = if value < self.low { self.low } else { value };
+        if value > self.high { self.high } else { value }
+    }
+}
+
 /// A trained, immutable curve. One that was deserialised must pass [`Curve::check`] before use.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Curve {
@@ -112,6 +121,12 @@ impl Curve {
     /// The turbine as it was described at training.
     pub fn turbine(&self) -> &Turbine {
         self.envelope.turbine()
+    }
+
+    /// A rough measure of the time that predicting a row takes, in arithmetic operations.
+    pub fn operations_per_row(&self) -> usize {
+        const BESIDE_THE_MODEL: usize = 4000;
+        self.primary.regressor.operations() + BESIDE_THE_MODEL
     }
 
     /// Checks that the parts fit together, so that no later call can index out of range.

@@ -1,6 +1,7 @@
 //! Expected values with their intervals.
 
 use super::{Curve, Forecast, Seen};
+use crate::interval::Quantiles;
 use crate::{Error, Frame, Level, Result};
 
 /// How far a row's answer can be trusted.
@@ -42,23 +43,35 @@ pub struct Predictions {
 
 impl Predictions {
     pub(crate) fn new(forecasts: &[Forecast<'_>], seen: &Seen, level: Level) -> Self {
-        let scores = [-level.score(), level.score()];
-        let unknown = |forecast: &Forecast<'_>| [forecast.sd; 2];
-        let of_curve = |forecast: &Forecast<'_>| match forecast.quantiles {
-            Some(_) => forecast.bounds(seen, forecast.curve_sd, scores).into(),
-            None => unknown(forecast).into(),
-        };
-        let of_reading = |forecast: &Forecast<'_>| match forecast.quantiles {
-            Some(q) => {
-                forecast.bounds(seen, forecast.sd, scores.map(|score| q.of_score(score))).into()
-            }
-            None => unknown(forecast).into(),
-        };
-        let (curve_lower, curve_upper) = forecasts.iter().map(of_curve).unzip();
-        let (lower, upper) = forecasts.iter().map(of_reading).unzip();
-        let (expected, status) = forecasts.iter().map(|f| (f.expected, f.status)).unzip();
-        Self { expected, curve_lower, curve_upper, lower, upper, status }
+        let ends = level.ends();
+        let mut found = Self::of_curve(forecasts, seen, level);
+        (found.lower, found.upper) = bounds(forecasts, |forecast, quantiles| {
+            forecast.bounds(seen, forecast.sd, quantiles.at(ends[0]), quantiles.at(ends[1]))
+        });
+        found
     }
+
+    /// Everything but the prediction interval.
+    pub(super) fn of_curve(forecasts: &[Forecast<'_>], seen: &Seen, level: Level) -> Self {
+        let (curve_lower, curve_upper) = bounds(forecasts, |forecast, _| {
+            forecast.bounds(seen, forecast.curve_sd, -level.score(), level.score())
+        });
+        let expected = forecasts.iter().map(|forecast| forecast.expected).collect();
+        let status = forecasts.iter().map(|forecast| forecast.status).collect();
+        Self { expected, curve_lower, curve_upper, status, ..Self::default() }
+    }
+}
+
+/// A row without a distribution has its deviation, which is zero or NaN, for both ends.
+pub(super) fn bounds(
+    forecasts: &[Forecast<'_>],
+    of: impl Fn(&Forecast<'_>, Quantiles<'_>) -> [f64; 2],
+) -> (Vec<f64>, Vec<f64>) {
+    let (mut lower, mut upper) = (vec![0.0; forecasts.len()], vec![0.0; forecasts.len()]);
+    for ((lower, upper), forecast) in lower.iter_mut().zip(&mut upper).zip(forecasts) {
+        [*lower, *upper] = forecast.quantiles.map_or([forecast.sd; 2], |q| of(forecast, q));
+    }
+    (lower, upper)
 }
 
 impl Curve {

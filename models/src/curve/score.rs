@@ -2,16 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::predict::require;
+use super::predict::{bounds, require};
 use super::{Curve, Forecast, Predictions, Seen};
 use crate::error::ensure_sound;
 use crate::frame::TIMES_MS;
-use crate::interval::Tracker;
+use crate::interval::{Score, Tracker};
 use crate::monitor::Watch;
-use crate::{Event, Frame, Level, Noise, OperatingState, Result, stats};
+use crate::vector::{Formula, formula};
+use crate::{Event, Frame, Level, Noise, OperatingState, Result};
 
 /// The greatest anomaly score. Far sooner than this, the tail is extrapolated and only ranks rows.
 const GREATEST_ANOMALY: f64 = 30.0;
+
+formula!(LnPValue(z) = z.ln_normal_tails());
+formula!(PValue(ln) = ln.at_least(-700.0).exp().where_finite(ln));
 
 /// What scoring carries from one batch to the next, for one curve, level and detection.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -43,11 +47,15 @@ impl ScoringState {
     }
 
     fn widened(&self, seen: &Seen) -> Seen {
-        let [under, over] = self.beyond.map(f64::from);
+        let (under, over) = (f64::from(self.beyond[0]), f64::from(self.beyond[1]));
         Seen { low: seen.low - under, high: seen.high + over, ..*seen }
     }
 
+    #[inline(always)]
     fn widen(&mut self, seen: &Seen, reading: f64) {
+        if reading > seen.low && reading < seen.high {
+            return;
+        }
         for (beyond, by) in self.beyond.iter_mut().zip([seen.low - reading, reading - seen.high]) {
             // `max` passes over NaN. Rounding up keeps the reading itself inside.
             *beyond = beyond.max((by as f32).next_up());
@@ -83,8 +91,8 @@ pub struct Scores {
 pub(crate) struct Scorer<'a> {
     curve: &'a Curve,
     level: Level,
+    ends: [Score; 2],
     forecasts: Vec<Forecast<'a>>,
-    /// NaN where impossible.
     believed: Vec<f64>,
     scores: Scores,
 }
@@ -94,7 +102,8 @@ impl<'a> Scorer<'a> {
         require(frame, curve.inputs.axis.column())?;
         require(frame, &curve.target)?;
         let forecasts = curve.forecast(&curve.readings(frame));
-        let predictions = Predictions::new(&forecasts, &curve.seen, level);
+        let mut predictions = Predictions::of_curve(&forecasts, &curve.seen, level);
+        (predictions.lower, predictions.upper) = bounds(&forecasts, |_, _| [f64::NAN; 2]);
         let measured =
             frame.column(&curve.target).unwrap_or_default().iter().zip(&predictions.expected);
         let residual = measured
@@ -109,6 +118,7 @@ impl<'a> Scorer<'a> {
         Ok(Self {
             curve,
             level,
+            ends: level.ends(),
             forecasts,
             believed: curve.turbine().readings(frame, &curve.target),
             scores,
@@ -119,7 +129,13 @@ impl<'a> Scorer<'a> {
         &self.forecasts
     }
 
+    /// Each row's target; NaN where impossible.
+    pub fn believed(&self) -> &[f64] {
+        &self.believed
+    }
+
     /// Answers a row from the state, and only then lets a new one teach it.
+    #[inline(always)]
     pub fn take_in(
         &mut self,
         row: usize,
@@ -135,10 +151,10 @@ impl<'a> Scorer<'a> {
         } else {
             forecast.along / curve.inputs.bin_width
         };
-        let tracked = state.tracker.at(bins, quantiles, *level);
+        let tracked = state.tracker.at(bins, quantiles, self.ends);
         let [low, _, high] = tracked.places;
         [scores.predictions.lower[row], scores.predictions.upper[row]] =
-            forecast.bounds(&state.widened(&curve.seen), forecast.sd, [low, high]);
+            forecast.bounds(&state.widened(&curve.seen), forecast.sd, low, high);
         let standardised = scores.residual[row] / forecast.sd;
         scores.z_score[row] = tracked.score_of(standardised);
         if is_new && scores.z_score[row].is_finite() && doing == OperatingState::Normal {
@@ -150,11 +166,13 @@ impl<'a> Scorer<'a> {
     }
 
     pub fn finish(self) -> Scores {
-        let two_sided =
-            |z: &f64| if z.is_nan() { f64::NAN } else { 2.0 * stats::normal_cdf(-z.abs()) };
-        let p_value: Vec<_> = self.scores.z_score.iter().map(two_sided).collect();
-        let anomaly_score =
-            p_value.iter().map(|p| p.log10().abs().clamp(0.0, GREATEST_ANOMALY)).collect();
+        let mut p_value = self.scores.z_score.clone();
+        LnPValue.apply(&mut p_value);
+        // The approximation may pass zero by its error.
+        p_value.iter_mut().for_each(|ln| *ln = ln.clamp(f64::MIN, 0.0));
+        let anomaly = |ln: &f64| (ln.abs() * std::f64::consts::LOG10_E).clamp(0.0, GREATEST_ANOMALY);
+        let anomaly_score = p_value.iter().map(anomaly).collect();
+        PValue.apply(&mut p_value);
         Scores { p_value, anomaly_score, ..self.scores }
     }
 }

@@ -55,9 +55,8 @@ pub(crate) struct BinLearner;
 impl Learner for BinLearner {
     fn screen(&self, sample: &Sample) -> Result<Vec<f64>> {
         let held_out = |fold| {
-            let (inside, outside) = sample.split(fold);
-            let curve = BinCurve::fit(&sample.take(&inside));
-            outside.iter().map(|&row| curve.means.at(sample.design.along[row])).collect()
+            let curve = BinCurve::fit(&sample.take(&sample.inside(fold)));
+            sample.held_out(fold).iter().map(|&row| curve.means.at(sample.design.along[row])).collect()
         };
         Ok(sample.merge((0..FOLDS).into_par_iter().map(held_out).collect::<Vec<_>>()))
     }

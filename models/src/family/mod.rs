@@ -107,6 +107,14 @@ impl Regressor {
         }
     }
 
+    /// About how many multiplications and additions a row takes.
+    pub fn operations(&self) -> usize {
+        match self {
+            Self::Gp(curve) => curve.operations().iter().sum(),
+            Self::Bins(_) => 0,
+        }
+    }
+
     pub fn gp_summary(&self) -> Option<GpSummary> {
         match self {
             Self::Gp(curve) => Some(curve.summary()),

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Mat, Scale};
 
+use super::explained::Explained;
 use super::hyper::Evidence;
 use super::{Hyperparameters, Points, Posterior, cholesky, column, forward};
 use super::{half_log_determinant, trace};
@@ -27,7 +28,7 @@ pub(crate) fn exact_evidence(
     let by_covariance = (&weights * weights.transpose() - factor.inverse()) * Scale(0.5);
 
     let by_noise = noise * trace(by_covariance.as_ref());
-    let mut gradient = hyper.correlation.gradient(&points, &points, &by_covariance);
+    let mut gradient = hyper.correlation.gradient(&points, &points, 0..points.len(), &by_covariance);
     gradient.iter_mut().for_each(|slope| *slope *= signal);
     // Scaling σ² and s together scales K, which moves the evidence by (yᵀK⁻¹y − n)/2.
     gradient.extend([0.5 * (fit - rows) - by_noise, by_noise]);
@@ -45,6 +46,7 @@ pub(crate) fn exact_posterior(
     let ratio = hyper.noise_variance / hyper.signal_variance;
     let factor = cholesky(hyper.correlation.matrix(&centres, &centres), ratio)?;
     let weights = factor.solve(column(targets));
-    let explained = forward(factor.L(), Mat::identity(targets.len(), targets.len()));
-    Ok(Posterior::new(hyper.clone(), centres, weights.col_as_slice(0), explained.as_ref()))
+    let inverse = forward(factor.L(), Mat::identity(targets.len(), targets.len()));
+    let explained = Explained::of_staircase(inverse.as_ref().reverse_rows());
+    Ok(Posterior::new(hyper.clone(), centres, weights.col_as_slice(0), explained))
 }

@@ -73,9 +73,12 @@ pub(crate) fn maximise(
     evidence: &dyn Fn(&Hyperparameters) -> Result<Evidence>,
 ) -> Result<Hyperparameters> {
     let seen = RefCell::new(vec![]);
-    // Dividing the cost by √rows makes the first step, which is the gradient, of a useful size.
-    let scale = (rows as f64).sqrt().max(1.0) * 2.0;
-    let search = Search { start, ties, scale, progress, evidence, seen: &seen };
+    let mut search = Search { start, ties, scale: 1.0, progress, evidence, seen: &seen };
+    // The first step is the gradient of the scaled cost. Dividing by √rows makes it of a useful
+    // size near the top, and far from there it must not move any log by more than one.
+    let slopes = search.step(&start.logs()).map(|step| step.gradient).unwrap_or_default();
+    let scale = slopes.iter().fold(2.0 * (rows as f64).sqrt().max(1.0), |most, g| g.abs().max(most));
+    search.scale = scale;
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), 8).with_tolerance_cost(0.05 / scale);
     // The search ends in an error when its budget is spent or a line search stalls. Either way
     // the best point seen stands.
@@ -91,7 +94,7 @@ pub(crate) fn maximise(
 }
 
 /// Finite, so that the line search can interpolate its way back.
-const FAILED: f64 = 1e6;
+const FAILED: f64 = 1e8;
 
 #[derive(Clone)]
 struct Step {
@@ -136,8 +139,7 @@ impl Search<'_> {
     fn cost_of(&self, logs: &[f64], evidence: &Evidence) -> Step {
         let precision = LOG_PRIOR_SD.powi(-2);
         let penalty: f64 = logs.iter().map(|log| 0.5 * precision * log * log).sum();
-        let slope =
-            |index: usize| (precision * logs[index] - evidence.gradient[index]) / self.scale;
+        let slope = |index: usize| precision * logs[index] - evidence.gradient[index];
         // Tied coordinates get their mean slope, so they move together.
         let tied = |index: usize| match self.ties.get(index) {
             Some(tie) => crate::stats::mean(
@@ -147,7 +149,7 @@ impl Search<'_> {
         };
         Step {
             logs: logs.to_vec(),
-            cost: (penalty - evidence.value) / self.scale,
+            cost: penalty - evidence.value,
             gradient: (0..logs.len()).map(tied).collect(),
         }
     }
@@ -158,7 +160,7 @@ impl CostFunction for Search<'_> {
     type Output = f64;
 
     fn cost(&self, logs: &Vec<f64>) -> Result<f64, argmin::core::Error> {
-        Ok(self.step(logs)?.cost)
+        Ok(self.step(logs)?.cost / self.scale)
     }
 }
 
@@ -167,6 +169,6 @@ impl Gradient for Search<'_> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, logs: &Vec<f64>) -> Result<Vec<f64>, argmin::core::Error> {
-        Ok(self.step(logs)?.gradient)
+        Ok(self.step(logs)?.gradient.iter().map(|slope| slope / self.scale).collect())
     }
 }

@@ -9,7 +9,8 @@ use faer::{Mat, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-use super::{Points, vector};
+use super::Points;
+use crate::vector::{Formula, Lanes};
 
 /// The shape of a Gaussian process's covariance.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,108 +62,89 @@ impl Correlation {
         rows: Range<usize>,
         buffer: &'a mut Vec<f64>,
     ) -> MatRef<'a, f64> {
-        self.block_on(Arch::new(), left, right, rows, buffer)
-    }
-
-    pub(super) fn block_on<'a>(
-        self,
-        arch: Arch,
-        left: &Points,
-        right: &Points,
-        rows: Range<usize>,
-        buffer: &'a mut Vec<f64>,
-    ) -> MatRef<'a, f64> {
         let across = rows.len();
         buffer.resize(left.len() * across, 0.0);
-        arch.dispatch(Block { correlation: self, left, right, rows, out: buffer });
+        Arch::new().dispatch(Block { correlation: self, left, right, rows, out: buffer });
         MatRef::from_column_major_slice(buffer, left.len(), across)
     }
 
-    /// Σ weights∘∂c/∂θ over all pairs, for θ each coordinate's log length scale, then ln α.
-    pub fn gradient(self, left: &Points, right: &Points, weights: &Mat<f64>) -> Vec<f64> {
-        Arch::new().dispatch(Gradient { correlation: self, left, right, weights })
+    /// Σ weights∘∂c/∂θ between `left` and some of `right`, for θ each coordinate's log length
+    /// scale, then ln α. `weights` is laid out as [`Self::block`] would be.
+    pub fn gradient(
+        self,
+        left: &Points,
+        right: &Points,
+        rows: Range<usize>,
+        weights: &Mat<f64>,
+    ) -> Vec<f64> {
+        Arch::new().dispatch(Gradient { correlation: self, left, right, rows, weights })
     }
 
-    /// Replaces each r² by c, or by dc/d(r²) if `SLOPE`.
+    /// c at each r², or dc/d(r²) if `SLOPE`.
     #[inline(always)]
-    fn apply<S: Simd, const SLOPE: bool>(self, simd: S, squares: &mut [f64]) {
-        // One loop for each kernel, so that no loop holds a branch.
-        macro_rules! each {
-            ($($kernel:ident),*) => {
-                match self.kernel {
-                    $(Kernel::$kernel => {
-                        let fixed = Self { kernel: Kernel::$kernel, ..self };
-                        let (whole, rest) = S::as_mut_simd_f64s(squares);
-                        for lanes in whole {
-                            *lanes = fixed.of::<S, SLOPE>(simd, *lanes);
-                        }
-                        let last = fixed.of::<S, SLOPE>(simd, simd.partial_load_f64s(rest));
-                        simd.partial_store_f64s(rest, last);
-                    })*
-                }
-            };
-        }
-        each!(SquaredExponential, Exponential, Matern32, Matern52, RationalQuadratic);
-    }
-
-    #[inline(always)]
-    fn of<S: Simd, const SLOPE: bool>(self, simd: S, square: S::f64s) -> S::f64s {
-        let one = simd.splat_f64s(1.0);
+    fn at<S: Simd, const N: usize, const SLOPE: bool>(self, square: Lanes<S, N>) -> Lanes<S, N> {
         let (factor, exponent) = match self.kernel {
             Kernel::SquaredExponential => {
-                (simd.splat_f64s(if SLOPE { -0.5 } else { 1.0 }), times(simd, -0.5, square))
+                (square.all(if SLOPE { -0.5 } else { 1.0 }), square * -0.5)
             }
             Kernel::Exponential => {
-                let r = simd.sqrt_f64s(square);
+                let r = square.sqrt();
                 // The slope is unbounded at r = 0, where it only ever multiplies a zero distance.
-                let floored = simd.max_f64s(r, simd.splat_f64s(1e-100));
-                let factor =
-                    if SLOPE { simd.div_f64s(simd.splat_f64s(-0.5), floored) } else { one };
-                (factor, simd.neg_f64s(r))
+                (if SLOPE { r.all(-0.5) / r.at_least(1e-100) } else { r.all(1.0) }, -r)
             }
             Kernel::Matern32 => {
-                let r = simd.sqrt_f64s(times(simd, 3.0, square));
-                (
-                    if SLOPE { simd.splat_f64s(-1.5) } else { simd.add_f64s(one, r) },
-                    simd.neg_f64s(r),
-                )
+                let r = square.sqrt() * -3f64.sqrt();
+                (if SLOPE { r.all(-1.5) } else { r.all(1.0) - r }, r)
             }
             Kernel::Matern52 => {
-                let r = simd.sqrt_f64s(times(simd, 5.0, square));
-                let linear = simd.add_f64s(one, r);
-                let factor = if SLOPE {
-                    times(simd, -5.0 / 6.0, linear)
-                } else {
-                    simd.add_f64s(linear, times(simd, 5.0 / 3.0, square))
-                };
-                (factor, simd.neg_f64s(r))
+                let r = square.sqrt() * -5f64.sqrt();
+                let linear = r.all(1.0) - r;
+                let factor =
+                    if SLOPE { linear * (-5.0 / 6.0) } else { square.mul_add(r.all(5.0 / 3.0), linear) };
+                (factor, r)
             }
             Kernel::RationalQuadratic => {
-                let base = simd.add_f64s(one, times(simd, 0.5 / self.alpha, square));
-                let factor = if SLOPE { simd.div_f64s(simd.splat_f64s(-0.5), base) } else { one };
-                (factor, times(simd, -self.alpha, vector::ln(simd, base)))
+                let base = square * (0.5 / self.alpha) + 1.0;
+                (if SLOPE { base.all(-0.5) / base } else { base.all(1.0) }, base.ln() * -self.alpha)
             }
         };
-        simd.mul_f64s(factor, vector::exp(simd, exponent))
+        // e⁻⁴⁰ is nothing beside 1, and keeps subnormal numbers out of the products that follow.
+        factor * exponent.at_least(-40.0).exp()
     }
 }
 
-#[inline(always)]
-fn times<S: Simd>(simd: S, factor: f64, lanes: S::f64s) -> S::f64s {
-    simd.mul_f64s(simd.splat_f64s(factor), lanes)
+impl Formula for Correlation {
+    #[inline(always)]
+    fn of<S: Simd, const N: usize>(self, square: Lanes<S, N>) -> Lanes<S, N> {
+        self.at::<S, N, false>(square)
+    }
 }
 
-/// r² from each of `left` to point `row` of `right`.
+#[derive(Clone, Copy)]
+struct Slope(Correlation);
+
+impl Formula for Slope {
+    #[inline(always)]
+    fn of<S: Simd, const N: usize>(self, square: Lanes<S, N>) -> Lanes<S, N> {
+        self.0.at::<S, N, true>(square)
+    }
+}
+
+/// r² from each of `left` to each of `rows` of `right`.
 #[inline(always)]
-fn squared_distances(left: &Points, right: &Points, row: usize, out: &mut [f64]) {
+fn squared_distances(left: &Points, right: &Points, rows: Range<usize>, out: &mut [f64]) {
     out.fill(0.0);
     for (lefts, rights) in left.coordinates.iter().zip(&right.coordinates) {
-        let centre = rights[row];
-        for (square, value) in out.iter_mut().zip(lefts) {
-            *square += (value - centre) * (value - centre);
+        for (centre, out) in rights[rows.clone()].iter().zip(out.chunks_exact_mut(lefts.len().max(1))) {
+            for (square, value) in out.iter_mut().zip(lefts) {
+                *square += (value - centre) * (value - centre);
+            }
         }
     }
 }
+
+/// The pairs worked on at a time, which stay in the first-level cache.
+const PAIRS: usize = 1536;
 
 struct Block<'a> {
     correlation: Correlation,
@@ -177,10 +159,13 @@ impl WithSimd for Block<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (row, out) in self.rows.zip(self.out.chunks_exact_mut(self.left.len().max(1))) {
-            squared_distances(self.left, self.right, row, out);
+        let Self { correlation, left, right, rows, out } = self;
+        let size = left.len().max(1);
+        let step = PAIRS.div_ceil(size);
+        for (first, out) in rows.step_by(step).zip(out.chunks_mut(step * size)) {
+            squared_distances(left, right, first..first + out.len() / size, out);
+            correlation.apply_with(simd, out);
         }
-        self.correlation.apply::<S, false>(simd, self.out);
     }
 }
 
@@ -188,6 +173,7 @@ struct Gradient<'a> {
     correlation: Correlation,
     left: &'a Points,
     right: &'a Points,
+    rows: Range<usize>,
     weights: &'a Mat<f64>,
 }
 
@@ -196,34 +182,37 @@ impl WithSimd for Gradient<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
-        let Self { correlation, left, right, weights } = self;
+        let Self { correlation, left, right, rows, weights } = self;
+        let size = left.len().max(1);
+        let step = PAIRS.div_ceil(size);
         // A running sum for each of `left` leaves the inner loops free of dependencies.
-        let mut sums = vec![vec![0.0; left.len()]; left.coordinates.len()];
-        let (mut squares, mut slopes) = (vec![0.0; left.len()], vec![0.0; left.len()]);
-        let mut by_alpha = 0.0;
-        for row in 0..right.len() {
-            squared_distances(left, right, row, &mut squares);
-            slopes.copy_from_slice(&squares);
-            correlation.apply::<S, true>(simd, &mut slopes);
-            for (slope, weight) in slopes.iter_mut().zip(weights.col_as_slice(row)) {
-                *slope *= weight;
-            }
-            for (axis, sums) in sums.iter_mut().enumerate() {
-                let centre = right.coordinates[axis][row];
-                for ((sum, value), slope) in
-                    sums.iter_mut().zip(&left.coordinates[axis]).zip(&slopes)
-                {
-                    *sum -= 2.0 * slope * (value - centre) * (value - centre);
-                }
-            }
+        let mut sums = vec![vec![0.0; size]; left.coordinates.len()];
+        let (mut slopes, mut squares, mut by_alpha) = (vec![], vec![], 0.0);
+        for first in rows.clone().step_by(step) {
+            let some = first..rows.end.min(first + step);
+            slopes.resize(some.len() * size, 0.0);
+            squared_distances(left, right, some.clone(), &mut slopes);
             if correlation.kernel == Kernel::RationalQuadratic {
-                // With u = r²/2α, ∂c/∂ln α = −2α·(dc/dr²)·(u − (1 + u)·ln(1 + u)).
-                for (square, slope) in squares.iter().zip(&slopes) {
-                    let u = square / (2.0 * correlation.alpha);
-                    by_alpha -= 2.0 * correlation.alpha * slope * (u - (1.0 + u) * u.ln_1p());
+                squares.clone_from(&slopes);
+            }
+            Slope(correlation).apply_with(simd, &mut slopes);
+            for (row, slopes) in some.zip(slopes.chunks_exact_mut(size)) {
+                for (slope, weight) in slopes.iter_mut().zip(weights.col_as_slice(row - rows.start)) {
+                    *slope *= weight;
                 }
+                for (axis, sums) in sums.iter_mut().enumerate() {
+                    let (centre, values) = (right.coordinates[axis][row], &left.coordinates[axis]);
+                    for ((sum, value), slope) in sums.iter_mut().zip(values).zip(&*slopes) {
+                        *sum += slope * (value - centre) * (value - centre);
+                    }
+                }
+            }
+            // With u = r²/2α, ∂c/∂ln α = −2α·(dc/dr²)·(u − (1 + u)·ln(1 + u)).
+            for (square, slope) in squares.iter().zip(&slopes) {
+                let u = square / (2.0 * correlation.alpha);
+                by_alpha -= 2.0 * correlation.alpha * slope * (u - (1.0 + u) * u.ln_1p());
             }
         }
-        sums.iter().map(|sums| sums.iter().sum()).chain([by_alpha]).collect()
+        sums.iter().map(|sums| -2.0 * sums.iter().sum::<f64>()).chain([by_alpha]).collect()
     }
 }

@@ -4,6 +4,7 @@
 //! around it.
 
 mod exact;
+mod explained;
 mod hyper;
 mod inducing;
 mod kernel;
@@ -12,7 +13,6 @@ mod posterior;
 mod sparse;
 #[cfg(test)]
 mod tests;
-mod vector;
 
 pub use kernel::Kernel;
 pub(crate) use {

@@ -1,5 +1,7 @@
 //! Points in input space, stored one coordinate after another for the vector kernels.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::frame::gather;
@@ -17,6 +19,10 @@ impl Points {
 
     pub fn take(&self, rows: &[usize]) -> Self {
         Self { coordinates: self.coordinates.iter().map(|values| gather(values, rows)).collect() }
+    }
+
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        Self { coordinates: self.coordinates.iter().map(|values| values[rows.clone()].to_vec()).collect() }
     }
 
     /// Each coordinate divided by its length scale.

@@ -11,7 +11,9 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Accum, Mat, MatRef, Par, Scale, Side};
+use rayon::prelude::*;
 
+use super::explained::Explained;
 use super::hyper::Evidence;
 use super::{BLOCK_ROWS, Hyperparameters, Points, Posterior, backward, cholesky, column, forward};
 use super::{half_log_determinant, trace};
@@ -22,6 +24,8 @@ const JITTER: f64 = 1e-6;
 /// A direction in which the rows remove less than this share of the prior variance is left out of
 /// the predictive variance, which rises by at most this share of σ².
 const NEGLIGIBLE: f64 = 1e-4;
+/// The parts that the evidence's rows are cut into, whatever the number of threads.
+const PARTS: usize = 4;
 
 /// Adds block·blockᵀ to the lower triangle of `gram`.
 fn add_gram(gram: &mut Mat<f64>, block: MatRef<'_, f64>) {
@@ -52,44 +56,57 @@ pub(crate) fn sparse_evidence(
     points: &Points,
     targets: &[f64],
 ) -> Result<Evidence> {
-    let Whitener { centres, factor, .. } = Whitener::new(hyper, inducing)?;
-    let (lower, points) = (factor.L(), points.scaled(&hyper.length_scales));
+    let whitener = Whitener::new(hyper, inducing)?;
+    let (centres, lower) = (&whitener.centres, whitener.factor.L());
     let (noise, ratio) = (hyper.noise_variance, hyper.noise_variance / hyper.signal_variance);
     let (size, rows) = (centres.len(), targets.len() as f64);
-    let identity = Mat::<f64>::identity(size, size);
+    let parts: Vec<_> = (0..PARTS)
+        .map(|part| part * targets.len() / PARTS..(part + 1) * targets.len() / PARTS)
+        .map(|rows| (points.slice(rows.clone()), &targets[rows]))
+        .collect();
 
-    let v = forward(lower, hyper.correlation.matrix(&centres, &points));
-    let mut gram = Mat::zeros(size, size);
-    add_gram(&mut gram, v.as_ref());
-    let gram = mirrored(&gram) * Scale(1.0 / ratio);
+    let sums: Vec<_> = parts.par_iter().map(|(points, y)| whitener.sums(points, column(y))).collect();
+    let Sums { gram, moments } = whitener.whitened(&Sums::total(&sums));
+    let gram = gram * Scale(1.0 / ratio);
     let b = cholesky(gram.clone(), 1.0)?;
-    let w = b.solve(&v * column(targets)) * Scale(1.0 / ratio);
-    let residual = column(targets) - v.transpose() * &w;
-    let fit = (column(targets).transpose() * &residual)[(0, 0)] / noise;
+    let w = b.solve(&moments) * Scale(1.0 / ratio);
+    let y_r = column(targets).squared_norm_l2() - (moments.transpose() * &w)[(0, 0)];
+    // V·r = ρ·w.
+    let (fit, r_r) = (y_r / noise, y_r - ratio * w.squared_norm_l2());
     let unexplained = 0.5 * (rows / ratio - trace(gram.as_ref()));
     let value =
         -0.5 * (rows * (TAU * noise).ln() + fit) - half_log_determinant(b.L()) - unexplained;
 
-    // ∂/∂Cuf = L⁻ᵀ·(w·rᵀ/s + (I − B⁻¹)·V/ρ), and
-    // ∂/∂Cuu = −½·L⁻ᵀ·(w·wᵀ/σ² − (I − B⁻¹) + (B − I))·L⁻¹.
-    let learnt = &identity - b.inverse();
-    let mut by_cross = backward(lower, &learnt * Scale(1.0 / ratio)) * &v;
-    let weights = backward(lower, w.clone());
-    matmul(&mut by_cross, Accum::Add, &weights, residual.transpose(), 1.0 / noise, Par::Seq);
-    let inner = &w * w.transpose() * Scale(1.0 / hyper.signal_variance) - &learnt + &gram;
-    let by_inducing = backward(lower, backward(lower, inner).transpose() * Scale(-0.5));
-
-    let mut gradient = hyper.correlation.gradient(&centres, &points, &by_cross);
-    let rest = hyper.correlation.gradient(&centres, &centres, &by_inducing);
-    gradient.iter_mut().zip(rest).for_each(|(slope, rest)| *slope += rest);
+    // With G = I − B⁻¹ − w·wᵀ/σ², ∂/∂Cuf = L⁻ᵀ·G·L⁻¹·Cuf/ρ + L⁻ᵀ·w·yᵀ/s, and
+    // ∂/∂Cuu = −½·L⁻ᵀ·(B − I − G)·L⁻¹.
+    let learnt = Mat::<f64>::identity(size, size) - b.inverse();
+    let g = &learnt - &w * w.transpose() * Scale(1.0 / hyper.signal_variance);
+    let around = |inner: Mat<f64>, by: f64| backward(lower, backward(lower, inner).transpose() * Scale(by));
+    let (by_inducing, by_block) = (around(&gram - &g, -0.5), around(g, 1.0 / ratio));
+    let by_target = backward(lower, w);
+    let of_part = |(points, targets): &(Points, &[f64])| {
+        let (mut by_cross, mut gradients) = (Mat::zeros(size, BLOCK_ROWS), vec![]);
+        whitener.each_block(points, |scaled, rows, block| {
+            let (mut out, y) = (by_cross.subcols_mut(0, rows.len()), column(&targets[rows.clone()]));
+            matmul(&mut out, Accum::Replace, &by_block, block, 1.0, Par::Seq);
+            matmul(&mut out, Accum::Add, &by_target, y.transpose(), 1.0 / noise, Par::Seq);
+            gradients.push(hyper.correlation.gradient(centres, scaled, rows, &by_cross));
+        });
+        gradients
+    };
+    let mut gradient = hyper.correlation.gradient(centres, centres, 0..size, &by_inducing);
+    for part in parts.par_iter().map(of_part).collect::<Vec<_>>().iter().flatten() {
+        gradient.iter_mut().zip(part).for_each(|(slope, part)| *slope += part);
+    }
     let by_noise =
-        0.5 * (residual.squared_norm_l2() / noise - rows + trace(learnt.as_ref())) + unexplained;
+        0.5 * (r_r / noise - rows + trace(learnt.as_ref())) + unexplained;
     // Scaling σ² and s together leaves ρ alone, and moves the bound by (yᵀr/s − n)/2.
     gradient.extend([0.5 * (fit - rows) - by_noise, by_noise]);
     Ok(Evidence { value, gradient })
 }
 
-/// What some rows say about the process: V·Vᵀ, and V·y for each of several targets y.
+/// What some rows say about the process: Cuf·Cfu, and Cuf·y for each of several targets y. Once
+/// whitened, they are V·Vᵀ and V·y.
 #[derive(Debug, Clone)]
 pub(crate) struct Sums {
     gram: Mat<f64>,
@@ -97,9 +114,13 @@ pub(crate) struct Sums {
 }
 
 impl Sums {
-    /// The sums over both sets of rows.
-    pub fn plus(&self, other: &Self) -> Self {
-        Self { gram: &self.gram + &other.gram, moments: &self.moments + &other.moments }
+    /// The sums over several sets of rows, of which there must be one.
+    pub fn total(parts: &[Self]) -> Self {
+        let plus = |total: Self, part: &Self| Self {
+            gram: total.gram + &part.gram,
+            moments: total.moments + &part.moments,
+        };
+        parts[1..].iter().fold(parts[0].clone(), plus)
     }
 
     /// The sums without `other`'s rows.
@@ -108,8 +129,8 @@ impl Sums {
     }
 }
 
-/// Inducing points and their factor L. Because L is triangular, the leading part of any [`Sums`]
-/// is what the leading inducing points alone would have given.
+/// Inducing points and their factor L. Because L is triangular, the leading part of whitened
+/// [`Sums`] is what the leading inducing points alone would have given.
 pub(crate) struct Whitener {
     hyper: Hyperparameters,
     centres: Points,
@@ -128,12 +149,13 @@ impl Whitener {
         self.centres.len()
     }
 
-    /// Calls `visit` with Cuf for each block of `points`.
-    fn each_block(&self, points: &Points, mut visit: impl FnMut(Range<usize>, MatRef<'_, f64>)) {
+    /// Calls `visit` with the scaled points, and with each block's rows and its Cuf.
+    fn each_block(&self, points: &Points, mut visit: impl FnMut(&Points, Range<usize>, MatRef<'_, f64>)) {
         let (points, mut buffer) = (points.scaled(&self.hyper.length_scales), vec![]);
         for first in (0..points.len()).step_by(BLOCK_ROWS) {
             let rows = first..points.len().min(first + BLOCK_ROWS);
             visit(
+                &points,
                 rows.clone(),
                 self.hyper.correlation.block(&self.centres, &points, rows, &mut buffer),
             );
@@ -144,14 +166,19 @@ impl Whitener {
     pub fn sums(&self, points: &Points, targets: MatRef<'_, f64>) -> Sums {
         let mut gram = Mat::zeros(self.size(), self.size());
         let mut moments = Mat::zeros(self.size(), targets.ncols());
-        self.each_block(points, |rows, block| {
+        self.each_block(points, |_, rows, block| {
             add_gram(&mut gram, block);
             let targets = targets.subrows(rows.start, rows.len());
             matmul(&mut moments, Accum::Add, block, targets, 1.0, Par::Seq);
         });
+        Sums { gram, moments }
+    }
+
+    /// What [`Self::weights`] and [`Self::posterior`] take.
+    pub fn whitened(&self, Sums { gram, moments }: &Sums) -> Sums {
         let lower = self.factor.L();
-        let gram = forward(lower, forward(lower, mirrored(&gram)).transpose().to_owned());
-        Sums { gram, moments: forward(lower, moments) }
+        let gram = forward(lower, forward(lower, mirrored(gram)).transpose().to_owned());
+        Sums { gram, moments: forward(lower, moments.clone()) }
     }
 
     /// The mean's weights for one target, with the noise variance times `tempering`: a column for
@@ -173,7 +200,7 @@ impl Whitener {
     /// The mean at each point (down) under each column of `weights` (across).
     pub fn means(&self, points: &Points, weights: MatRef<'_, f64>) -> Mat<f64> {
         let mut means = Mat::zeros(points.len(), weights.ncols());
-        self.each_block(points, |rows, block| {
+        self.each_block(points, |_, rows, block| {
             let means = means.subrows_mut(rows.start, rows.len());
             matmul(means, Accum::Replace, block.transpose(), weights, 1.0, Par::Seq);
         });
@@ -202,7 +229,7 @@ impl Whitener {
         let explained = backward(self.factor.L().submatrix(0, 0, size, size), root);
         let centres = self.centres.take(&(0..size).collect::<Vec<_>>());
         let weights = &weights.col_as_slice(0)[..size];
-        Ok(Posterior::new(self.hyper.clone(), centres, weights, explained.transpose()))
+        Ok(Posterior::new(self.hyper.clone(), centres, weights, Explained::of(explained.transpose())))
     }
 
     fn ratio(&self, tempering: f64) -> f64 {

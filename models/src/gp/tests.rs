@@ -1,11 +1,16 @@
 //! The process against scikit-learn, finite differences and the scalar path.
 
-use pulp::Arch;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
 use serde::Deserialize;
 
 use super::hyper::Evidence;
-use super::kernel::Correlation;
+use super::posterior::Prediction;
 use super::*;
+use crate::vector::on_every_instruction_set;
+
+/// Single precision moves a variance by less than this share of σ².
+const ROUNDING: f64 = 2e-5;
 
 #[derive(Deserialize)]
 struct Case {
@@ -43,7 +48,8 @@ fn sparse_posterior(
     size: usize,
 ) -> Posterior {
     let whitener = Whitener::new(hyper, inducing).unwrap();
-    whitener.posterior(&whitener.sums(&case.points, column(&case.targets)), 0, 1.0, size).unwrap()
+    let sums = whitener.whitened(&whitener.sums(&case.points, column(&case.targets)));
+    whitener.posterior(&sums, 0, 1.0, size).unwrap()
 }
 
 #[test]
@@ -53,7 +59,7 @@ fn the_exact_process_agrees_with_scikit_learn() {
         let found =
             exact_posterior(hyper, &case.points, &case.targets).unwrap().predict(&case.queries);
         assert_close(&found.0, means, 1e-10);
-        assert_close(&found.1, variances, 1e-10);
+        assert_close(&found.1, variances, ROUNDING * hyper.signal_variance);
         let found = exact_evidence(hyper, &case.points, &case.targets).unwrap();
         assert_close(&[found.value], &[*evidence], 1e-9);
     }
@@ -91,7 +97,7 @@ fn leading_inducing_points_give_what_they_would_alone() {
     let leading = sparse_posterior(&case, hyper, &case.points, 5);
     let (alone, leading) = (alone.predict(&case.queries), leading.predict(&case.queries));
     assert_close(&leading.0, &alone.0, 1e-10);
-    assert_close(&leading.1, &alone.1, 1e-10);
+    assert_close(&leading.1, &alone.1, ROUNDING);
 }
 
 #[test]
@@ -138,12 +144,8 @@ fn a_failed_factorisation_is_an_error() {
 
 #[test]
 fn every_instruction_set_matches_the_formulas() {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
-    #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
     let distances: Vec<_> = (0..203).map(|step| f64::from(step).powi(2) / 400.0).collect();
-    let left = Points { coordinates: vec![distances.clone()] };
-    let origin = Points { coordinates: vec![vec![0.0]] };
+    let points = Points { coordinates: vec![distances.clone()] };
     let (root3, root5) = (3f64.sqrt(), 5f64.sqrt());
     for kernel in Kernel::ALL {
         let formula = |&r: &f64| match kernel {
@@ -154,10 +156,73 @@ fn every_instruction_set_matches_the_formulas() {
             Kernel::RationalQuadratic => (1.0 + r * r / 1.4).powf(-0.7),
         };
         let wanted: Vec<_> = distances.iter().map(formula).collect();
-        for &arch in &sets {
-            let mut found = vec![];
-            Correlation { kernel, alpha: 0.7 }.block_on(arch, &left, &origin, 0..1, &mut found);
+        let mut hyper = Hyperparameters::initial(kernel, vec![1.0]);
+        hyper.correlation.alpha = 0.7;
+        let origin = Points { coordinates: vec![vec![0.0]] };
+        assert_close(hyper.correlation.matrix(&points, &origin).col_as_slice(0), &wanted, 2e-13);
+        // With one centre of unit weight, the mean is the correlation.
+        let posterior = &Posterior::new(hyper, origin, &[1.0], Default::default());
+        for (found, _) in on_every_instruction_set!(Prediction { posterior, points: &points }) {
             assert_close(&found, &wanted, 2e-13);
         }
+    }
+}
+
+fn scattered(rows: usize, dimensions: usize, seed: u64) -> Points {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let coordinate = |_| (0..rows).map(|_| random.random_range(-2.0..2.0)).collect();
+    Points { coordinates: (0..dimensions).map(coordinate).collect() }
+}
+
+/// Many rows and little noise leave a tiny variance as the difference of two large numbers, and
+/// smooth kernels make the factors as ill-conditioned as they get.
+#[test]
+fn the_cheap_variance_stays_within_its_bound_on_every_instruction_set() {
+    for kernel in Kernel::ALL {
+        for (dimensions, most, noise_variance) in [(1, 30, 1e-3), (2, 130, 0.01), (5, 257, 30.0)] {
+            let start = Hyperparameters::initial(kernel, vec![1.5; dimensions]);
+            let hyper = Hyperparameters { signal_variance: 1.0, noise_variance, ..start };
+            let points = scattered(3000, dimensions, 1);
+            let inducing = choose_inducing(&hyper, &points, most, 1);
+            let case = Case {
+                targets: points.coordinates[0].iter().map(|x| x.sin()).collect(),
+                queries: scattered(101, dimensions, 2),
+                solutions: vec![],
+                points,
+            };
+            let posterior = &sparse_posterior(&case, &hyper, &inducing, inducing.len());
+
+            // Titsias's variance in double precision: 1 − ‖v‖² + vᵀ·B⁻¹·v, for v = L⁻¹·c.
+            let between = |points: &Points| {
+                let [left, right] = [&inducing, points].map(|p| p.scaled(&hyper.length_scales));
+                hyper.correlation.matrix(&left, &right)
+            };
+            let factor = cholesky(between(&inducing), 1e-6).unwrap();
+            let [rows, v] = [&case.points, &case.queries].map(|p| forward(factor.L(), between(p)));
+            let b = cholesky(&rows * rows.transpose() * faer::Scale(1.0 / noise_variance), 1.0);
+            let left = forward(b.unwrap().L(), v.clone());
+            let wanted = |row| 1.0 - v.col(row).squared_norm_l2() + left.col(row).squared_norm_l2();
+
+            let all = on_every_instruction_set!(Prediction { posterior, points: &case.queries });
+            for (means, variances) in &all {
+                assert_close(means, &all[0].0, 1e-9);
+                assert_close(variances, &all[0].1, ROUNDING);
+                for (row, variance) in variances.iter().enumerate() {
+                    let excess = variance - wanted(row);
+                    assert!((-ROUNDING..1e-4 + ROUNDING).contains(&excess), "{kernel:?}: {excess}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_row_gets_the_same_answer_in_any_batch() {
+    let case = case();
+    let posterior = sparse_posterior(&case, &case.solutions[3].hyper, &case.points, 19);
+    let points = scattered(75, 2, 3);
+    let (means, variances) = posterior.predict(&points);
+    for row in 0..points.len() {
+        assert_eq!(posterior.predict(&points.take(&[row])), (vec![means[row]], vec![variances[row]]));
     }
 }

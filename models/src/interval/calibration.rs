@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::error::ensure_sound;
 use crate::frame::gather;
 use crate::inputs::Design;
-use crate::profile::{bracket, groups, mean_of};
+use crate::knots::Knots;
+use crate::profile::{groups, mean_of};
 use crate::{Result, stats};
 
 const STEP: f64 = 0.25;
@@ -28,19 +29,19 @@ fn score_of(knot: usize) -> f64 {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Calibration {
     /// The middle of each band, ascending.
-    centres: Vec<f64>,
+    centres: Knots,
     tables: Vec<[f64; KNOTS]>,
 }
 
 impl Calibration {
     pub fn gaussian() -> Self {
-        Self { centres: vec![0.0], tables: vec![std::array::from_fn(score_of)] }
+        Self { centres: vec![0.0].into(), tables: vec![std::array::from_fn(score_of)] }
     }
 
     pub fn fit(design: &Design, standardised: &[f64]) -> Self {
         let bands = groups(&design.along, 2.0 * design.bin_width, ROWS_IN_BAND);
         Self {
-            centres: bands.iter().map(|rows| mean_of(&design.along, rows)).collect(),
+            centres: bands.iter().map(|rows| mean_of(&design.along, rows)).collect::<Vec<_>>().into(),
             tables: bands
                 .iter()
                 .map(|rows| table(&stats::sorted(gather(standardised, rows))))
@@ -49,14 +50,15 @@ impl Calibration {
     }
 
     /// The distribution at a place on the curve, blended from the bands on either side.
+    #[inline(always)]
     pub fn at(&self, along: f64) -> Quantiles<'_> {
-        let (below, above, share) = bracket(&self.centres, along);
+        let (below, above, share) = self.centres.bracket(along);
         Quantiles { below: &self.tables[below], above: &self.tables[above], share }
     }
 
     pub fn check(&self) -> Result<()> {
         ensure_sound(
-            !self.centres.is_empty() && self.centres.len() == self.tables.len(),
+            self.centres.is_sound() && self.centres.len() == self.tables.len(),
             "calibration",
         )
     }
@@ -85,7 +87,33 @@ fn table(sorted: &[f64]) -> [f64; KNOTS] {
     table
 }
 
-/// Q at one place on the curve. Past ±3 it goes on with the slope of its last unit of u.
+/// The two knots to draw a line through, for a place after `passed` knots. Past ±3, Q goes on with
+/// the slope of its last unit of u.
+#[inline(always)]
+fn segment(passed: usize) -> (usize, usize) {
+    match passed {
+        0 => (0, 4),
+        KNOTS.. => (KNOTS - 5, KNOTS - 1),
+        _ => (passed - 1, passed),
+    }
+}
+
+/// A normal score u, placed between the knots once for any number of rows.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Score {
+    knots: (usize, usize),
+    share: f64,
+}
+
+impl Score {
+    #[inline(always)]
+    pub fn of(score: f64) -> Self {
+        let (from, to) = segment((score / STEP + MIDDLE as f64 + 1.0) as usize);
+        Self { knots: (from, to), share: (score - score_of(from)) / (score_of(to) - score_of(from)) }
+    }
+}
+
+/// Q at one place on the curve.
 #[derive(Clone, Copy)]
 pub(crate) struct Quantiles<'a> {
     below: &'a [f64; KNOTS],
@@ -94,30 +122,30 @@ pub(crate) struct Quantiles<'a> {
 }
 
 impl Quantiles<'_> {
+    #[inline(always)]
     fn knot(&self, index: usize) -> f64 {
         stats::lerp(self.below[index], self.above[index], self.share)
     }
 
-    /// The two knots to draw a line through, for a place after `passed` knots.
-    fn segment(passed: usize) -> (usize, usize) {
-        match passed {
-            0 => (0, 4),
-            KNOTS.. => (KNOTS - 5, KNOTS - 1),
-            _ => (passed - 1, passed),
-        }
-    }
-
     /// Q(u).
-    pub fn of_score(&self, score: f64) -> f64 {
-        let (from, to) = Self::segment((score / STEP + MIDDLE as f64 + 1.0) as usize);
-        let share = (score - score_of(from)) / (score_of(to) - score_of(from));
+    #[inline(always)]
+    pub fn at(&self, Score { knots: (from, to), share }: Score) -> f64 {
         stats::lerp(self.knot(from), self.knot(to), share)
     }
 
+    /// Q(u) for a whole u from −3 to 3, which is a knot.
+    #[inline(always)]
+    pub fn at_whole(&self, score: isize) -> f64 {
+        self.knot(MIDDLE.wrapping_add_signed(score * (1.0 / STEP) as isize))
+    }
+
     /// Q⁻¹(z): the normal score of a standardised residual.
+    #[inline(always)]
     pub fn score_of(&self, standardised: f64) -> f64 {
-        let passed = (0..KNOTS).filter(|&index| self.knot(index) <= standardised).count();
-        let (from, to) = Self::segment(passed);
+        // Which fifth of the knots it is in, then where in that fifth.
+        let is_passed = |index: usize| usize::from(self.knot(index) <= standardised);
+        let first = 5 * (is_passed(5) + is_passed(10) + is_passed(15) + is_passed(20));
+        let (from, to) = segment(first + (first..first + 5).map(is_passed).sum::<usize>());
         let share = (standardised - self.knot(from)) / (self.knot(to) - self.knot(from));
         stats::lerp(score_of(from), score_of(to), share)
     }
@@ -131,14 +159,14 @@ mod tests {
     fn skewed() -> Calibration {
         let values: Vec<_> =
             (0..20_000).map(|i| -(1.0 - (f64::from(i) + 0.5) / 2e4).ln()).collect();
-        Calibration { centres: vec![0.0], tables: vec![table(&values)] }
+        Calibration { centres: vec![0.0].into(), tables: vec![table(&values)] }
     }
 
     #[test]
     fn each_side_follows_the_data() {
         let calibration = skewed();
-        assert!((calibration.at(0.0).of_score(1.96) - 3.689).abs() < 0.02);
-        assert!((calibration.at(0.0).of_score(-1.0) - 0.173).abs() < 0.01);
+        assert!((calibration.at(0.0).at(Score::of(1.96)) - 3.689).abs() < 0.02);
+        assert!((calibration.at(0.0).at(Score::of(-1.0)) - 0.173).abs() < 0.01);
     }
 
     #[test]
@@ -146,7 +174,7 @@ mod tests {
         let calibration = skewed();
         for score in [-9.0, -3.0, -1.1, 0.0, 0.3, 2.99, 3.0, 7.5] {
             let quantiles = calibration.at(0.0);
-            assert!((quantiles.score_of(quantiles.of_score(score)) - score).abs() < 1e-9);
+            assert!((quantiles.score_of(quantiles.at(Score::of(score))) - score).abs() < 1e-9);
         }
     }
 }

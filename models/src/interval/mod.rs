@@ -10,7 +10,7 @@ mod tracking;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use calibration::{Calibration, Quantiles};
+pub(crate) use calibration::{Calibration, Quantiles, Score};
 pub(crate) use tracking::Tracker;
 
 use crate::inputs::Design;
@@ -54,6 +54,11 @@ impl Level {
     pub(crate) fn score(self) -> f64 {
         self.score
     }
+
+    /// The normal scores of both ends.
+    pub(crate) fn ends(self) -> [Score; 2] {
+        [-self.score, self.score].map(Score::of)
+    }
 }
 
 impl Default for Level {
@@ -78,15 +83,15 @@ impl Scatter {
             return Self { spread, calibration: Calibration::gaussian() };
         }
         let spread = spread::Spread::varying(sample, &residuals);
-        let sds = spread.at(&sample.design);
+        let sds = spread.at(&sample.design.along, &sample.design);
         let standardised: Vec<_> =
             residuals.iter().zip(sds).map(|(residual, sd)| residual / sd).collect();
         Self { calibration: Calibration::fit(&sample.design, &standardised), spread }
     }
 
-    /// σ for each row, normalised.
-    pub fn sds(&self, design: &Design) -> Vec<f64> {
-        self.spread.at(design)
+    /// σ for each row, normalised, given its place on the curve.
+    pub fn sds(&self, places: &[f64], design: &Design) -> Vec<f64> {
+        self.spread.at(places, design)
     }
 
     pub fn check(&self, extras: &[Feature]) -> Result<()> {

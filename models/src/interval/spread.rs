@@ -54,8 +54,8 @@ impl Spread {
         Self { along: profile(&residuals), factors }
     }
 
-    pub fn at(&self, design: &Design) -> Vec<f64> {
-        let mut sds: Vec<_> = design.along.iter().map(|&x| self.along.at(x)).collect();
+    pub fn at(&self, places: &[f64], design: &Design) -> Vec<f64> {
+        let mut sds: Vec<_> = places.iter().map(|&x| self.along.at(x)).collect();
         for (factor, (_, values)) in self.factors.iter().zip(&design.extras) {
             sds.iter_mut().zip(values).for_each(|(sd, &value)| *sd *= factor.at(value));
         }

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Level, Quantiles};
+use super::{Level, Quantiles, Score};
 use crate::Result;
 use crate::error::ensure_sound;
 
@@ -35,12 +35,12 @@ pub(crate) struct Tracked<'a> {
 
 impl Tracker {
     /// `bins` is the row's place along the axis, in bins.
-    pub fn at<'a>(&self, bins: f64, quantiles: Quantiles<'a>, level: Level) -> Tracked<'a> {
-        let band = EDGES.partition_point(|&edge| edge <= bins);
-        let calibrated =
-            [-level.score(), 0.0, level.score()].map(|score| quantiles.of_score(score));
-        let [low, median, high] =
-            std::array::from_fn(|i| calibrated[i] + f64::from(self.0[band][i]));
+    #[inline(always)]
+    pub fn at<'a>(&self, bins: f64, quantiles: Quantiles<'a>, ends: [Score; 2]) -> Tracked<'a> {
+        let band = EDGES.iter().filter(|&&edge| edge <= bins).count();
+        let calibrated = [quantiles.at(ends[0]), quantiles.at_whole(0), quantiles.at(ends[1])];
+        let moved = |index: usize| calibrated[index] + f64::from(self.0[band][index]);
+        let (low, median, high) = (moved(0), moved(1), moved(2));
         // Neither side may shrink under a fifth of its calibrated width.
         let least = |end: usize| median + 0.2 * (calibrated[end] - calibrated[1]);
         Tracked {
@@ -52,6 +52,7 @@ impl Tracker {
     }
 
     /// Learns from a row's standardised residual.
+    #[inline(always)]
     pub fn update(&mut self, tracked: &Tracked<'_>, standardised: f64, level: Level) {
         let targets =
             [(END_RATE, level.tail()), (MEDIAN_RATE, 0.5), (END_RATE, 1.0 - level.tail())];
@@ -74,8 +75,9 @@ impl Tracker {
 impl Tracked<'_> {
     /// The normal score of a standardised residual. Each side is stretched so that the tracked
     /// end has the score of the calibrated one.
+    #[inline(always)]
     pub fn score_of(&self, standardised: f64) -> f64 {
-        let end = if standardised < self.places[1] { 0 } else { 2 };
+        let end = 2 - 2 * usize::from(standardised < self.places[1]);
         let stretch =
             (self.calibrated[end] - self.calibrated[1]) / (self.places[end] - self.places[1]);
         self.quantiles.score_of(self.calibrated[1] + (standardised - self.places[1]) * stretch)

@@ -38,11 +38,13 @@ struct Small(i16);
 
 impl Small {
     fn get(self) -> f64 {
-        f64::from(self.0) / 8000.0
+        f64::from(self.0) * (1.0 / 8000.0)
     }
 
     fn add(&mut self, step: f64) {
-        self.0 = ((self.get() + step).clamp(-FURTHEST, FURTHEST) * 8000.0).round() as i16;
+        // Counted from the lower limit it is positive, so that a cast can round it.
+        let above_limit = (self.get() + step).clamp(-FURTHEST, FURTHEST) + FURTHEST;
+        self.0 = (above_limit * 8000.0 + 0.5) as i16 - (FURTHEST * 8000.0) as i16;
     }
 }
 
@@ -89,6 +91,8 @@ pub(super) struct Surprise {
     pub unshared: f64,
     /// s.
     pub scale: f64,
+    /// The band's share of the variance.
+    band_share: f64,
     /// The log of the wind speed over what the neighbours' suggests; NaN without them.
     pub wind: f64,
 }
@@ -98,7 +102,7 @@ pub(super) fn follow(value: &mut f32, towards: f64, rate: f64) {
 }
 
 fn band_of(row: &Observation) -> usize {
-    BAND_EDGES.partition_point(|&edge| edge <= row.bins)
+    BAND_EDGES.iter().filter(|&&edge| edge <= row.bins).count()
 }
 
 impl Baseline {
@@ -109,22 +113,24 @@ impl Baseline {
         row.residual - row.gain.min(4.0) * level - BAND_GAIN * self.bands[band_of(row)][0].get()
     }
 
+    #[inline(always)]
     pub fn judge(
         &mut self,
         row: &Observation,
         neighbours: Option<Neighbours>,
         weight: f64,
     ) -> Surprise {
-        let own = self.own(row);
-        let scale = (f64::from(self.variance) * self.bands[band_of(row)][1].get().exp()).sqrt();
+        let (own, band_share) = (self.own(row), self.bands[band_of(row)][1].get().exp());
+        let scale = (f64::from(self.variance) * band_share).sqrt();
         let Some(Neighbours { residual, wind_ms }) = neighbours else {
-            return Surprise { own, unshared: own, scale, wind: f64::NAN };
+            return Surprise { own, unshared: own, scale, band_share, wind: f64::NAN };
         };
         follow(&mut self.unrest, residual * residual, weight / UNREST_ROWS);
         let share = f64::from(self.products[0] / self.products[1]).clamp(0.0, 1.0);
         Surprise {
             own,
             unshared: own - share * residual,
+            band_share,
             scale: scale
                 * ((1.0 + UNREST * f64::from(self.unrest)) / (1.0 + UNREST * USUAL_UNREST)).sqrt(),
             wind: ((row.wind_ms / wind_ms).ln() - self.winds[row.sector].get()).clamp(-0.4, 0.4),
@@ -132,6 +138,7 @@ impl Baseline {
     }
 
     /// Learns from a row of normal operation. It starts quickly, and slows to its memories.
+    #[inline(always)]
     pub fn learn(
         &mut self,
         row: &Observation,
@@ -141,9 +148,9 @@ impl Baseline {
     ) {
         self.rows = (self.rows + weight as f32).min(SCALE_ROWS as f32 * 4.0);
         let rows = f64::from(self.rows);
-        let [own, unshared] =
-            [surprise.own, surprise.unshared].map(|z| z.clamp(-2.0, 2.0) * row.gain.min(4.0) / 3.0);
-        self.level = (f64::from(self.level) + own * weight / LEVEL_ROWS.min(rows + 30.0))
+        let pull = |z: f64| z.clamp(-2.0, 2.0) * (row.gain.min(4.0) / 3.0);
+        let (own, unshared) = (pull(surprise.own), pull(surprise.unshared));
+        self.level = (f64::from(self.level) + own * (weight / LEVEL_ROWS.min(rows + 30.0)))
             .clamp(-FURTHEST, FURTHEST) as f32;
 
         let rate = weight / SCALE_ROWS.min(rows + 100.0);
@@ -161,7 +168,7 @@ impl Baseline {
             let (step, [level, share]) = (pending / SECTOR_ROWS, &mut self.bands[band_of(row)]);
             level.add(pending / BAND_ROWS * surprise.unshared.clamp(-2.0, 2.0) / BAND_GAIN);
             share.add(
-                pending / BAND_ROWS * (square / f64::from(self.variance) / share.get().exp() - 1.0),
+                pending / BAND_ROWS * (square / (f64::from(self.variance) * surprise.band_share) - 1.0),
             );
             self.levels[row.sector].add(step * unshared);
             if surprise.wind.is_finite() {

@@ -47,6 +47,11 @@ impl Detector {
     /// Every detector.
     pub const ALL: &[Self] = &[Self::Cusum, Self::Fisher, Self::Welch, Self::ControlChart];
 
+    /// Whether its statistics depend on the threshold.
+    pub(super) fn stops_at_threshold(self) -> bool {
+        self == Self::Cusum
+    }
+
     /// About the threshold that gives one alarm a month, for a training too short to say.
     pub(super) fn usual_threshold(self) -> f64 {
         match self {
@@ -103,6 +108,7 @@ impl Memory {
     }
 
     /// The two statistics after a row. One that is zero shows no sign of a fault.
+    #[inline(always)]
     pub fn step(&mut self, input: Input, threshold: f64) -> [f64; 2] {
         let clipped = input.residual.clamp(-CLIP, CLIP);
         match self {
@@ -133,13 +139,14 @@ impl Memory {
 fn cusum(sums: &mut [f32; 2], input: Input, threshold: f64) -> [f64; 2] {
     let shift = (SOUGHT_GAINS * input.gain).clamp(1.0, 3.0);
     let allowance = (shift / 2.0).max(LEAST_ALLOWANCE);
-    [(0, -1.0, 1.0), (1, 1.0, EXCESS_DISCOUNT)].map(|(side, sign, discount)| {
-        let sum = (f64::from(sums[side])
-            + input.weight * shift * (sign * input.residual - allowance) / discount)
-            .max(0.0);
-        sums[side] = sum.min(threshold) as f32;
-        sum
-    })
+    let step = |sum: &mut f32, evidence: f64| {
+        let raised = (f64::from(*sum) + evidence).max(0.0);
+        *sum = raised.min(threshold) as f32;
+        raised
+    };
+    let (short, excess) = (-input.residual - allowance, input.residual - allowance);
+    let weight = input.weight * shift;
+    [step(&mut sums[0], weight * short), step(&mut sums[1], weight * excess / EXCESS_DISCOUNT)]
 }
 
 /// Under the 20% point of χ² with four degrees of freedom, the test is at rest.

@@ -32,8 +32,8 @@ impl Curve {
         let scorer = Scorer::new(self, frame, level)?;
         let (watched, observations) =
             match self.weather_twin.as_deref().filter(|_| detection.weather_only) {
-                Some(twin) => (twin, twin.observe(frame, &twin.forecast(&twin.readings(frame)))),
-                None => (self, self.observe(frame, scorer.forecasts())),
+                Some(twin) => (twin, twin.observe(frame, scorer.believed(), &twin.forecast(&twin.readings(frame)))),
+                None => (self, self.observe(frame, scorer.believed(), scorer.forecasts())),
             };
         let trained = watched.thresholds.get(&detection.detector).copied();
         let rules = Rules {
@@ -92,6 +92,10 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
     order.sort();
     let (mut offers, mut residuals, mut winds) = (vec![], vec![], vec![]);
     for moment in order.chunk_by(|a, b| a.0 == b.0) {
+        if let [(time_ms, turbine, row)] = *moment {
+            farm[turbine].take_in(row, time_ms, None);
+            continue;
+        }
         let turbines = || moment.chunk_by(|a, b| a.1 == b.1);
         offers.clear();
         offers.extend(turbines().map(|rows| &rows[0]).map(|&(_, turbine, row)| {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::feature::on_compass;
 use crate::frame::gather;
 use crate::profile::{Profile, groups, mean_of};
 use crate::{CurveKind, Frame, Result, Turbine, column, stats};
@@ -30,7 +31,7 @@ fn misalignments(frame: &Frame) -> Vec<f64> {
     let [vane, wind, nacelle] = [column::VANE, column::WIND_DIRECTION, column::NACELLE_DIRECTION]
         .map(|name| frame.readings(name));
     let angle = |row: usize| if vane[row].is_nan() { wind[row] - nacelle[row] } else { vane[row] };
-    (0..frame.len()).map(|row| (angle(row) + 180.0).rem_euclid(360.0) - 180.0).collect()
+    (0..frame.len()).map(|row| on_compass(angle(row) + 180.0) - 180.0).collect()
 }
 
 impl Habits {

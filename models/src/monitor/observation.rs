@@ -2,6 +2,7 @@
 
 use crate::cleaning::Signals;
 use crate::curve::Forecast;
+use crate::feature::on_compass;
 use crate::{Curve, CurveKind, Frame, OperatingState, column};
 
 /// The sectors of wind direction that a turbine's recent level is followed in.
@@ -49,9 +50,9 @@ pub(crate) enum Sensor {
 }
 
 impl Curve {
-    pub(crate) fn observe(&self, frame: &Frame, forecasts: &[Forecast<'_>]) -> Vec<Observation> {
+    /// `measured` is each row's target, NaN where impossible.
+    pub(crate) fn observe(&self, frame: &Frame, measured: &[f64], forecasts: &[Forecast<'_>]) -> Vec<Observation> {
         let (signals, rated) = (Signals::of(frame, self.turbine()), self.turbine().rated_power_kw);
-        let measured = self.turbine().readings(frame, &self.target);
         let [directions, temperatures] =
             [column::WIND_DIRECTION, column::TEMPERATURE].map(|name| frame.readings(name));
         let (yaw_errors, torque_shortfalls) = (
@@ -67,31 +68,33 @@ impl Curve {
             (frame.column(name).unwrap_or_default(), believed, sensor)
         });
         let least = LEAST_DEVIATION * (self.seen.high - self.seen.low);
+        let predicts_power = self.target == column::POWER;
         let observe = |(row, forecast): (usize, &Forecast<'_>)| {
-            let (wind_ms, power_kw, state) =
-                (signals.wind[row], signals.power[row], self.envelope.state(&signals, row));
-            let [low, high] = [-1.0, 1.0].map(|score| {
-                forecast.quantiles.map_or(f64::NAN, |q| forecast.sd * q.of_score(score))
+            let (wind_ms, power_kw) = (signals.wind[row], signals.power[row]);
+            let usual_kw = self.envelope.usual_kw(wind_ms);
+            let state = self.envelope.state(&signals, row, usual_kw);
+            let (low, high) = forecast.quantiles.map_or((f64::NAN, f64::NAN), |quantiles| {
+                (forecast.sd * quantiles.at_whole(-1), forecast.sd * quantiles.at_whole(1))
             });
-            let deviation = ((high - low) / 2.0).hypot(least);
+            let deviation = (((high - low) / 2.0).powi(2) + least * least).sqrt();
             let runs = matches!(state, OperatingState::Normal | OperatingState::Curtailed)
                 && self.envelope.should_run(wind_ms);
             let usual = |share: f64| self.envelope.usual_kw(wind_ms * (1.0 + share * WIND_STEP));
             // No turbine makes a tenth of its rating in a calm.
             let becalmed = (wind_ms < 1.0 && power_kw > 0.1 * rated).then_some(Sensor::Anemometer);
             let disbelieved = sensors.iter().find(|(raw, believed, _)| {
-                raw.get(row).is_some_and(|raw| !raw.is_nan()) && believed[row].is_nan()
+                believed[row].is_nan() && raw.get(row).is_some_and(|raw| !raw.is_nan())
             });
             Observation {
                 state,
                 wind_ms,
                 power_kw,
-                expected_kw: if self.target == column::POWER {
+                expected_kw: if predicts_power {
                     forecast.expected
                 } else {
                     f64::NAN
                 },
-                usual_kw: usual(0.0),
+                usual_kw,
                 deviation,
                 residual: if runs {
                     (measured[row] - forecast.expected - (low + high) / 2.0) / deviation
@@ -104,9 +107,8 @@ impl Curve {
                     0.0
                 },
                 bins: forecast.along / self.inputs.bin_width,
-                sector: (directions[row].rem_euclid(360.0) / 360.0 * SECTORS as f64) as usize
-                    % SECTORS,
-                at_setpoint: self.envelope.is_at_setpoint(&signals, row),
+                sector: (on_compass(directions[row]) * (SECTORS as f64 / 360.0)) as u32 as usize % SECTORS,
+                at_setpoint: self.envelope.is_at_setpoint(&signals, row, usual_kw),
                 temperature_c: temperatures[row],
                 yaw_error_deg: yaw_errors[row],
                 torque_shortfall: torque_shortfalls[row],

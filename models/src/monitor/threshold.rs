@@ -17,15 +17,20 @@ pub(crate) const USUAL_BUDGET: f64 = 1.0;
 const PRIOR_ALARMS: f64 = 2.0;
 const MONTH_MS: f64 = 30.44 * DAY_MS as f64;
 
-fn count_alarms(detector: Detector, inputs: &[Input], threshold: f64) -> f64 {
-    let (mut memory, mut open, mut alarms) = (Memory::new(detector), [false; 2], 0.0);
-    for &input in inputs {
-        for (open, statistic) in open.iter_mut().zip(memory.step(input, threshold)) {
-            alarms += f64::from(!*open && statistic > threshold);
-            *open = statistic > if *open { 0.0 } else { threshold };
+fn statistics(detector: Detector, inputs: &[Input], threshold: f64) -> Vec<[f64; 2]> {
+    let mut memory = Memory::new(detector);
+    inputs.iter().map(|&input| memory.step(input, threshold)).collect()
+}
+
+fn count_alarms(statistics: &[[f64; 2]], threshold: f64) -> f64 {
+    let (mut open, mut alarms) = ([false; 2], 0u32);
+    for sides in statistics {
+        for (open, &statistic) in open.iter_mut().zip(sides) {
+            alarms += u32::from(!*open & (statistic > threshold));
+            *open = (statistic > threshold) | (*open & (statistic > 0.0));
         }
     }
-    alarms
+    alarms.into()
 }
 
 /// `rows` are a lone turbine's clean rows, `row_ms` apart, with held-out residuals.
@@ -45,13 +50,13 @@ pub(crate) fn thresholds(
     let threshold = |&detector: &Detector| {
         let usual = detector.usual_threshold();
         let (mut low, mut high) = (usual / 8.0, usual * 8.0);
+        let mut found = vec![];
         for _ in 0..8 {
             let middle = (low * high).sqrt();
-            *(if count_alarms(detector, &inputs, middle) > allowed {
-                &mut low
-            } else {
-                &mut high
-            }) = middle;
+            if found.is_empty() || detector.stops_at_threshold() {
+                found = statistics(detector, &inputs, middle);
+            }
+            *(if count_alarms(&found, middle) > allowed { &mut low } else { &mut high }) = middle;
         }
         // A short training cannot show how rare an alarm is. It can only show that one is too easy.
         let prior = usual * budget.powf(-0.2);

@@ -82,10 +82,8 @@ fn fit_curve(
     let seen = seen(&gather(&measured, &kept), target, spec.kind, turbine)?;
     // The verdicts once rows without the target or one of `inputs` have gone too.
     let usable = |inputs: &Inputs| {
-        let (mut verdicts, needed) = (verdicts.clone(), inputs.needed());
-        verdicts.drop_where(Reason::MissingInput, |row| {
-            measured[row].is_nan() || !readings.has(&needed, row)
-        });
+        let (mut verdicts, has) = (verdicts.clone(), readings.have(&inputs.needed(), frame.len()));
+        verdicts.drop_where(Reason::MissingInput, |row| measured[row].is_nan() || !has[row]);
         verdicts.require(FEWEST_ROWS, "a curve").map(|()| verdicts)
     };
 
@@ -163,7 +161,7 @@ fn fit_curve(
         forecast.expected = (held_out * gain).clamp(seen.low, seen.high);
     }
     report.thresholds = thresholds(
-        &curve.observe(&clean, &forecasts),
+        &curve.observe(&clean, &measured, &forecasts),
         curve.row_ms,
         spec.alarm_budget.unwrap_or(USUAL_BUDGET),
     );

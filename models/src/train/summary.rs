@@ -19,13 +19,13 @@ const ROWS_PER_POINT: usize = 200;
 pub(super) fn held_out(sample: &Sample, fit: &Fit, noise: Noise, seen: &Seen) -> Evaluation {
     let (placed, predicted) = (sample.placed(&fit.places), &fit.held_out);
     let calibrate = |fold| {
-        let (inside, outside) = sample.split(fold);
+        let (inside, outside) = (sample.inside(fold), sample.held_out(fold));
         (Scatter::fit(&placed.take(&inside), &gather(predicted, &inside), noise), outside)
     };
     let folds: Vec<_> = (0..FOLDS).into_par_iter().map(calibrate).collect();
     let (mut forecasts, mut measured) = (vec![], vec![]);
     for (scatter, rows) in &folds {
-        for (&row, sd) in rows.iter().zip(scatter.sds(&placed.design.take(rows))) {
+        for (&row, sd) in rows.iter().zip(scatter.sds(&gather(&fit.places, rows), &sample.design.take(rows))) {
             let gain = sample.design.gain[row];
             measured.push(gain * sample.targets[row]);
             forecasts.push(Forecast {

@@ -4,6 +4,7 @@ mod analysis;
 mod convert;
 mod events;
 mod filter;
+mod inference;
 mod models;
 mod names;
 mod operations;
@@ -13,6 +14,7 @@ mod status;
 mod turbines;
 mod windows;
 
+use gustline_proto::inference::grpc_inference_service_server::GrpcInferenceServiceServer;
 use gustline_proto::longrunning::operations_server::OperationsServer;
 use gustline_proto::v1::analysis_service_server::AnalysisServiceServer;
 use gustline_proto::v1::event_service_server::EventServiceServer;
@@ -61,7 +63,8 @@ impl Api {
             PredictionServiceServer,
             AnalysisServiceServer,
             EventServiceServer,
-            OperationsServer
+            OperationsServer,
+            GrpcInferenceServiceServer
         );
         let reflection = || {
             tonic_reflection::server::Builder::configure()

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use gustline_models::Level;
+use gustline_models::{Frame, Level};
 use gustline_proto::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST};
 use gustline_proto::v1::prediction_service_server::PredictionService;
 use gustline_proto::v1::{
@@ -20,45 +20,55 @@ use crate::registry::Served;
 use crate::scoring::{Batch, Carried, Scored, score};
 use crate::{Error, Result};
 
-/// Up to this many rows take less time than a hop to another thread.
-const INLINE_ROWS: usize = 64;
+/// Work of up to this many operations, about a millisecond, is not worth a hop to another thread.
+const INLINE_OPERATIONS: usize = 40_000_000;
+/// What a batch costs beside its rows, in the same measure.
+const OPERATIONS_PER_BATCH: usize = 200_000;
 const CONCURRENT_LOADS: usize = 32;
 /// The names whose tokens one stream carries.
 const CARRIED_TOKENS: usize = 200_000;
 
-fn count_rows<'a>(batches: impl ExactSizeIterator<Item = &'a Option<Rows>>) -> Result<usize> {
-    let count = batches.len();
-    let rows = batches.flatten().map(Rows::len).sum();
+fn check_size<'a>(batches: impl ExactSizeIterator<Item = &'a Option<Rows>>) -> Result<Vec<usize>> {
+    let sizes: Vec<_> = batches.map(|rows| rows.as_ref().map_or(0, Rows::len)).collect();
+    let (count, rows) = (sizes.len(), sizes.iter().sum::<usize>());
     if count > BATCHES_PER_REQUEST || rows > ROWS_PER_REQUEST {
         let problem = format!(
             "{count} batches of {rows} rows in all are over the limit of {BATCHES_PER_REQUEST} batches and {ROWS_PER_REQUEST} rows; split the request"
         );
         return Err(Error::invalid("batches", problem));
     }
-    Ok(rows)
+    Ok(sizes)
 }
 
-async fn work<T: Send + 'static>(
-    rows: usize,
+pub(super) fn operations(served: &Served, rows: usize) -> usize {
+    OPERATIONS_PER_BATCH + rows * served.curve.operations_per_row()
+}
+
+fn operations_of(curves: &[Result<Served>], sizes: &[usize]) -> usize {
+    let served = curves.iter().zip(sizes).filter_map(|(served, &rows)| Some((served.as_ref().ok()?, rows)));
+    served.map(|(served, rows)| operations(served, rows)).sum()
+}
+
+pub(super) async fn work<T: Send + 'static>(
+    operations: usize,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T> {
-    if rows <= INLINE_ROWS { Ok(work()) } else { aside(|| Ok(work())).await }
+    if operations <= INLINE_OPERATIONS { Ok(work()) } else { aside(|| Ok(work())).await }
 }
 
-fn predict(served: Served, rows: Option<Rows>, level: Level) -> Result<PredictResult> {
-    let frame = frame(rows.unwrap_or_default())?;
+pub(super) fn predict(served: Served, frame: &Frame, level: Level) -> Result<PredictResult> {
     let found =
-        served.curve.predict(&frame, level).map_err(|error| Error::from(error).within("rows"))?;
+        served.curve.predict(frame, level).map_err(|error| Error::from(error).within("rows"))?;
     let predictions = Some(predictions(served.curve.target(), found));
     Ok(PredictResult {
         error: None,
         version: served.name,
         predictions,
-        warnings: served.curve.warnings(&frame),
+        warnings: served.curve.warnings(frame),
     })
 }
 
-fn score_result(Scored { batch, scores: mut found, restarted }: Scored) -> ScoreResult {
+pub(super) fn score_result(Scored { batch, scores: mut found, restarted }: Scored) -> ScoreResult {
     let curve = &batch.served.curve;
     let late = (found.late_rows > 0).then(|| {
         "some rows are not later than one already scored, so they raise no events".to_owned()
@@ -82,17 +92,20 @@ impl Api {
         let load = |name| async move {
             self.registry.serve(&names::version("name", name)?, arrival).await
         };
+        if let [name] = names[..] {
+            return vec![load(name).await];
+        }
         let loads: Vec<_> = names.into_iter().map(load).collect();
         stream::iter(loads).buffered(CONCURRENT_LOADS).collect().await
     }
 
     async fn predict_all(&self, request: PredictRequest) -> Result<PredictResponse> {
         let (level, batches) = (convert::level(request.level)?, request.batches);
-        let rows = count_rows(batches.iter().map(|batch| &batch.rows))?;
+        let sizes = check_size(batches.iter().map(|batch| &batch.rows))?;
         let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
-        work(rows, move || {
+        work(operations_of(&curves, &sizes), move || {
             let results = curves.into_iter().zip(batches).map(|(served, batch)| {
-                let result = served.and_then(|served| predict(served, batch.rows, level));
+                let result = served.and_then(|served| predict(served, &frame(batch.rows.unwrap_or_default())?, level));
                 result.unwrap_or_else(|error| PredictResult {
                     error: Some(embedded(error)),
                     ..PredictResult::default()
@@ -109,7 +122,7 @@ impl Api {
         mut carried: Option<Carried>,
     ) -> Result<(ScoreResponse, Option<Carried>)> {
         let (level, batches) = (convert::level(request.level)?, request.batches);
-        let rows = count_rows(batches.iter().map(|batch| &batch.rows))?;
+        let sizes = check_size(batches.iter().map(|batch| &batch.rows))?;
         let detection = detection(request.detection)?;
         if carried.as_ref().is_some_and(|carried| carried.len() > CARRIED_TOKENS) {
             return Err(Error::invalid(
@@ -118,7 +131,7 @@ impl Api {
             ));
         }
         let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
-        work(rows, move || {
+        work(operations_of(&curves, &sizes), move || {
             let batches = curves.into_iter().zip(batches).map(|(served, batch)| {
                 Ok(Batch {
                     served: served?,

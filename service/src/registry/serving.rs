@@ -63,6 +63,12 @@ impl Registry {
         })
     }
 
+    /// The numbers of all the versions in the line of one that was just served.
+    pub async fn version_numbers(&self, served: &VersionRef) -> Result<Vec<u64>> {
+        let asset = self.attach(self.listing(&served.turbine)?.registration).await;
+        asset.ledger.view(|ledger| Ok(asset.line_in(ledger, &served.model)?.versions.keys().copied().collect()))
+    }
+
     /// Keeps the views fresh, for ever. While the store is down they stay as they were.
     pub async fn refresh(self) {
         let catalog = async {

@@ -10,7 +10,7 @@ use self::embedding::Embedding;
 pub(super) use self::learner::GpLearner;
 use super::Estimate;
 use super::baseline::Baseline;
-use crate::gp::Posterior;
+use crate::gp::{Points, Posterior};
 use crate::inputs::Design;
 use crate::profile::Profile;
 use crate::{Error, Feature, Kernel, Result};
@@ -94,6 +94,15 @@ impl GpCurve {
                 scatter * scatter * variances[row] + self.level_error.at(places[row]).powi(2);
         }
         Estimate { places, means, variances }
+    }
+
+    pub(super) fn operations(&self) -> [usize; 2] {
+        self.posterior.operations()
+    }
+
+    /// The process, and the rows as it sees them.
+    pub(crate) fn kernel(&self, design: &Design) -> (&Posterior, Points) {
+        (&self.posterior, self.embedding.points(&self.baseline.places(design), design))
     }
 
     pub(super) fn summary(&self) -> GpSummary {

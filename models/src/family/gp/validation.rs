@@ -67,7 +67,7 @@ impl<'a> Validation<'a> {
     pub fn new(sample: &'a Sample, varying: bool) -> Self {
         // The fold after the last holds nothing out.
         let standardise = |fold| {
-            Standardised::new(sample, Baseline::fit(&sample.take(&sample.split(fold).0), varying))
+            Standardised::new(sample, Baseline::fit(&sample.take(&sample.inside(fold)), varying))
         };
         let targets: Vec<_> = (0..=FOLDS).into_par_iter().map(standardise).collect();
         let embedding = Embedding::of(&targets[FOLDS].places, &sample.design);
@@ -89,29 +89,28 @@ impl<'a> Validation<'a> {
         progress: &dyn Progress,
     ) -> Result<(Vec<Candidate>, Sums)> {
         let parts = per_fold(progress, |fold| {
-            let rows = self.sample.split(fold).1;
+            let rows = self.sample.held_out(fold);
             let targets =
                 Mat::from_fn(rows.len(), FOLDS + 1, |row, by| self.targets[by].targets[rows[row]]);
             let points = self.points.take(&rows);
-            Ok((whitener.sums(&points, targets.as_ref()), rows, points))
+            Ok((whitener.whitened(&whitener.sums(&points, targets.as_ref())), (rows, points)))
         })?;
-        let total =
-            parts[1..].iter().fold(parts[0].0.clone(), |total, (sums, ..)| total.plus(sums));
+        let (sums, parts): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let total = Sums::total(&sums);
         let settings: Vec<_> =
             temperings.iter().flat_map(|&t| sizes.iter().map(move |&size| (t, size))).collect();
         let means = per_fold(progress, |fold| {
-            let (own, _, points) = &parts[fold];
             let (rest, mut weights) =
-                (total.minus(own), Mat::zeros(whitener.size(), settings.len()));
+                (total.minus(&sums[fold]), Mat::zeros(whitener.size(), settings.len()));
             for (index, &tempering) in temperings.iter().enumerate() {
                 let found = whitener.weights(&rest, fold, tempering, sizes)?;
                 weights.subcols_mut(index * sizes.len(), sizes.len()).copy_from(found);
             }
-            Ok(whitener.means(points, weights.as_ref()))
+            Ok(whitener.means(&parts[fold].1, weights.as_ref()))
         })?;
         let candidate = |(index, &(tempering, size)): (usize, &(f64, usize))| {
             let of_fold = |fold: usize| {
-                self.targets[fold].restore(&parts[fold].1, means[fold].col_as_slice(index))
+                self.targets[fold].restore(&parts[fold].0, means[fold].col_as_slice(index))
             };
             Candidate { size, tempering, held_out: self.sample.merge((0..FOLDS).map(of_fold)) }
         };
@@ -143,8 +142,8 @@ impl<'a> Validation<'a> {
             )
         };
         let held_out = per_fold(progress, |fold| {
-            let rows = self.sample.split(fold).1;
-            let means = posterior(fold, &rows)?.means(&self.points.take(&rows));
+            let rows = self.sample.held_out(fold);
+            let (means, _) = posterior(fold, &rows)?.predict(&self.points.take(&rows));
             Ok(self.targets[fold].restore(&rows, &means))
         })?;
         Ok((self.sample.merge(held_out), posterior(FOLDS, &[])?))

@@ -1,0 +1,36 @@
+//! The measuring half of the speed benchmark. `speed.py` runs it, and reads the JSON that it prints.
+
+mod calls;
+mod fleet;
+mod kernel;
+mod run;
+mod table;
+
+use std::io::Write;
+
+use anyhow::Result;
+use clap::Parser;
+
+#[derive(Parser)]
+enum Command {
+    /// Loads a server on loopback with one kind of call, and checks every reply
+    Calls(calls::Calls),
+    /// Times a curve's prediction kernel beside faer's matrix product
+    Kernel(kernel::Kernel),
+    /// Fills a store with copies of one turbine
+    Populate(fleet::Populate),
+    /// Scores one row of each of those copies, several times over
+    Fleet(fleet::Fleet),
+}
+
+/// One thread, so that the server under load has the rest of the machine.
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Result<()> {
+    let figures = match Command::parse() {
+        Command::Calls(calls) => calls.run().await?,
+        Command::Kernel(kernel) => kernel.run()?,
+        Command::Populate(populate) => populate.run().await?,
+        Command::Fleet(fleet) => fleet.run().await?,
+    };
+    Ok(writeln!(std::io::stdout(), "{figures}")?)
+}
