@@ -149,7 +149,11 @@ impl FromStr for Feature {
 #[inline(always)]
 pub(crate) fn on_compass(degrees: f64) -> f64 {
     // A remainder is slow, and few readings need one.
-    if (0.0..360.0).contains(&degrees) || degrees.is_nan() { degrees } else { degrees.rem_euclid(360.0) }
+    if (0.0..360.0).contains(&degrees) || degrees.is_nan() {
+        degrees
+    } else {
+        degrees.rem_euclid(360.0)
+    }
 }
 
 /// Names, separated by commas.

@@ -49,10 +49,11 @@ impl Flow {
                 sectors[sector][1].add(value);
             }
         }
-        let cells: Vec<_> = (bins.filled().flat_map(|(_, sectors)| sectors.into_iter().enumerate()))
-            .filter(|(_, [winds, _])| winds.count > 0)
-            .map(|(sector, [winds, values])| Cell { sector, wind_ms: winds.mean(), values })
-            .collect();
+        let cells: Vec<_> =
+            (bins.filled().flat_map(|(_, sectors)| sectors.into_iter().enumerate()))
+                .filter(|(_, [winds, _])| winds.count > 0)
+                .map(|(sector, [winds, values])| Cell { sector, wind_ms: winds.mean(), values })
+                .collect();
         let (low, high) = stats::extent(values.iter().copied());
         let mut logs = vec![0.0; SECTORS];
         for step in 0..STEPS {
@@ -72,7 +73,11 @@ impl Flow {
         let place = on_compass(direction_deg) / SECTOR_DEG;
         let sector = place as usize;
         wind_ms
-            * stats::lerp(self.0[sector % SECTORS], self.0[(sector + 1) % SECTORS], place - sector as f64)
+            * stats::lerp(
+                self.0[sector % SECTORS],
+                self.0[(sector + 1) % SECTORS],
+                place - sector as f64,
+            )
     }
 
     pub fn check(&self) -> Result<()> {

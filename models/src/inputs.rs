@@ -38,7 +38,9 @@ impl Readings {
         let mut have = vec![true; rows];
         for &feature in features {
             match self.0.get(&feature) {
-                Some(values) => have.iter_mut().zip(values).for_each(|(has, v)| *has &= v.is_finite()),
+                Some(values) => {
+                    have.iter_mut().zip(values).for_each(|(has, v)| *has &= v.is_finite())
+                }
                 None => have.fill(false),
             }
         }

@@ -24,7 +24,8 @@ impl From<Vec<f64>> for Knots {
         let cells_per_unit = (count - 1) as f64 / (ends.1 - ends.0).max(f64::MIN_POSITIVE.sqrt());
         // A knot's cell is worked out as any other place's is, so rounding cannot pass a knot by.
         let cell_of = |place: f64| ((place - ends.0) * cells_per_unit) as usize;
-        let before = |cell| places.partition_point(|&place| cell_of(place) < cell).saturating_sub(1);
+        let before =
+            |cell| places.partition_point(|&place| cell_of(place) < cell).saturating_sub(1);
         let cells = (0..count).map(|cell| before(cell).min(u16::MAX.into()) as u16).collect();
         let nexts = places.iter().skip(1).chain(&[f64::INFINITY]);
         let spans = places.iter().zip(nexts).map(|(&place, next)| (place, (next - place).recip()));
@@ -66,7 +67,9 @@ impl Knots {
     }
 
     pub fn is_sound(&self) -> bool {
-        self.len() > 0 && self.places().all(f64::is_finite) && self.places().is_sorted_by(|a, b| a < b)
+        self.len() > 0
+            && self.places().all(f64::is_finite)
+            && self.places().is_sorted_by(|a, b| a < b)
     }
 }
 

@@ -119,7 +119,8 @@ impl<T: Default> Binned<T> {
     /// For bins of `width` that hold the finite ones of `xs`.
     pub fn over(xs: &[f64], width: f64) -> Self {
         let (low, high) = stats::extent(xs.iter().copied());
-        let (first, last) = if low > high { (1, 0) } else { (bin_of(low, width), bin_of(high, width)) };
+        let (first, last) =
+            if low > high { (1, 0) } else { (bin_of(low, width), bin_of(high, width)) };
         Self { width, first, bins: (first..=last).map(|_| None).collect() }
     }
 

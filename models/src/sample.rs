@@ -59,7 +59,9 @@ impl Sample {
 
     fn rows_where(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut rows = Vec::with_capacity(self.len());
-        (0..BLOCKS).filter(|&block| is_wanted(block)).for_each(|block| rows.extend(self.rows_of(block)));
+        (0..BLOCKS)
+            .filter(|&block| is_wanted(block))
+            .for_each(|block| rows.extend(self.rows_of(block)));
         rows
     }
 
@@ -90,7 +92,8 @@ impl Sample {
 
     /// How wrong normalised predictions are, in the measured unit.
     pub fn loss(&self, predicted: &[f64]) -> Loss {
-        let square = |row: usize| ((self.targets[row] - predicted[row]) * self.design.gain[row]).powi(2);
+        let square =
+            |row: usize| ((self.targets[row] - predicted[row]) * self.design.gain[row]).powi(2);
         let per_row = BLOCKS as f64 / self.len() as f64;
         Loss(std::array::from_fn(|block| self.rows_of(block).map(square).sum::<f64>() * per_row))
     }

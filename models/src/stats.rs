@@ -26,7 +26,9 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64) -> f64 {
 /// The median of the finite values; NaN if there are none.
 pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<_> = values.into_iter().filter(|value| value.is_finite()).collect();
-    let (Some(last), is_odd) = (values.len().checked_sub(1), values.len() % 2 == 1) else { return f64::NAN };
+    let (Some(last), is_odd) = (values.len().checked_sub(1), values.len() % 2 == 1) else {
+        return f64::NAN;
+    };
     let (_, &mut middle, above) = values.select_nth_unstable_by(last / 2, f64::total_cmp);
     if is_odd { middle } else { lerp(middle, extent(above.iter().copied()).0, 0.5) }
 }

@@ -92,7 +92,11 @@ impl Support {
         }
         let behind = next.checked_sub(1).map(|index| x - self.spans[index].1);
         Some(Gap {
-            status: if ahead.and(behind).is_some() { Status::Interpolated } else { Status::Extrapolated },
+            status: if ahead.and(behind).is_some() {
+                Status::Interpolated
+            } else {
+                Status::Extrapolated
+            },
             length: ahead.into_iter().chain(behind).fold(f64::INFINITY, f64::min),
         })
     }

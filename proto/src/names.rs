@@ -28,7 +28,10 @@ pub fn usual_model(curve: CurveKind) -> &'static str {
 
 /// `turbines/{id}`.
 pub fn turbine(id: &str) -> String {
-    format!("turbines/{}", id.replace('%', "%25").replace('/', "%2F"))
+    match id.contains(['%', '/']) {
+        true => ["turbines/", &id.replace('%', "%25").replace('/', "%2F")].concat(),
+        false => ["turbines/", id].concat(),
+    }
 }
 
 /// `turbines/{id}/windows/{window}`.
@@ -71,8 +74,12 @@ pub struct Parts<'a> {
 pub fn parse(name: &str) -> Option<Parts<'_>> {
     let segments: Vec<_> = name.splitn(7, '/').collect();
     let ["turbines", id, rest @ ..] = segments.as_slice() else { return None };
-    let mut parts =
-        Parts { turbine: id.replace("%2F", "/").replace("%25", "%"), ..Parts::default() };
+    let turbine = if id.contains('%') {
+        id.replace("%2F", "/").replace("%25", "%")
+    } else {
+        (*id).to_owned()
+    };
+    let mut parts = Parts { turbine, ..Parts::default() };
     match *rest {
         [] => {}
         ["windows", window] => parts.window = Some(window),

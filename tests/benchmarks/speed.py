@@ -85,7 +85,9 @@ def serving(rig: Rig, case: Case, table: Path, inputs: list[str]) -> Figures:
 
 
 def kernel(rig: Rig, case: Case, table: Path) -> Figures:
-    found = rig.load("kernel", save_table(case.raw, rig.folder / "raw.csv"), table, *case.data_sheet)
+    found = rig.load(
+        "kernel", save_table(case.raw, rig.folder / "raw.csv"), table, *case.data_sheet
+    )
     return {
         "kernel, rows/s": found["rows_per_s"],
         "kernel, double operations": found["operations"][0],

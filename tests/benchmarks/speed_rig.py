@@ -119,7 +119,14 @@ class Rig:
         return figures
 
     def calls(
-        self, call: str, port: int, model: str, table: Path, inputs: list[str], rows: int, callers: int
+        self,
+        call: str,
+        port: int,
+        model: str,
+        table: Path,
+        inputs: list[str],
+        rows: int,
+        callers: int,
     ) -> dict[str, Any]:
         return self.load(
             *("calls", call, port, model, table, "--inputs", ",".join(inputs)),

@@ -4,7 +4,7 @@ use futures::{TryStreamExt, stream};
 use gustline_sdk::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST};
 use gustline_sdk::v1::prediction_service_client::PredictionServiceClient;
 use gustline_sdk::v1::{
-    PredictBatch, PredictRequest, RowStatus, Rows, ScoreBatch, ScoreRequest, ScoreResult,
+    PredictBatch, PredictRequest, RowStatus, Rows, ScoreBatch, ScoreRequest, ScoreResult, Turbine,
 };
 use gustline_sdk::{Client, Code, names};
 use tonic_health::pb::health_client::HealthClient;
@@ -150,6 +150,29 @@ async fn the_largest_request_fits_a_stock_client_and_the_library_splits_a_larger
             .unwrap()[2],
         &uncut.results[0],
     );
+}
+
+#[tokio::test]
+async fn a_farm_that_is_scattered_through_a_long_request_is_still_scored_together() {
+    let desk = Desk::serving();
+    let client = desk.client().await;
+    for id in ["A", "B", "alone"] {
+        ready(&client, id).await;
+    }
+    for id in ["A", "B"] {
+        let turbine =
+            Turbine { name: names::turbine(id), farm: "north".into(), ..Turbine::default() };
+        client.update_turbine(turbine, vec![]).await.unwrap();
+    }
+    let ids = [vec!["B"], vec!["alone"; 80], vec!["T9", "A"]].concat();
+    let score_all = async |ids: &[&str]| {
+        let batches = ids.iter().map(|id| batch(id, rows(30..31), &[])).collect();
+        client.score(ScoreRequest { batches, ..Default::default() }).await.unwrap()
+    };
+    let (long, short) = (score_all(&ids).await, score_all(&["B", "A"]).await);
+    assert_same([&long[0], &long[82]], &short);
+    assert_eq!((long[0].neighbour_count, long[40].neighbour_count), (1, 0));
+    assert_eq!(long[81].error.as_ref().unwrap().code, Code::NotFound as i32);
 }
 
 #[tokio::test]

@@ -46,7 +46,9 @@ def server():
     with Server("--store", "memory:///") as server:
         server.run("turbine", "add", "R80711", "--rated-power-kw", 2050)
         server.run("upload", SAMPLE, "--turbine", "R80711")
-        server.run("train", "R80711", "--until", "2014-06-01", "--features", "wind_speed,air_density")
+        server.run(
+            "train", "R80711", "--until", "2014-06-01", "--features", "wind_speed,air_density"
+        )
         server.run("train", "R80711", "--until", "2014-06-01", "--model", "bins")
         yield server
 

@@ -45,7 +45,9 @@ def test_health_and_metadata(client):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_raw_tensors_get_what_the_command_line_gets(server, client, rows, dtype):
-    reply = client.infer("R80711", tensors(rows, dtype=dtype), request_id="a", parameters={"level": 0.8})
+    reply = client.infer(
+        "R80711", tensors(rows, dtype=dtype), request_id="a", parameters={"level": 0.8}
+    )
     wanted = server.table("predict", rows, "--level", 0.8)
     assert (reply.get_response().id, reply.get_response().model_version) == ("a", "1")
     for name in ANSWERS:
@@ -54,7 +56,9 @@ def test_raw_tensors_get_what_the_command_line_gets(server, client, rows, dtype)
     assert (reply.as_numpy("status") == 1).tolist() == (wanted.status == "ok").tolist()
 
 
-@pytest.mark.parametrize(("datatype", "field"), [("FP32", "fp32_contents"), ("FP64", "fp64_contents")])
+@pytest.mark.parametrize(
+    ("datatype", "field"), [("FP32", "fp32_contents"), ("FP64", "fp64_contents")]
+)
 def test_typed_tensors_get_typed_answers(server, rows, datatype, field):
     request = service_pb2.ModelInferRequest(model_name="R80711/power", model_version="latest")
     request.outputs.add(name="upper_kw")
@@ -101,12 +105,22 @@ WIND = ("wind_speed_ms", [8.0])
         ("R80711", [("wind_speed_ms", np.ones((2, 2)))], {}, r"shape \[2, 2\]"),
         ("R80711", [("wind_speed_ms", np.ones(20_001))], {}, "the limit is 20000"),
         ("R80711", [("wind_speed_ms", np.ones(1, np.float16))], {}, "FP16"),
-        ("R80711", [WIND, ("temperature_c", [1.0, 2.0])], {}, "has 2 values but wind_speed_ms has 1"),
+        (
+            "R80711",
+            [WIND, ("temperature_c", [1.0, 2.0])],
+            {},
+            "has 2 values but wind_speed_ms has 1",
+        ),
         ("R80711", [WIND, WIND], {}, "given twice"),
         ("R80711", [WIND, ("time_unix_ms", [1.0])], {}, "give times as INT64"),
         ("R80711", [WIND], {"parameters": {"level": 95}}, "parameters.level"),
         ("R80711", [WIND], {"parameters": {"state_token": "?"}}, "parameters.state_token"),
-        ("R80711", [WIND], {"outputs": [triton.InferRequestedOutput("p_value")]}, "need a power_kw"),
+        (
+            "R80711",
+            [WIND],
+            {"outputs": [triton.InferRequestedOutput("p_value")]},
+            "need a power_kw",
+        ),
     ],
 )
 def test_bad_input_is_refused_by_its_cause(client, model, columns, options, cause):

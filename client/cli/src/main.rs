@@ -19,6 +19,10 @@ use crate::commands::Command;
 use crate::output::progress::note;
 use crate::session::{Globals, Session};
 
+/// A call makes many small allocations, and a batch some large ones that glibc would map afresh.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// What a shell reports for a command ended by Ctrl-C.
 const INTERRUPTED: u8 = 130;
 

@@ -157,7 +157,8 @@ impl Envelope {
         }
         // Gusts pitch the blades at a given power, and strong air at a given wind speed, so only
         // a pitch that is odd for both is deliberate.
-        let pitched = !signals.pitch[row].is_nan() && power < usual_kw - 0.02 * rated
+        let pitched = !signals.pitch[row].is_nan()
+            && power < usual_kw - 0.02 * rated
             && self.pitch.as_ref().is_some_and(|[by_wind, by_power]| {
                 by_wind.excludes(wind, signals.pitch[row])
                     && by_power.excludes(power, signals.pitch[row])

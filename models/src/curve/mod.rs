@@ -129,6 +129,17 @@ impl Curve {
         self.primary.regressor.operations() + BESIDE_THE_MODEL
     }
 
+    /// About how much memory it takes.
+    pub fn memory_bytes(&self) -> usize {
+        // The profiles and tables of a year's curve, and those that each further input adds.
+        const PROFILES: (usize, usize) = (30_000, 2000);
+        let twin = self.weather_twin.as_ref().map_or(0, |twin| twin.memory_bytes());
+        PROFILES.0
+            + PROFILES.1 * self.inputs.extras.len()
+            + self.primary.regressor.memory_bytes()
+            + twin
+    }
+
     /// Checks that the parts fit together, so that no later call can index out of range.
     pub fn check(&self) -> Result<()> {
         ensure_sound(self.seen.low <= self.seen.high, "limits")?;

@@ -170,7 +170,8 @@ impl<'a> Scorer<'a> {
         LnPValue.apply(&mut p_value);
         // The approximation may pass zero by its error.
         p_value.iter_mut().for_each(|ln| *ln = ln.clamp(f64::MIN, 0.0));
-        let anomaly = |ln: &f64| (ln.abs() * std::f64::consts::LOG10_E).clamp(0.0, GREATEST_ANOMALY);
+        let anomaly =
+            |ln: &f64| (ln.abs() * std::f64::consts::LOG10_E).clamp(0.0, GREATEST_ANOMALY);
         let anomaly_score = p_value.iter().map(anomaly).collect();
         PValue.apply(&mut p_value);
         Scores { p_value, anomaly_score, ..self.scores }

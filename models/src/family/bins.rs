@@ -56,7 +56,11 @@ impl Learner for BinLearner {
     fn screen(&self, sample: &Sample) -> Result<Vec<f64>> {
         let held_out = |fold| {
             let curve = BinCurve::fit(&sample.take(&sample.inside(fold)));
-            sample.held_out(fold).iter().map(|&row| curve.means.at(sample.design.along[row])).collect()
+            sample
+                .held_out(fold)
+                .iter()
+                .map(|&row| curve.means.at(sample.design.along[row]))
+                .collect()
         };
         Ok(sample.merge((0..FOLDS).into_par_iter().map(held_out).collect::<Vec<_>>()))
     }

@@ -110,7 +110,15 @@ impl Regressor {
     /// About how many multiplications and additions a row takes.
     pub fn operations(&self) -> usize {
         match self {
-            Self::Gp(curve) => curve.operations().iter().sum(),
+            Self::Gp(curve) => curve.posterior().operations().iter().sum(),
+            Self::Bins(_) => 0,
+        }
+    }
+
+    /// The memory that it takes beside its profiles.
+    pub fn memory_bytes(&self) -> usize {
+        match self {
+            Self::Gp(curve) => curve.posterior().memory_bytes(),
             Self::Bins(_) => 0,
         }
     }

@@ -28,7 +28,8 @@ pub(crate) fn exact_evidence(
     let by_covariance = (&weights * weights.transpose() - factor.inverse()) * Scale(0.5);
 
     let by_noise = noise * trace(by_covariance.as_ref());
-    let mut gradient = hyper.correlation.gradient(&points, &points, 0..points.len(), &by_covariance);
+    let mut gradient =
+        hyper.correlation.gradient(&points, &points, 0..points.len(), &by_covariance);
     gradient.iter_mut().for_each(|slope| *slope *= signal);
     // Scaling σ² and s together scales K, which moves the evidence by (yᵀK⁻¹y − n)/2.
     gradient.extend([0.5 * (fit - rows) - by_noise, by_noise]);

@@ -7,6 +7,7 @@
 use faer::{Mat, MatRef};
 use pulp::{Simd, bytemuck};
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 /// The rows of R that are worked on together.
 const PANEL: usize = 4;
@@ -15,7 +16,29 @@ const LEAST_ENTRY: f64 = 1e-12;
 
 /// R, in panels of four rows. Panel p has an entry for each of the first m − 4p centres.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(into = "ByteBuf", try_from = "ByteBuf")]
 pub(super) struct Explained(Vec<[f32; PANEL]>);
+
+/// It is most of a curve, and loads far sooner as little-endian bytes than as a list of numbers.
+impl From<Explained> for ByteBuf {
+    fn from(Explained(entries): Explained) -> Self {
+        Self::from(
+            entries.as_flattened().iter().flat_map(|entry| entry.to_le_bytes()).collect::<Vec<_>>(),
+        )
+    }
+}
+
+impl TryFrom<ByteBuf> for Explained {
+    type Error = &'static str;
+
+    fn try_from(bytes: ByteBuf) -> Result<Self, Self::Error> {
+        let (numbers, odd) = bytes.as_chunks();
+        let ((entries, []), []) = (numbers.as_chunks(), odd) else {
+            return Err("a matrix is cut short");
+        };
+        Ok(Self(entries.iter().map(|entry| entry.map(f32::from_le_bytes)).collect()))
+    }
+}
 
 impl Explained {
     /// From any R, with a column for each centre.
@@ -57,7 +80,12 @@ impl Explained {
 
     /// ‖R·c‖² for the `V` registers of rows that `correlations` gives for each centre.
     #[inline(always)]
-    pub fn share<S: Simd, const V: usize>(&self, simd: S, correlations: &[f32], shares: &mut [f32]) {
+    pub fn share<S: Simd, const V: usize>(
+        &self,
+        simd: S,
+        correlations: &[f32],
+        shares: &mut [f32],
+    ) {
         let (registers, _) = S::as_simd_f32s(correlations);
         let (mut correlations, _) = registers.as_chunks::<V>();
         let zero = [simd.splat_f32s(0.0); V];
@@ -76,7 +104,8 @@ impl Explained {
                     *total = simd.mul_add_e_f32s(sum, sum, *total);
                 }
             }
-            (rest, correlations) = (later, &correlations[..correlations.len().saturating_sub(PANEL)]);
+            (rest, correlations) =
+                (later, &correlations[..correlations.len().saturating_sub(PANEL)]);
         }
         shares.copy_from_slice(bytemuck::cast_slice(&total));
     }

@@ -77,7 +77,8 @@ pub(crate) fn maximise(
     // The first step is the gradient of the scaled cost. Dividing by √rows makes it of a useful
     // size near the top, and far from there it must not move any log by more than one.
     let slopes = search.step(&start.logs()).map(|step| step.gradient).unwrap_or_default();
-    let scale = slopes.iter().fold(2.0 * (rows as f64).sqrt().max(1.0), |most, g| g.abs().max(most));
+    let scale =
+        slopes.iter().fold(2.0 * (rows as f64).sqrt().max(1.0), |most, g| g.abs().max(most));
     search.scale = scale;
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), 8).with_tolerance_cost(0.05 / scale);
     // The search ends in an error when its budget is spent or a line search stalls. Either way

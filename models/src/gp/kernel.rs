@@ -99,8 +99,11 @@ impl Correlation {
             Kernel::Matern52 => {
                 let r = square.sqrt() * -5f64.sqrt();
                 let linear = r.all(1.0) - r;
-                let factor =
-                    if SLOPE { linear * (-5.0 / 6.0) } else { square.mul_add(r.all(5.0 / 3.0), linear) };
+                let factor = if SLOPE {
+                    linear * (-5.0 / 6.0)
+                } else {
+                    square.mul_add(r.all(5.0 / 3.0), linear)
+                };
                 (factor, r)
             }
             Kernel::RationalQuadratic => {
@@ -135,7 +138,9 @@ impl Formula for Slope {
 fn squared_distances(left: &Points, right: &Points, rows: Range<usize>, out: &mut [f64]) {
     out.fill(0.0);
     for (lefts, rights) in left.coordinates.iter().zip(&right.coordinates) {
-        for (centre, out) in rights[rows.clone()].iter().zip(out.chunks_exact_mut(lefts.len().max(1))) {
+        for (centre, out) in
+            rights[rows.clone()].iter().zip(out.chunks_exact_mut(lefts.len().max(1)))
+        {
             for (square, value) in out.iter_mut().zip(lefts) {
                 *square += (value - centre) * (value - centre);
             }
@@ -197,7 +202,8 @@ impl WithSimd for Gradient<'_> {
             }
             Slope(correlation).apply_with(simd, &mut slopes);
             for (row, slopes) in some.zip(slopes.chunks_exact_mut(size)) {
-                for (slope, weight) in slopes.iter_mut().zip(weights.col_as_slice(row - rows.start)) {
+                for (slope, weight) in slopes.iter_mut().zip(weights.col_as_slice(row - rows.start))
+                {
                     *slope *= weight;
                 }
                 for (axis, sums) in sums.iter_mut().enumerate() {

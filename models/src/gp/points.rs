@@ -22,7 +22,13 @@ impl Points {
     }
 
     pub fn slice(&self, rows: Range<usize>) -> Self {
-        Self { coordinates: self.coordinates.iter().map(|values| values[rows.clone()].to_vec()).collect() }
+        Self {
+            coordinates: self
+                .coordinates
+                .iter()
+                .map(|values| values[rows.clone()].to_vec())
+                .collect(),
+        }
     }
 
     /// Each coordinate divided by its length scale.

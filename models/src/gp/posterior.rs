@@ -48,6 +48,11 @@ impl Posterior {
         [self.size() * (3 * self.centres.coordinates.len() + 30 + 2), 2 * self.explained.len()]
     }
 
+    pub fn memory_bytes(&self) -> usize {
+        self.size() * (self.centres.coordinates.len() + 1) * size_of::<f64>()
+            + self.explained.len() * size_of::<f32>()
+    }
+
     /// The latent mean and variance at each point.
     pub fn predict(&self, points: &Points) -> (Vec<f64>, Vec<f64>) {
         Arch::new().dispatch(Prediction { posterior: self, points })
@@ -75,7 +80,8 @@ impl Posterior {
         (means, variances): &mut (Vec<f64>, Vec<f64>),
     ) {
         let rows = Lanes::<S, N>::LEN;
-        let (correlations, zero) = (&mut correlations[..rows * self.size()], Lanes::<S, N>::splat(simd, 0.0));
+        let (correlations, zero) =
+            (&mut correlations[..rows * self.size()], Lanes::<S, N>::splat(simd, 0.0));
         let mut mean = zero;
         for (centre, (&weight, out)) in
             self.weights.iter().zip(correlations.chunks_exact_mut(rows)).enumerate()

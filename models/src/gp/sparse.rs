@@ -65,7 +65,8 @@ pub(crate) fn sparse_evidence(
         .map(|rows| (points.slice(rows.clone()), &targets[rows]))
         .collect();
 
-    let sums: Vec<_> = parts.par_iter().map(|(points, y)| whitener.sums(points, column(y))).collect();
+    let sums: Vec<_> =
+        parts.par_iter().map(|(points, y)| whitener.sums(points, column(y))).collect();
     let Sums { gram, moments } = whitener.whitened(&Sums::total(&sums));
     let gram = gram * Scale(1.0 / ratio);
     let b = cholesky(gram.clone(), 1.0)?;
@@ -81,13 +82,15 @@ pub(crate) fn sparse_evidence(
     // ∂/∂Cuu = −½·L⁻ᵀ·(B − I − G)·L⁻¹.
     let learnt = Mat::<f64>::identity(size, size) - b.inverse();
     let g = &learnt - &w * w.transpose() * Scale(1.0 / hyper.signal_variance);
-    let around = |inner: Mat<f64>, by: f64| backward(lower, backward(lower, inner).transpose() * Scale(by));
+    let around =
+        |inner: Mat<f64>, by: f64| backward(lower, backward(lower, inner).transpose() * Scale(by));
     let (by_inducing, by_block) = (around(&gram - &g, -0.5), around(g, 1.0 / ratio));
     let by_target = backward(lower, w);
     let of_part = |(points, targets): &(Points, &[f64])| {
         let (mut by_cross, mut gradients) = (Mat::zeros(size, BLOCK_ROWS), vec![]);
         whitener.each_block(points, |scaled, rows, block| {
-            let (mut out, y) = (by_cross.subcols_mut(0, rows.len()), column(&targets[rows.clone()]));
+            let (mut out, y) =
+                (by_cross.subcols_mut(0, rows.len()), column(&targets[rows.clone()]));
             matmul(&mut out, Accum::Replace, &by_block, block, 1.0, Par::Seq);
             matmul(&mut out, Accum::Add, &by_target, y.transpose(), 1.0 / noise, Par::Seq);
             gradients.push(hyper.correlation.gradient(centres, scaled, rows, &by_cross));
@@ -98,8 +101,7 @@ pub(crate) fn sparse_evidence(
     for part in parts.par_iter().map(of_part).collect::<Vec<_>>().iter().flatten() {
         gradient.iter_mut().zip(part).for_each(|(slope, part)| *slope += part);
     }
-    let by_noise =
-        0.5 * (r_r / noise - rows + trace(learnt.as_ref())) + unexplained;
+    let by_noise = 0.5 * (r_r / noise - rows + trace(learnt.as_ref())) + unexplained;
     // Scaling σ² and s together leaves ρ alone, and moves the bound by (yᵀr/s − n)/2.
     gradient.extend([0.5 * (fit - rows) - by_noise, by_noise]);
     Ok(Evidence { value, gradient })
@@ -150,7 +152,11 @@ impl Whitener {
     }
 
     /// Calls `visit` with the scaled points, and with each block's rows and its Cuf.
-    fn each_block(&self, points: &Points, mut visit: impl FnMut(&Points, Range<usize>, MatRef<'_, f64>)) {
+    fn each_block(
+        &self,
+        points: &Points,
+        mut visit: impl FnMut(&Points, Range<usize>, MatRef<'_, f64>),
+    ) {
         let (points, mut buffer) = (points.scaled(&self.hyper.length_scales), vec![]);
         for first in (0..points.len()).step_by(BLOCK_ROWS) {
             let rows = first..points.len().min(first + BLOCK_ROWS);
@@ -229,7 +235,12 @@ impl Whitener {
         let explained = backward(self.factor.L().submatrix(0, 0, size, size), root);
         let centres = self.centres.take(&(0..size).collect::<Vec<_>>());
         let weights = &weights.col_as_slice(0)[..size];
-        Ok(Posterior::new(self.hyper.clone(), centres, weights, Explained::of(explained.transpose())))
+        Ok(Posterior::new(
+            self.hyper.clone(),
+            centres,
+            weights,
+            Explained::of(explained.transpose()),
+        ))
     }
 
     fn ratio(&self, tempering: f64) -> f64 {

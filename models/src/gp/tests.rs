@@ -223,6 +223,9 @@ fn a_row_gets_the_same_answer_in_any_batch() {
     let points = scattered(75, 2, 3);
     let (means, variances) = posterior.predict(&points);
     for row in 0..points.len() {
-        assert_eq!(posterior.predict(&points.take(&[row])), (vec![means[row]], vec![variances[row]]));
+        assert_eq!(
+            posterior.predict(&points.take(&[row])),
+            (vec![means[row]], vec![variances[row]])
+        );
     }
 }

@@ -41,7 +41,11 @@ impl Calibration {
     pub fn fit(design: &Design, standardised: &[f64]) -> Self {
         let bands = groups(&design.along, 2.0 * design.bin_width, ROWS_IN_BAND);
         Self {
-            centres: bands.iter().map(|rows| mean_of(&design.along, rows)).collect::<Vec<_>>().into(),
+            centres: bands
+                .iter()
+                .map(|rows| mean_of(&design.along, rows))
+                .collect::<Vec<_>>()
+                .into(),
             tables: bands
                 .iter()
                 .map(|rows| table(&stats::sorted(gather(standardised, rows))))
@@ -109,7 +113,10 @@ impl Score {
     #[inline(always)]
     pub fn of(score: f64) -> Self {
         let (from, to) = segment((score / STEP + MIDDLE as f64 + 1.0) as usize);
-        Self { knots: (from, to), share: (score - score_of(from)) / (score_of(to) - score_of(from)) }
+        Self {
+            knots: (from, to),
+            share: (score - score_of(from)) / (score_of(to) - score_of(from)),
+        }
     }
 }
 

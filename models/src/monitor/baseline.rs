@@ -168,7 +168,8 @@ impl Baseline {
             let (step, [level, share]) = (pending / SECTOR_ROWS, &mut self.bands[band_of(row)]);
             level.add(pending / BAND_ROWS * surprise.unshared.clamp(-2.0, 2.0) / BAND_GAIN);
             share.add(
-                pending / BAND_ROWS * (square / (f64::from(self.variance) * surprise.band_share) - 1.0),
+                pending / BAND_ROWS
+                    * (square / (f64::from(self.variance) * surprise.band_share) - 1.0),
             );
             self.levels[row.sector].add(step * unshared);
             if surprise.wind.is_finite() {

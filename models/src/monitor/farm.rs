@@ -32,7 +32,10 @@ impl Curve {
         let scorer = Scorer::new(self, frame, level)?;
         let (watched, observations) =
             match self.weather_twin.as_deref().filter(|_| detection.weather_only) {
-                Some(twin) => (twin, twin.observe(frame, scorer.believed(), &twin.forecast(&twin.readings(frame)))),
+                Some(twin) => (
+                    twin,
+                    twin.observe(frame, scorer.believed(), &twin.forecast(&twin.readings(frame))),
+                ),
                 None => (self, self.observe(frame, scorer.believed(), scorer.forecasts())),
             };
         let trained = watched.thresholds.get(&detection.detector).copied();

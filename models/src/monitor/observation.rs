@@ -51,7 +51,12 @@ pub(crate) enum Sensor {
 
 impl Curve {
     /// `measured` is each row's target, NaN where impossible.
-    pub(crate) fn observe(&self, frame: &Frame, measured: &[f64], forecasts: &[Forecast<'_>]) -> Vec<Observation> {
+    pub(crate) fn observe(
+        &self,
+        frame: &Frame,
+        measured: &[f64],
+        forecasts: &[Forecast<'_>],
+    ) -> Vec<Observation> {
         let (signals, rated) = (Signals::of(frame, self.turbine()), self.turbine().rated_power_kw);
         let [directions, temperatures] =
             [column::WIND_DIRECTION, column::TEMPERATURE].map(|name| frame.readings(name));
@@ -89,11 +94,7 @@ impl Curve {
                 state,
                 wind_ms,
                 power_kw,
-                expected_kw: if predicts_power {
-                    forecast.expected
-                } else {
-                    f64::NAN
-                },
+                expected_kw: if predicts_power { forecast.expected } else { f64::NAN },
                 usual_kw,
                 deviation,
                 residual: if runs {
@@ -107,7 +108,8 @@ impl Curve {
                     0.0
                 },
                 bins: forecast.along / self.inputs.bin_width,
-                sector: (on_compass(directions[row]) * (SECTORS as f64 / 360.0)) as u32 as usize % SECTORS,
+                sector: (on_compass(directions[row]) * (SECTORS as f64 / 360.0)) as u32 as usize
+                    % SECTORS,
                 at_setpoint: self.envelope.is_at_setpoint(&signals, row, usual_kw),
                 temperature_c: temperatures[row],
                 yaw_error_deg: yaw_errors[row],

@@ -25,7 +25,9 @@ pub(super) fn held_out(sample: &Sample, fit: &Fit, noise: Noise, seen: &Seen) ->
     let folds: Vec<_> = (0..FOLDS).into_par_iter().map(calibrate).collect();
     let (mut forecasts, mut measured) = (vec![], vec![]);
     for (scatter, rows) in &folds {
-        for (&row, sd) in rows.iter().zip(scatter.sds(&gather(&fit.places, rows), &sample.design.take(rows))) {
+        for (&row, sd) in
+            rows.iter().zip(scatter.sds(&gather(&fit.places, rows), &sample.design.take(rows)))
+        {
             let gain = sample.design.gain[row];
             measured.push(gain * sample.targets[row]);
             forecasts.push(Forecast {

@@ -134,7 +134,8 @@ mod tests {
     #[test]
     fn the_normal_tail_agrees_with_statrs_and_keeps_nan() {
         formula!(Tails(z) = z.ln_normal_tails());
-        let is_right = |z: f64, y: f64| (y - (2.0 * crate::stats::normal_cdf(-z.abs())).ln()).abs() < 1e-9;
+        let is_right =
+            |z: f64, y: f64| (y - (2.0 * crate::stats::normal_cdf(-z.abs())).ln()).abs() < 1e-9;
         check(Tails, |u| 60.0 * u - 30.0, is_right);
         check(Tails, |_| f64::NAN, |_, y| y.is_nan());
     }

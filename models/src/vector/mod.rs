@@ -184,8 +184,7 @@ pub(crate) use formula;
 macro_rules! on_every_instruction_set {
     ($work:expr) => {{
         use pulp::Simd;
-        let mut results =
-            vec![pulp::Scalar.vectorize($work), pulp::Scalar128b.vectorize($work)];
+        let mut results = vec![pulp::Scalar.vectorize($work), pulp::Scalar128b.vectorize($work)];
         #[cfg(target_arch = "x86_64")]
         results.extend(pulp::x86::V3::try_new().map(|simd| Simd::vectorize(simd, $work)));
         results.push(pulp::Arch::new().dispatch($work));

@@ -12,6 +12,7 @@ mod paging;
 mod predictions;
 mod status;
 mod turbines;
+mod waves;
 mod windows;
 
 use gustline_proto::inference::grpc_inference_service_server::GrpcInferenceServiceServer;

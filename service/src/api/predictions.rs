@@ -1,60 +1,24 @@
 //! `PredictionService`.
 
-use std::time::Instant;
-
 use futures::{StreamExt, TryStreamExt, stream};
 use gustline_models::{Frame, Level};
-use gustline_proto::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST};
 use gustline_proto::v1::prediction_service_server::PredictionService;
 use gustline_proto::v1::{
-    PredictRequest, PredictResponse, PredictResult, Rows, ScoreRequest, ScoreResponse, ScoreResult,
+    PredictBatch, PredictRequest, PredictResponse, PredictResult, ScoreBatch, ScoreRequest,
+    ScoreResponse, ScoreResult,
 };
 use tonic::{Request, Response, Status, Streaming};
 
 use super::convert::events::{detection, event};
 use super::convert::rows::{frame, predictions, scores};
 use super::status::embedded;
-use super::{Api, Messages, Reply, convert, names};
-use crate::compute::aside;
+use super::{Api, Messages, Reply, convert};
 use crate::registry::Served;
 use crate::scoring::{Batch, Carried, Scored, score};
 use crate::{Error, Result};
 
-/// Work of up to this many operations, about a millisecond, is not worth a hop to another thread.
-const INLINE_OPERATIONS: usize = 40_000_000;
-/// What a batch costs beside its rows, in the same measure.
-const OPERATIONS_PER_BATCH: usize = 200_000;
-const CONCURRENT_LOADS: usize = 32;
 /// The names whose tokens one stream carries.
 const CARRIED_TOKENS: usize = 200_000;
-
-fn check_size<'a>(batches: impl ExactSizeIterator<Item = &'a Option<Rows>>) -> Result<Vec<usize>> {
-    let sizes: Vec<_> = batches.map(|rows| rows.as_ref().map_or(0, Rows::len)).collect();
-    let (count, rows) = (sizes.len(), sizes.iter().sum::<usize>());
-    if count > BATCHES_PER_REQUEST || rows > ROWS_PER_REQUEST {
-        let problem = format!(
-            "{count} batches of {rows} rows in all are over the limit of {BATCHES_PER_REQUEST} batches and {ROWS_PER_REQUEST} rows; split the request"
-        );
-        return Err(Error::invalid("batches", problem));
-    }
-    Ok(sizes)
-}
-
-pub(super) fn operations(served: &Served, rows: usize) -> usize {
-    OPERATIONS_PER_BATCH + rows * served.curve.operations_per_row()
-}
-
-fn operations_of(curves: &[Result<Served>], sizes: &[usize]) -> usize {
-    let served = curves.iter().zip(sizes).filter_map(|(served, &rows)| Some((served.as_ref().ok()?, rows)));
-    served.map(|(served, rows)| operations(served, rows)).sum()
-}
-
-pub(super) async fn work<T: Send + 'static>(
-    operations: usize,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T> {
-    if operations <= INLINE_OPERATIONS { Ok(work()) } else { aside(|| Ok(work())).await }
-}
 
 pub(super) fn predict(served: Served, frame: &Frame, level: Level) -> Result<PredictResult> {
     let found =
@@ -87,70 +51,47 @@ pub(super) fn score_result(Scored { batch, scores: mut found, restarted }: Score
 }
 
 impl Api {
-    async fn curves(&self, names: Vec<&str>) -> Vec<Result<Served>> {
-        let arrival = Instant::now();
-        let load = |name| async move {
-            self.registry.serve(&names::version("name", name)?, arrival).await
-        };
-        if let [name] = names[..] {
-            return vec![load(name).await];
-        }
-        let loads: Vec<_> = names.into_iter().map(load).collect();
-        stream::iter(loads).buffered(CONCURRENT_LOADS).collect().await
-    }
-
     async fn predict_all(&self, request: PredictRequest) -> Result<PredictResponse> {
-        let (level, batches) = (convert::level(request.level)?, request.batches);
-        let sizes = check_size(batches.iter().map(|batch| &batch.rows))?;
-        let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
-        work(operations_of(&curves, &sizes), move || {
-            let results = curves.into_iter().zip(batches).map(|(served, batch)| {
-                let result = served.and_then(|served| predict(served, &frame(batch.rows.unwrap_or_default())?, level));
-                result.unwrap_or_else(|error| PredictResult {
-                    error: Some(embedded(error)),
-                    ..PredictResult::default()
-                })
-            });
-            PredictResponse { results: results.collect() }
-        })
-        .await
+        let level = convert::level(request.level)?;
+        let answer = move |(served, batch): (Result<Served>, PredictBatch)| {
+            let result = served
+                .and_then(|served| predict(served, &frame(batch.rows.unwrap_or_default())?, level));
+            result.unwrap_or_else(|error| PredictResult {
+                error: Some(embedded(error)),
+                ..PredictResult::default()
+            })
+        };
+        let answer_all = move |wave: Vec<_>, (): &mut ()| wave.into_iter().map(answer).collect();
+        Ok(PredictResponse { results: self.in_waves(request.batches, (), answer_all).await?.0 })
     }
 
     async fn score_all(
         &self,
         request: ScoreRequest,
-        mut carried: Option<Carried>,
+        carried: Option<Carried>,
     ) -> Result<(ScoreResponse, Option<Carried>)> {
-        let (level, batches) = (convert::level(request.level)?, request.batches);
-        let sizes = check_size(batches.iter().map(|batch| &batch.rows))?;
-        let detection = detection(request.detection)?;
+        let (level, detection) = (convert::level(request.level)?, detection(request.detection)?);
         if carried.as_ref().is_some_and(|carried| carried.len() > CARRIED_TOKENS) {
             return Err(Error::invalid(
                 "batches",
                 format!("a stream carries at most {CARRIED_TOKENS} names; open another"),
             ));
         }
-        let curves = self.curves(batches.iter().map(|batch| batch.name.as_str()).collect()).await;
-        work(operations_of(&curves, &sizes), move || {
-            let batches = curves.into_iter().zip(batches).map(|(served, batch)| {
-                Ok(Batch {
-                    served: served?,
-                    frame: frame(batch.rows.unwrap_or_default())?,
-                    name: batch.name,
-                    token: batch.state_token,
-                })
-            });
-            let results = score(batches.collect(), level, detection, &mut carried).into_iter().map(
-                |scored| {
-                    scored.map(score_result).unwrap_or_else(|error| ScoreResult {
-                        error: Some(embedded(error)),
-                        ..ScoreResult::default()
-                    })
-                },
-            );
-            (ScoreResponse { results: results.collect() }, carried)
-        })
-        .await
+        let prepare = |(served, batch): (Result<Served>, ScoreBatch)| {
+            Ok(Batch {
+                served: served?,
+                frame: frame(batch.rows.unwrap_or_default())?,
+                name: batch.name,
+                token: batch.state_token,
+            })
+        };
+        let failed = |error| ScoreResult { error: Some(embedded(error)), ..ScoreResult::default() };
+        let answer_all = move |wave: Vec<_>, carried: &mut Option<Carried>| {
+            let scored = score(wave.into_iter().map(prepare).collect(), level, detection, carried);
+            scored.into_iter().map(|scored| scored.map_or_else(failed, score_result)).collect()
+        };
+        let (results, carried) = self.in_waves(request.batches, carried, answer_all).await?;
+        Ok((ScoreResponse { results }, carried))
     }
 }
 

@@ -115,7 +115,10 @@ impl Registry {
     async fn attach(&self, registration: Arc<Registration>) -> Asset {
         let fresh =
             async { Arc::new(Log::new(self.store.clone(), folder(registration.incarnation))) };
-        let ledger = self.ledgers.get_with(registration.incarnation, fresh).await;
+        let ledger = match self.ledgers.get(&registration.incarnation).await {
+            Some(ledger) => ledger,
+            None => Box::pin(self.ledgers.get_with(registration.incarnation, fresh)).await,
+        };
         Asset { registry: self.clone(), registration, ledger }
     }
 }

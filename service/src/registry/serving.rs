@@ -36,8 +36,9 @@ impl Registry {
     pub async fn serve(&self, wanted: &VersionRef, arrival: Instant) -> Result<Served> {
         match self.serve_from_view(wanted).await {
             Err(error) if matches!(error.reason(), Reason::NotFound | Reason::Interrupted) => {
-                self.catalog.sync_to(arrival).await?;
-                self.serve_from_view(wanted).await
+                // Boxed, so that the usual path does not carry this one's state around.
+                Box::pin(self.catalog.sync_to(arrival)).await?;
+                Box::pin(self.serve_from_view(wanted)).await
             }
             served => served,
         }
@@ -63,10 +64,29 @@ impl Registry {
         })
     }
 
+    /// Each turbine as serving would find it. Only an unknown id costs a request.
+    pub async fn registrations(
+        &self,
+        ids: &[&str],
+        arrival: Instant,
+    ) -> Vec<Option<Arc<Registration>>> {
+        let look = |catalog: &Catalog| {
+            let find = |&id: &&str| Some(catalog.turbines.get(id)?.registration.clone());
+            ids.iter().map(find).collect::<Vec<_>>()
+        };
+        let found = self.catalog.view(look);
+        if found.iter().all(Option::is_some) || self.catalog.sync_to(arrival).await.is_err() {
+            return found;
+        }
+        self.catalog.view(look)
+    }
+
     /// The numbers of all the versions in the line of one that was just served.
     pub async fn version_numbers(&self, served: &VersionRef) -> Result<Vec<u64>> {
         let asset = self.attach(self.listing(&served.turbine)?.registration).await;
-        asset.ledger.view(|ledger| Ok(asset.line_in(ledger, &served.model)?.versions.keys().copied().collect()))
+        asset.ledger.view(|ledger| {
+            Ok(asset.line_in(ledger, &served.model)?.versions.keys().copied().collect())
+        })
     }
 
     /// Keeps the views fresh, for ever. While the store is down they stay as they were.

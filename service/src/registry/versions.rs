@@ -110,14 +110,19 @@ impl Asset {
         if let Some((curve, _)) = self.registry.curves.get(&version.curve.id).await {
             return Ok(curve);
         }
+        Box::pin(self.load_curve(version)).await
+    }
+
+    async fn load_curve(&self, version: &Version) -> Result<Arc<Curve>> {
         let load = async {
             let [path, _] = self.version_paths(version);
             let bytes = self.read_part(version, &path, &version.curve).await?;
             let curve: Curve = open(Kind::Curve, &path, &bytes)?;
             curve.check().map_err(|error| Error::damaged(&path, error))?;
-            Ok::<_, Error>((Arc::new(curve), u32::try_from(bytes.len()).unwrap_or(u32::MAX)))
+            let weight = curve.memory_bytes().max(bytes.len());
+            Ok::<_, Error>((Arc::new(curve), u32::try_from(weight).unwrap_or(u32::MAX)))
         };
-        let loaded = self.registry.curves.try_get_with(version.curve.id, Box::pin(load)).await;
+        let loaded = self.registry.curves.try_get_with(version.curve.id, load).await;
         loaded.map(|(curve, _)| curve).map_err(Arc::unwrap_or_clone)
     }
 

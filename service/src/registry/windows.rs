@@ -185,7 +185,7 @@ impl Asset {
             .map(|window| self.decode(window.clone(), columns.clone()))
             .collect();
         let mut frames = stream::iter(newest_first).buffered(CONCURRENT_READS);
-        let mut merged = Merged::default();
+        let mut merged = Merged { is_alone: windows.len() == 1, ..Merged::default() };
         while let Some(frame) = frames.try_next().await? {
             merged = aside(move || merged.with_earlier(&frame, period)).await?;
         }
@@ -213,12 +213,16 @@ impl Asset {
 struct Merged {
     rows: Frame,
     times: HashSet<i64>,
+    /// There is one window, so no time needs remembering.
+    is_alone: bool,
 }
 
 impl Merged {
     fn with_earlier(mut self, frame: &Frame, period: Period) -> Result<Self> {
         let fresh = frame.filter_times(|time| period.contains(time) && !self.times.contains(&time));
-        self.times.extend(fresh.time_ms());
+        if !self.is_alone {
+            self.times.extend(fresh.time_ms());
+        }
         self.rows.append(fresh)?;
         if self.rows.len() * (self.rows.columns().count() + 1) > VALUES_PER_READ {
             return Err(Error::new(

@@ -18,7 +18,8 @@ use tonic::transport::Channel;
 use crate::run::{connect, measure};
 use crate::table::Table;
 
-const ANSWERS: [&str; 5] = ["expected_kw", "lower_kw", "upper_kw", "curve_lower_kw", "curve_upper_kw"];
+const ANSWERS: [&str; 5] =
+    ["expected_kw", "lower_kw", "upper_kw", "curve_lower_kw", "curve_upper_kw"];
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Call {
@@ -72,17 +73,26 @@ impl Calls {
     async fn predict(&self, channel: Channel, table: &Table, rows: Range<usize>) -> Result<()> {
         let sent = table.rows(&self.inputs, rows.clone(), false)?;
         let batches = vec![PredictBatch { name: names::turbine(&self.model), rows: Some(sent) }];
-        let reply = PredictionServiceClient::new(channel).predict(PredictRequest { batches, level: None }).await?;
+        let reply = PredictionServiceClient::new(channel)
+            .predict(PredictRequest { batches, level: None })
+            .await?;
         let result = reply.into_inner().results.pop().context("no result")?;
         let Some(found) = result.predictions else { bail!("{:?}", result.error) };
-        let columns = [found.expected, found.lower, found.upper, found.curve_lower, found.curve_upper];
+        let columns =
+            [found.expected, found.lower, found.upper, found.curve_lower, found.curve_upper];
         for (name, values) in ANSWERS.into_iter().zip(columns) {
             table.check(name, rows.clone(), values.into_iter())?;
         }
         Ok(())
     }
 
-    async fn score(&self, channel: Channel, table: &Table, rows: Range<usize>, token: &mut Vec<u8>) -> Result<()> {
+    async fn score(
+        &self,
+        channel: Channel,
+        table: &Table,
+        rows: Range<usize>,
+        token: &mut Vec<u8>,
+    ) -> Result<()> {
         let batch = ScoreBatch {
             name: names::turbine(&self.model),
             rows: Some(table.rows(&self.inputs, rows.clone(), true)?),
@@ -91,7 +101,9 @@ impl Calls {
         let request = ScoreRequest { batches: vec![batch], ..ScoreRequest::default() };
         let reply = PredictionServiceClient::new(channel).score(request).await?;
         let result = reply.into_inner().results.pop().context("no result")?;
-        let Some((found, scores)) = result.predictions.zip(result.scores) else { bail!("{:?}", result.error) };
+        let Some((found, scores)) = result.predictions.zip(result.scores) else {
+            bail!("{:?}", result.error)
+        };
         *token = result.state_token;
         let columns = [
             ("expected_kw", found.expected),
@@ -100,13 +112,16 @@ impl Calls {
             ("p_value", scores.p_value),
             ("anomaly_score", scores.anomaly_score),
         ];
-        columns.into_iter().try_for_each(|(name, values)| table.check(name, rows.clone(), values.into_iter()))
+        columns
+            .into_iter()
+            .try_for_each(|(name, values)| table.check(name, rows.clone(), values.into_iter()))
     }
 
     async fn infer(&self, channel: Channel, table: &Table, rows: Range<usize>) -> Result<()> {
         let columns = self.inputs.iter().map(|name| Ok(&table.column(name)?[rows.clone()]));
         let columns = columns.collect::<Result<Vec<_>>>()?;
-        let mut request = ModelInferRequest { model_name: self.model.clone(), ..Default::default() };
+        let mut request =
+            ModelInferRequest { model_name: self.model.clone(), ..Default::default() };
         let mut add = |name: &str, shape: Vec<i64>, bytes: Vec<[u8; 8]>| {
             let (name, datatype) = (name.to_owned(), "FP64".to_owned());
             request.inputs.push(InferInputTensor { name, datatype, shape, ..Default::default() });
@@ -118,14 +133,20 @@ impl Calls {
             }
             &ANSWERS[..]
         } else {
-            let by_row = (0..self.rows).flat_map(|row| columns.iter().map(move |c| c[row].to_le_bytes()));
+            let by_row =
+                (0..self.rows).flat_map(|row| columns.iter().map(move |c| c[row].to_le_bytes()));
             add("matrix", vec![self.rows as i64, columns.len() as i64], by_row.collect());
             &ANSWERS[..1]
         };
-        let found = GrpcInferenceServiceClient::new(channel).model_infer(request).await?.into_inner();
+        let found =
+            GrpcInferenceServiceClient::new(channel).model_infer(request).await?.into_inner();
         ensure!(found.raw_output_contents.len() >= answers.len(), "the reply lacks raw tensors");
         for (name, bytes) in answers.iter().zip(&found.raw_output_contents) {
-            table.check(name, rows.clone(), bytes.as_chunks().0.iter().map(|&b| f64::from_le_bytes(b)))?;
+            table.check(
+                name,
+                rows.clone(),
+                bytes.as_chunks().0.iter().map(|&b| f64::from_le_bytes(b)),
+            )?;
         }
         Ok(())
     }

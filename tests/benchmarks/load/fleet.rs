@@ -30,7 +30,12 @@ pub struct Populate {
 impl Populate {
     pub async fn run(&self) -> Result<Value> {
         let copy = |index| (id(index), format!("farm-{}", index / TURBINES_PER_FARM));
-        gustline_service::bench::copy_turbine(&self.store, &self.original, (0..self.turbines).map(copy)).await?;
+        gustline_service::bench::copy_turbine(
+            &self.store,
+            &self.original,
+            (0..self.turbines).map(copy),
+        )
+        .await?;
         Ok(json!({ "turbines": self.turbines }))
     }
 }
@@ -65,10 +70,15 @@ impl Fleet {
                 };
                 let batches = tokens.iter_mut().enumerate().map(batch).collect();
                 let mut client = PredictionServiceClient::new(channel.clone());
-                let reply = client.score(ScoreRequest { batches, ..Default::default() }).await?.into_inner();
+                let reply = client
+                    .score(ScoreRequest { batches, ..Default::default() })
+                    .await?
+                    .into_inner();
                 ensure!(reply.results.len() == tokens.len(), "a batch went unanswered");
                 for (result, token) in reply.results.into_iter().zip(tokens) {
-                    let Some((found, scores)) = result.predictions.zip(result.scores) else { bail!("{:?}", result.error) };
+                    let Some((found, scores)) = result.predictions.zip(result.scores) else {
+                        bail!("{:?}", result.error)
+                    };
                     table.check("expected_kw", pass..pass + 1, found.expected.into_iter())?;
                     table.check("p_value", pass..pass + 1, scores.p_value.into_iter())?;
                     *token = result.state_token;

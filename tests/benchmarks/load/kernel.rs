@@ -45,9 +45,12 @@ impl Kernel {
             let (times, columns) = table.all().take(0..most.min(table.all().len())).into_columns();
             anyhow::Ok(Frame::new(times, columns)?)
         };
-        let turbine = Turbine { hub_altitude_m: self.hub_altitude_m, ..Turbine::rated(self.rated_power_kw) };
-        let curve = train(&frame(&self.training, usize::MAX)?, &turbine, &Spec::default(), &())?.curve;
-        let kernel = prediction_kernel(&curve, &frame(&self.table, ROWS)?).context("not a process")?;
+        let turbine =
+            Turbine { hub_altitude_m: self.hub_altitude_m, ..Turbine::rated(self.rated_power_kw) };
+        let curve =
+            train(&frame(&self.training, usize::MAX)?, &turbine, &Spec::default(), &())?.curve;
+        let kernel =
+            prediction_kernel(&curve, &frame(&self.table, ROWS)?).context("not a process")?;
         let [double, single] = matrix_products(MATRIX_SIZE);
 
         // The three take turns, and each keeps its best, so that a busy moment favours none.

@@ -39,7 +39,8 @@ pub async fn measure(
     let mut latencies = latencies.await?.concat();
     let seconds = start.elapsed().as_secs_f64();
     latencies.sort();
-    let quantile_us = |percent: usize| latencies[latencies.len() * percent / 100].as_secs_f64() * 1e6;
+    let quantile_us =
+        |percent: usize| latencies[latencies.len() * percent / 100].as_secs_f64() * 1e6;
     Ok(json!({
         "calls": latencies.len(),
         "rows_per_s": (latencies.len() * rows) as f64 / seconds,

@@ -40,14 +40,24 @@ impl Table {
         let names = inputs.iter().map(String::as_str).chain(scored.then_some("power_kw"));
         let columns = names.map(|name| Ok((name, self.column(name)?[rows.clone()].to_vec())));
         let columns = columns.collect::<Result<Vec<_>>>()?;
-        Ok(Rows::from_columns(if scored { self.0.time_unix_ms[rows].to_vec() } else { vec![] }, columns))
+        Ok(Rows::from_columns(
+            if scored { self.0.time_unix_ms[rows].to_vec() } else { vec![] },
+            columns,
+        ))
     }
 
     /// Fails unless `found` is what the column `name` holds for those rows.
-    pub fn check(&self, name: &str, rows: Range<usize>, found: impl ExactSizeIterator<Item = f64>) -> Result<()> {
+    pub fn check(
+        &self,
+        name: &str,
+        rows: Range<usize>,
+        found: impl ExactSizeIterator<Item = f64>,
+    ) -> Result<()> {
         let wanted = &self.column(name)?[rows.clone()];
         let is_whole = found.len() == wanted.len();
-        let is_close = |(found, wanted): (f64, &f64)| (found - wanted).abs() <= TOLERANCE * (1.0 + wanted.abs());
+        let is_close = |(found, wanted): (f64, &f64)| {
+            (found - wanted).abs() <= TOLERANCE * (1.0 + wanted.abs())
+        };
         let close = found.zip(wanted).map(is_close).filter(|&is_close| is_close).count();
         ensure!(is_whole && close == wanted.len(), "a wrong {name} for rows {rows:?}");
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
 use gustline_sdk::v1::{ColumnSummary, Rows, Window};
 use gustline_sdk::{Client, names};
@@ -69,19 +69,28 @@ impl Upload {
     }
 }
 
+/// Several turbines go at once, but each one's uploads go in their order.
 pub async fn upload_all(client: &Client, uploads: &[(String, Rows)]) -> Result<Vec<Window>> {
-    let (bar, mut windows) = (bar("uploading", uploads.len() as u64), vec![]);
-    for (id, rows) in uploads {
-        let stored = windows.len();
-        let context = || {
-            if stored == 0 {
-                id.clone()
-            } else {
-                format!("{id} (after {stored} windows were stored)")
+    const AT_ONCE: usize = 4;
+    let (bar, mut windows, mut rest) = (bar("uploading", uploads.len() as u64), vec![], uploads);
+    while !rest.is_empty() {
+        let is_first = |&index: &usize| rest[..index].iter().all(|(id, _)| *id != rest[index].0);
+        let together;
+        (together, rest) = rest.split_at((0..rest.len().min(AT_ONCE)).take_while(is_first).count());
+        let (sent, mut failure) = (together.iter().map(|(id, rows)| client.upload(id, rows)), None);
+        for ((id, _), stored) in together.iter().zip(futures::future::join_all(sent).await) {
+            match stored {
+                Ok(stored) => windows.extend(stored),
+                Err(error) => failure = failure.or(Some((id, error))),
             }
-        };
-        windows.extend(client.upload(id, rows).await.with_context(context)?);
-        bar.inc(1);
+        }
+        match (failure, windows.len()) {
+            (None, _) => bar.inc(together.len() as u64),
+            (Some((id, error)), 0) => bail!("{id}: {error}"),
+            (Some((id, error)), stored) => {
+                bail!("{id} ({stored} other windows were stored): {error}")
+            }
+        }
     }
     Ok(windows)
 }

@@ -124,7 +124,7 @@ impl Sheet {
     /// Reads the next line that is not blank into `line`; false at the end.
     pub fn next(&mut self, line: &mut Line) -> Result<bool> {
         while self.reader.read_byte_record(&mut line.cells)? {
-            let breaks = line.cells.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+            let breaks = memchr::memchr_iter(b'\n', line.cells.as_slice()).count() as u64;
             let start = line.cells.position().map_or(0, csv::Position::line);
             // The parser's own start lies before any blank lines that it passed over.
             line.number = self.lines_above

@@ -70,20 +70,34 @@ struct ShortLines<R> {
     after_return: bool,
 }
 
+impl<R> ShortLines<R> {
+    /// Gives the number of bytes that are left.
+    fn end_lines_plainly(&mut self, bytes: &mut [u8]) -> usize {
+        let (mut read, mut kept) = (0, 0);
+        while read < bytes.len() {
+            read += usize::from(std::mem::take(&mut self.after_return) && bytes[read] == b'\n');
+            let until_return = memchr::memchr(b'\r', &bytes[read..]);
+            let length = until_return.map_or(bytes.len() - read, |at| at + 1);
+            bytes.copy_within(read..read + length, kept);
+            (read, kept, self.after_return) =
+                (read + length, kept + length, until_return.is_some());
+            if self.after_return {
+                bytes[kept - 1] = b'\n';
+            }
+        }
+        kept
+    }
+}
+
 impl<R: Read> Read for ShortLines<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            let (read, mut kept) = (self.text.read(buffer)?, 0);
-            for index in 0..read {
-                let byte = buffer[index];
-                let repeats_an_end = self.after_return && byte == b'\n';
-                self.after_return = byte == b'\r';
-                if !repeats_an_end {
-                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                    self.line_bytes = if buffer[kept] == b'\n' { 0 } else { self.line_bytes + 1 };
-                    kept += 1;
-                }
-            }
+            let read = self.text.read(buffer)?;
+            let kept = self.end_lines_plainly(&mut buffer[..read]);
+            self.line_bytes = match memchr::memrchr(b'\n', &buffer[..kept]) {
+                Some(end) => kept - end - 1,
+                None => self.line_bytes + kept,
+            };
             if self.line_bytes > LINE_BYTES {
                 return Err(io::Error::other(
                     "a line is over the limit of 1 MiB; is this a table?",

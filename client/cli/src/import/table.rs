@@ -188,7 +188,8 @@ impl RawTable {
             .zip(&times)
             .filter_map(|(origin, time)| Some((origin.turbine, (*time)?)))
             .collect();
-        keys.sort_unstable();
+        // The stable sort is the quick one on runs that are in order already.
+        keys.sort();
         let repeats = keys.windows(2).filter(|pair| pair[0] == pair[1]).count();
         if repeats > 0 {
             let hint = if self.turbine.is_none() {

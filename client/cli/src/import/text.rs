@@ -102,6 +102,10 @@ impl Reader<'_> {
 
 /// NaN for a missing value; `None` for anything else that is no number.
 pub fn number(cell: &str, mark: Mark) -> Option<f64> {
+    // Nearly every cell is a plain number.
+    if let Some(value) = cell.parse().ok().filter(|_| mark == Mark::Point) {
+        return Some(unless_marker(value));
+    }
     let flag = || {
         ["false", "true"]
             .iter()

@@ -42,10 +42,13 @@ impl Cell {
             Self::Text(ref text) => out.write_str(text),
             Self::Flag(flag) => write!(out, "{flag}"),
             Self::Count(count) => write!(out, "{count}"),
+            Self::Exact(value) if (1e-3..1e15).contains(&value.abs()) => {
+                out.write_str(zmij::Buffer::new().format_finite(value).trim_end_matches(".0"))
+            }
             Self::Exact(value) if value.is_finite() => write!(out, "{value}"),
             // Single precision gives the seven digits, but could not hold the least p-values.
             Self::Number(value, _) if (value as f32).is_normal() => {
-                write!(out, "{:?}", value as f32)
+                out.write_str(zmij::Buffer::new().format_finite(value as f32))
             }
             Self::Number(value, _) if value.is_finite() => write!(out, "{value:?}"),
             Self::Time(unix_ms) => jiff::Timestamp::from_millisecond(unix_ms)

@@ -21,6 +21,9 @@ const EXACT_ROWS: usize = 2000;
 const CANDIDATE_ROWS: usize = 3000;
 /// The numbers of inducing points to try. The second list is tried if the first ends still gaining.
 const SIZES: [&[usize]; 2] = [&[16, 32, 64, 128], &[128, 192, 256, 384, 512]];
+/// The most rows on which those numbers are tried: over a year of ten-minute rows. A longer
+/// training then costs one pass over every row, at the number chosen.
+const SIZING_ROWS: usize = 60_000;
 /// More inducing points must cut the held-out RMSE by this share to be worth their time.
 const WORTH_GROWING: f64 = 0.002;
 /// Correlated rows say less than independent ones, so the noise variance is multiplied by
@@ -115,8 +118,30 @@ impl<'a> GpLearner<'a> {
         validation: &Validation<'_>,
         hyper: &Hyperparameters,
     ) -> Result<(Candidate, Posterior, Vec<Trial>)> {
-        let asked = self.settings.inducing_points.map(|size| [size]);
-        let ladders = asked.as_ref().map_or(SIZES.to_vec(), |size| vec![size.as_slice()]);
+        let (size, trials) = match self.settings.inducing_points {
+            Some(size) => (size, vec![]),
+            None if sample.len() <= SIZING_ROWS => {
+                return self.climb(sample, validation, hyper, &SIZES);
+            }
+            None => {
+                let some = sample.take(&stats::thinned(sample.len(), SIZING_ROWS));
+                let (chosen, _, trials) =
+                    self.climb(&some, &Validation::new(&some, self.varying), hyper, &SIZES)?;
+                (chosen.size, trials)
+            }
+        };
+        let (chosen, posterior, _) = self.climb(sample, validation, hyper, &[&[size]])?;
+        Ok((chosen, posterior, trials))
+    }
+
+    /// The fewest inducing points of `ladders` that do about as well as any.
+    fn climb(
+        &self,
+        sample: &Sample,
+        validation: &Validation<'_>,
+        hyper: &Hyperparameters,
+        ladders: &[&[usize]],
+    ) -> Result<(Candidate, Posterior, Vec<Trial>)> {
         let mut tried: Vec<(usize, f64)> = vec![];
         for (round, ladder) in ladders.iter().enumerate() {
             let (whitener, sizes) = self.whitener(hyper, &validation.points, ladder)?;
@@ -132,7 +157,7 @@ impl<'a> GpLearner<'a> {
                 continue;
             }
             let posterior = Validation::sparse_posterior(&whitener, &total, &chosen)?;
-            let trials = if asked.is_some() { vec![] } else { size_trials(&tried, chosen.size) };
+            let trials = size_trials(&tried, chosen.size);
             return Ok((chosen, posterior, trials));
         }
         Err(Error::Numerical("no number of inducing points could be tried"))

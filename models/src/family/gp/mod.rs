@@ -96,13 +96,13 @@ impl GpCurve {
         Estimate { places, means, variances }
     }
 
-    pub(super) fn operations(&self) -> [usize; 2] {
-        self.posterior.operations()
+    pub(crate) fn posterior(&self) -> &Posterior {
+        &self.posterior
     }
 
-    /// The process, and the rows as it sees them.
-    pub(crate) fn kernel(&self, design: &Design) -> (&Posterior, Points) {
-        (&self.posterior, self.embedding.points(&self.baseline.places(design), design))
+    /// The rows as the process sees them.
+    pub(crate) fn points(&self, design: &Design) -> Points {
+        self.embedding.points(&self.baseline.places(design), design)
     }
 
     pub(super) fn summary(&self) -> GpSummary {

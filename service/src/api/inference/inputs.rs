@@ -30,13 +30,21 @@ impl Inputs {
     pub fn take(request: &mut ModelInferRequest) -> Result<Self> {
         let (tensors, raw) = (std::mem::take(&mut request.inputs), &request.raw_input_contents);
         if !raw.is_empty() && raw.len() != tensors.len() {
-            let problem = format!("has {} entries for {} inputs; give one for each", raw.len(), tensors.len());
+            let problem = format!(
+                "has {} entries for {} inputs; give one for each",
+                raw.len(),
+                tensors.len()
+            );
             return Err(Error::invalid("raw_input_contents", problem));
         }
         if tensors.len() > COLUMNS.len() + SIGNALS {
-            return Err(Error::invalid("inputs", format!("has {} tensors; send only the model's columns", tensors.len())));
+            return Err(Error::invalid(
+                "inputs",
+                format!("has {} tensors; send only the model's columns", tensors.len()),
+            ));
         }
-        let is_known = |tensor: &InferInputTensor| tensor.name == TIME || COLUMNS.contains(&&*tensor.name);
+        let is_known =
+            |tensor: &InferInputTensor| tensor.name == TIME || COLUMNS.contains(&&*tensor.name);
         let has = |datatype| tensors.iter().any(|own| is_known(own) && own.datatype == datatype);
         let encoding = Encoding { is_raw: !raw.is_empty(), is_single: has("FP32") && !has("FP64") };
         let (mut times, mut columns, mut unknown) = (vec![], vec![], vec![]);
@@ -56,17 +64,24 @@ impl Inputs {
             return Err(Error::invalid("inputs", problem));
         };
         if let Some((name, found)) = lengths().find(|&(_, found)| found != rows) {
-            let problem = format!("has {found} values but {leader} has {rows}; give every tensor one value for each row, with NaN where it is missing");
+            let problem = format!(
+                "has {found} values but {leader} has {rows}; give every tensor one value for each row, with NaN where it is missing"
+            );
             return Err(Error::invalid(format!("inputs.{name}"), problem));
         }
         for (_, values) in columns.extract_if(.., |(name, _)| name == TIME) {
             times = values.into_iter().map(|time| time as i64).collect();
         }
         Ok(Self {
-            frame: Frame::new(times, columns).map_err(|error| Error::from(error).within("inputs"))?,
+            frame: Frame::new(times, columns)
+                .map_err(|error| Error::from(error).within("inputs"))?,
             encoding,
-            warning: (!unknown.is_empty())
-                .then(|| format!("these tensors are no known column, and were ignored: {}", unknown.join(", "))),
+            warning: (!unknown.is_empty()).then(|| {
+                format!(
+                    "these tensors are no known column, and were ignored: {}",
+                    unknown.join(", ")
+                )
+            }),
         })
     }
 }
@@ -76,8 +91,13 @@ fn rows_of(shape: &[i64]) -> Result<usize, String> {
     let mut long = shape.iter().filter(|&&size| size != 1);
     match (long.next().map_or(Ok(1), |&rows| usize::try_from(rows)), long.next()) {
         (Ok(rows), None) if rows <= ROWS_PER_REQUEST => Ok(rows),
-        (Ok(rows), None) => Err(format!("has {rows} rows; the limit is {ROWS_PER_REQUEST}, so split the request")),
-        _ => Err(format!("has the shape {:?}; a tensor is one column, of shape [rows]", &shape[..shape.len().min(8)])),
+        (Ok(rows), None) => {
+            Err(format!("has {rows} rows; the limit is {ROWS_PER_REQUEST}, so split the request"))
+        }
+        _ => Err(format!(
+            "has the shape {:?}; a tensor is one column, of shape [rows]",
+            &shape[..shape.len().min(8)]
+        )),
     }
 }
 
@@ -94,12 +114,22 @@ fn values(tensor: InferInputTensor, raw: Option<&[u8]>) -> Result<Vec<f64>, Stri
                     return Err("has both typed and raw contents; give one of them".to_owned());
                 }
                 Some(bytes) if bytes.len() != rows * size_of::<$number>() => {
-                    return Err(format!("has {} bytes, which is not {rows} values of {datatype}", bytes.len()));
+                    return Err(format!(
+                        "has {} bytes, which is not {rows} values of {datatype}",
+                        bytes.len()
+                    ));
                 }
-                Some(bytes) => bytes.as_chunks().0.iter().map(|&bytes| <$number>::from_le_bytes(bytes) as f64).collect(),
+                Some(bytes) => bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&bytes| <$number>::from_le_bytes(bytes) as f64)
+                    .collect(),
                 None if typed.$field.len() != rows => {
                     let (found, field) = (typed.$field.len(), stringify!($field));
-                    return Err(format!("has {found} values in {field}, but its shape says {rows}"));
+                    return Err(format!(
+                        "has {found} values in {field}, but its shape says {rows}"
+                    ));
                 }
                 None => typed.$field.into_iter().map(|value| value as f64).collect(),
             }

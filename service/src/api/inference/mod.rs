@@ -19,7 +19,8 @@ use gustline_proto::v1::{PredictResult, ScoreResult};
 use tonic::{Request, Response};
 
 use self::inputs::Inputs;
-use super::predictions::{operations, predict, score_result, work};
+use super::predictions::{predict, score_result};
+use super::waves::{operations, work};
 use super::{Api, Reply, names};
 use crate::registry::{Served, VersionRef};
 use crate::scoring::{Batch, score};
@@ -41,7 +42,11 @@ fn wanted(field: &str, name: &str, version: &str) -> Result<VersionRef> {
 }
 
 /// Scores rows that have the measured value, and predicts any others.
-fn answer(served: Served, inputs: Inputs, request: ModelInferRequest) -> Result<ModelInferResponse> {
+fn answer(
+    served: Served,
+    inputs: Inputs,
+    request: ModelInferRequest,
+) -> Result<ModelInferResponse> {
     let (level, token) = (parameters::level(&request)?, parameters::state_token(&request)?);
     let Inputs { frame, encoding, warning } = inputs;
     let mut result = if frame.column(served.curve.target()).is_some() {
@@ -76,10 +81,11 @@ impl GrpcInferenceService for Api {
 
     async fn model_ready(&self, request: Request<ModelReadyRequest>) -> Reply<ModelReadyResponse> {
         let ModelReadyRequest { name, version } = request.into_inner();
-        let ready = match self.registry.serve(&wanted("name", &name, &version)?, Instant::now()).await {
-            Err(error) if error.reason() != Reason::NotFound => return Err(error.into()),
-            served => served.is_ok(),
-        };
+        let ready =
+            match self.registry.serve(&wanted("name", &name, &version)?, Instant::now()).await {
+                Err(error) if error.reason() != Reason::NotFound => return Err(error.into()),
+                served => served.is_ok(),
+            };
         Ok(Response::new(ModelReadyResponse { ready }))
     }
 
@@ -106,7 +112,13 @@ impl GrpcInferenceService for Api {
         let inputs = curve.features().into_iter().map(|input| (input.column().to_owned(), "FP64"));
         Ok(Response::new(ModelMetadataResponse {
             name,
-            versions: self.registry.version_numbers(&wanted).await?.iter().map(u64::to_string).collect(),
+            versions: self
+                .registry
+                .version_numbers(&wanted)
+                .await?
+                .iter()
+                .map(u64::to_string)
+                .collect(),
             platform: NAME.to_owned(),
             inputs: inputs.map(tensor).collect(),
             outputs: outputs::of_a_prediction(curve.target()).map(tensor).collect(),

@@ -28,7 +28,9 @@ pub(super) fn level(request: &ModelInferRequest) -> Result<Level> {
         Some(StringParam(text)) => text.parse().ok(),
         _ => None,
     });
-    let refusal = || Error::invalid("level", "is no probability; give one such as 0.95, as a double or as text");
+    let refusal = || {
+        Error::invalid("level", "is no probability; give one such as 0.95, as a double or as text")
+    };
     let probability = probability.map(|probability| probability.ok_or_else(refusal)).transpose();
     probability.and_then(convert::level).map_err(|error| error.within("parameters"))
 }
@@ -51,5 +53,7 @@ pub(super) fn of_result(result: &ScoreResult) -> BTreeMap<String, InferParameter
         ("state_restarted", result.state_restarted.then_some(BoolParam(true))),
     ];
     let given = parameters.into_iter().filter(|(_, choice)| choice.is_some());
-    given.map(|(name, parameter_choice)| (name.to_owned(), InferParameter { parameter_choice })).collect()
+    given
+        .map(|(name, parameter_choice)| (name.to_owned(), InferParameter { parameter_choice }))
+        .collect()
 }

@@ -39,12 +39,23 @@ const COLUMNS: &[Column<Summary>] = &[
     ("features", |s| Cell::list(&s.features)),
 ];
 
-/// The usual time between rows that are in order.
-fn row_hours(times_ms: &[i64]) -> f64 {
-    let mut steps: Vec<_> =
-        times_ms.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0).collect();
-    steps.sort_unstable();
-    steps.get(steps.len().saturating_sub(1) / 2).map_or(f64::NAN, |&step| step as f64 / 3.6e6)
+/// The time that each of some rows in order stands for, as in `gustline summary`: the shorter of
+/// the steps on either side, or the usual step between two gaps.
+fn row_hours(times_ms: &[i64]) -> Vec<f64> {
+    const HOUR_MS: i64 = 3_600_000;
+    let moments: Vec<_> = times_ms.chunk_by(i64::eq).collect();
+    let steps: Vec<_> = moments.windows(2).map(|pair| pair[1][0] - pair[0][0]).collect();
+    let mut sorted = steps.clone();
+    sorted.sort_unstable();
+    let Some(&usual) = sorted.get(sorted.len().saturating_sub(1) / 2) else {
+        return vec![f64::NAN; times_ms.len()];
+    };
+    let hours = |(index, rows): (usize, &&[i64])| {
+        let beside = steps[index.saturating_sub(1)..steps.len().min(index + 1)].iter().copied();
+        let step = beside.filter(|&step| step <= usual.max(HOUR_MS)).min().unwrap_or(usual);
+        std::iter::repeat_n(step as f64 / HOUR_MS as f64, rows.len())
+    };
+    moments.iter().enumerate().flat_map(hours).collect()
 }
 
 fn summarise(
@@ -59,7 +70,7 @@ fn summarise(
         events: events.len() as i64,
         ..Summary::default()
     };
-    let mwh_per_kw = row_hours(times) / 1000.0;
+    let hours = row_hours(times);
     for (row, (&residual, &state)) in
         scores.residual.iter().zip(&scores.operating_state).enumerate()
     {
@@ -67,8 +78,8 @@ fn summarise(
         if residual.is_nan() || repeats || state == i32::from(OperatingState::Unknown) {
             continue;
         }
-        summary.measured_mwh += rows.power_kw[row] * mwh_per_kw;
-        summary.expected_mwh += predictions.expected[row] * mwh_per_kw;
+        summary.measured_mwh += rows.power_kw[row] * hours[row] / 1000.0;
+        summary.expected_mwh += predictions.expected[row] * hours[row] / 1000.0;
         if state == i32::from(OperatingState::Normal) {
             summary.normal_rows += 1.0;
             summary.squared_errors += residual * residual;
@@ -101,4 +112,17 @@ pub fn print(
         None,
         format,
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_row_stands_for_its_own_step_when_the_interval_changes() {
+        let minutes = [0, 1, 2, 3, 4, 4, 14, 24, 600, 1200].map(|minute| minute * 60_000);
+        let found: Vec<_> =
+            row_hours(&minutes).iter().map(|hours| (hours * 60.0).round()).collect();
+        assert_eq!(found, [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 10.0, 10.0, 1.0, 1.0]);
+    }
 }
