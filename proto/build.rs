@@ -23,6 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names().type_name_domain(["."], "type.googleapis.com");
     tonic_prost_build::configure()
+        .codec_path("crate::codec::Codec")
         .btree_map(".")
         .bytes(".inference")
         .extern_path(".google.rpc", "::tonic_types::pb")

@@ -1,6 +1,7 @@
 //! The `gustline.v1` gRPC API: generated messages, clients and servers, and the few rules that
 //! both ends share.
 
+mod codec;
 mod columns;
 pub mod limits;
 pub mod names;

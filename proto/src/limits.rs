@@ -19,3 +19,9 @@ pub const SIGNALS: usize = 512;
 pub const ID_BYTES: usize = 128;
 /// The bytes of a model's name or an alias.
 pub const LABEL_BYTES: usize = 63;
+/// The bytes of one message, also after it has been decompressed.
+pub const MESSAGE_BYTES: usize = 4 << 20;
+/// The items in one list of a request, not counting numbers.
+pub const ITEMS_PER_LIST: usize = 10_000;
+/// The items in all the lists of a request, not counting numbers.
+pub const ITEMS_PER_REQUEST: usize = 200_000;

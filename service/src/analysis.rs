@@ -9,8 +9,8 @@ use gustline_models::{
 
 use crate::Result;
 use crate::compute::Compute;
-use crate::registry::{Asset, Found, Registry, VersionRef};
-use crate::training::columns_for;
+use crate::registry::{Asset, Found, Reading, Registry, VersionRef};
+use crate::training::reading;
 
 /// A version, loaded.
 pub(crate) struct Subject {
@@ -36,23 +36,14 @@ impl Subject {
 
     async fn rows_in(&self, scope: &Scope) -> Result<Frame> {
         let asset = scope.turbine.as_ref().unwrap_or(&self.asset);
-        asset
-            .rows(
-                &asset.windows_in(scope.period)?,
-                scope.period,
-                columns_for([self.curve.selection()]),
-            )
-            .await
+        asset.segments_in(scope.period)?;
+        Ok(asset.rows(reading(scope.period, Some(self.curve.selection()))).await?.0)
     }
 
     async fn training_rows(&self) -> Result<Frame> {
         let version = &self.found.version;
-        let windows = version
-            .window_numbers()
-            .map(|number| self.asset.window(number))
-            .collect::<Result<Vec<_>>>()?;
-        let period = self.asset.record(version).await?.period;
-        self.asset.rows(&windows, period, columns_for([self.curve.selection()])).await
+        let all = reading(self.asset.record(version).await?.period, Some(self.curve.selection()));
+        Ok(self.asset.rows(Reading { windows: Some(version.windows.clone()), ..all }).await?.0)
     }
 
     pub async fn evaluate(&self, scope: &Scope, compute: &Compute) -> Result<Assessment> {

@@ -25,7 +25,8 @@ pub async fn copy_turbine(
         let definition = Definition { farm, ..original.registration.definition.clone() };
         registry.register(&id, definition, None).await?;
         let (curve, record) = ((*curve).clone(), record.clone());
-        let draft = Draft { curve, record, windows: vec![], operation: None, challenge: None };
+        let draft =
+            Draft { curve, record, windows: Default::default(), operation: None, challenge: None };
         registry.asset(&id).await?.add_version(DEFAULT_MODEL, draft, None).await?;
     }
     Ok(())

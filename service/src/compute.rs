@@ -1,14 +1,19 @@
 //! The bounded pool on which training and analysis run, apart from serving.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
+use crate::metrics::{Counted, METRICS};
 use crate::{Error, Reason, Result};
 
-/// Jobs that may wait beyond those that run.
-const QUEUE: usize = 64;
+/// The threads that [`aside`] may occupy. More would only hold more memory.
+static ASIDE: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(4 * cores()));
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
 
 #[derive(Clone)]
 pub(crate) struct Compute {
@@ -20,7 +25,7 @@ pub(crate) struct Compute {
 /// A place in the queue.
 pub(crate) struct Ticket {
     compute: Compute,
-    _admitted: OwnedSemaphorePermit,
+    _admitted: (OwnedSemaphorePermit, Counted),
 }
 
 /// The right to read rows into memory and work on them.
@@ -30,13 +35,16 @@ pub(crate) struct Turn {
 }
 
 impl Compute {
-    pub fn new(threads: usize) -> Result<Self> {
+    /// `queue` jobs may wait beyond those that run.
+    pub fn new(threads: usize, queue: usize) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .thread_name(|index| format!("training-{index}"));
         Ok(Self {
             pool: Arc::new(pool.build().map_err(Error::internal)?),
-            admitted: Arc::new(Semaphore::new(threads + QUEUE)),
+            admitted: Arc::new(Semaphore::new(
+                threads.saturating_add(queue).min(Semaphore::MAX_PERMITS),
+            )),
             running: Arc::new(Semaphore::new(threads)),
         })
     }
@@ -44,13 +52,13 @@ impl Compute {
     /// Refuses at once if the queue is full.
     pub fn admit(&self) -> Result<Ticket> {
         let busy = |_| {
-            Error::new(
-                Reason::Busy,
-                format!("{QUEUE} trainings and analyses are waiting already; retry later"),
-            )
+            Error::new(Reason::Busy, "the queue of trainings and analyses is full; retry later")
         };
         let admitted = self.admitted.clone().try_acquire_owned().map_err(busy)?;
-        Ok(Ticket { compute: self.clone(), _admitted: admitted })
+        Ok(Ticket {
+            compute: self.clone(),
+            _admitted: (admitted, Counted::on(&METRICS.compute_jobs)),
+        })
     }
 }
 
@@ -70,6 +78,9 @@ impl Turn {
     ) -> Result<T> {
         let (sender, receiver) = oneshot::channel();
         self.ticket.compute.pool.clone().spawn(move || {
+            if sender.is_closed() {
+                return;
+            }
             let result = catch_unwind(AssertUnwindSafe(work));
             drop(self);
             drop(sender.send(result.unwrap_or_else(|_| Err(Error::internal("the work panicked")))));
@@ -82,7 +93,9 @@ impl Turn {
 pub(crate) async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(Error::internal)?
+    let permit = ASIDE.acquire().await.map_err(Error::internal)?;
+    let done = tokio::task::spawn_blocking(move || (work(), drop(permit)).0);
+    done.await.map_err(Error::internal)?
 }
 
 #[cfg(test)]
@@ -91,8 +104,8 @@ mod tests {
 
     #[tokio::test]
     async fn a_full_queue_refuses_and_a_panic_frees_its_place() {
-        let compute = Compute::new(1).unwrap();
-        let mut tickets: Vec<_> = (0..=QUEUE).map(|_| compute.admit().unwrap()).collect();
+        let compute = Compute::new(1, 3).unwrap();
+        let mut tickets: Vec<_> = (0..4).map(|_| compute.admit().unwrap()).collect();
         assert_eq!(compute.admit().err().map(|error| error.reason()), Some(Reason::Busy));
 
         let turn = tickets.pop().unwrap().turn().await.unwrap();

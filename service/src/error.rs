@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::metrics::METRICS;
+
 /// The cause of a failure. Clients see it as the `reason` of a `google.rpc.ErrorInfo`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -25,6 +27,14 @@ pub enum Reason {
     Interrupted,
     /// The caller asked for the work to stop.
     Cancelled,
+    /// The caller's deadline passed, or it stopped sending.
+    DeadlineExceeded,
+    /// The caller's token or certificate is missing or will not do.
+    Unauthenticated,
+    /// The caller's roles do not allow the call.
+    PermissionDenied,
+    /// There is no such method.
+    Unimplemented,
     /// Too much work is waiting: retry later.
     Busy,
     /// The store did not answer: retry, with the same request id.
@@ -65,6 +75,7 @@ impl Error {
     }
 
     pub(crate) fn damaged(object: impl std::fmt::Display, how: impl std::fmt::Display) -> Self {
+        METRICS.damaged.inc();
         let how = how.to_string();
         let problem =
             format!("the stored object {object} is damaged ({how:.200}); restore it from a backup");
@@ -86,6 +97,11 @@ impl Error {
         let moved = self.field.as_ref().and_then(|field| field.strip_prefix(from));
         self.field = moved.map(|rest| format!("{to}{rest}")).or(self.field);
         self
+    }
+
+    /// Whether the same call may succeed later.
+    pub(crate) fn will_pass(&self) -> bool {
+        matches!(self.reason, Reason::StoreUnavailable | Reason::Busy | Reason::Interrupted)
     }
 
     /// The cause.

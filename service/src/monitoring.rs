@@ -7,10 +7,10 @@ use gustline_models::{Curve, Detection, Frame, Level, Period, Scores, ScoringSta
 use gustline_proto::names::PRODUCTION;
 
 use crate::compute::Compute;
-use crate::registry::{Asset, Checkpoint, Logbook, Registry, Selector, Window};
+use crate::registry::{Asset, Checkpoint, Logbook, Registry, Segment, Selector};
 use crate::scoring::each_together;
 use crate::token::Owner;
-use crate::training::columns_for;
+use crate::training::reading;
 use crate::{Error, Reason, Result, clock};
 
 /// A backlog is worked through in slices of time that hold about this many of a farm's rows.
@@ -39,7 +39,7 @@ pub(crate) struct Outcome {
 struct Member {
     asset: Asset,
     logbook: Logbook,
-    windows: Vec<Arc<Window>>,
+    segments: Vec<Arc<Segment>>,
     curve: Arc<Curve>,
     owner: Owner,
     checkpoint: Option<Checkpoint>,
@@ -86,15 +86,13 @@ impl Member {
                 None,
             ),
         };
-        let (state, windows) = (
-            state.unwrap_or_else(|| ScoringState::starting_after(done_ms)),
-            asset.windows_after(0, usize::MAX),
-        );
+        let (state, segments) =
+            (state.unwrap_or_else(|| ScoringState::starting_after(done_ms)), asset.segments());
         let outcome = Ok(Outcome { version: found.name, ..Outcome::default() });
         Ok(Self {
             asset,
             logbook,
-            windows,
+            segments,
             curve,
             owner,
             checkpoint,
@@ -106,19 +104,7 @@ impl Member {
     }
 
     fn last_stored_ms(&self) -> i64 {
-        self.windows.iter().map(|window| window.summary.last_ms).max().unwrap_or(-1)
-    }
-
-    fn windows_in(&self, period: Period) -> impl Iterator<Item = &Arc<Window>> {
-        self.windows
-            .iter()
-            .filter(move |window| period.overlaps(window.summary.first_ms, window.summary.last_ms))
-    }
-
-    async fn rows(&self, period: Period) -> Result<Frame> {
-        self.asset
-            .rows(&self.windows_in(period).cloned().collect::<Vec<_>>(), period, columns_for([]))
-            .await
+        self.segments.iter().map(|segment| segment.summary.last_ms).max().unwrap_or(-1)
     }
 
     async fn commit(&mut self, model: &str, frame: &Frame, scores: Scores) -> Result<()> {
@@ -177,17 +163,15 @@ fn slices(members: &[Member], now_ms: i64, wait_ms: i64) -> Vec<Period> {
     let until_ms = last_ms.min(due_ms) + 1;
     let backlog = Period { from_ms: Some(done_ms + 1), until_ms: Some(until_ms) };
     let summaries = || {
-        members.iter().flat_map(|member| member.windows_in(backlog)).map(|window| &window.summary)
+        let all =
+            members.iter().flat_map(|member| &member.segments).map(|segment| &segment.summary);
+        all.filter(|summary| summary.reaches_into(backlog))
     };
     let from_ms = summaries().map(|summary| summary.first_ms).min().unwrap_or(0).max(done_ms + 1);
     let count =
         summaries().map(|summary| summary.rows).sum::<usize>().div_ceil(ROWS_PER_SLICE) as i64;
     let edge = |slice: i64| Some(from_ms + (until_ms - from_ms) * slice / count);
     (0..count).map(|slice| Period { from_ms: edge(slice), until_ms: edge(slice + 1) }).collect()
-}
-
-fn will_pass(error: &Error) -> bool {
-    matches!(error.reason(), Reason::StoreUnavailable | Reason::Busy | Reason::Interrupted)
 }
 
 /// Monitors `asked`, which are of one farm, with its `others` as a reference.
@@ -203,7 +187,7 @@ pub(crate) async fn monitor(
         join_all(loads.map(|(id, commits)| Member::load(registry, id, commits, order))).await;
     // To go on without a neighbour that is only out of reach would change the events for good.
     if let Some(error) =
-        loaded.iter().filter_map(|member| member.as_ref().err()).find(|error| will_pass(error))
+        loaded.iter().filter_map(|member| member.as_ref().err()).find(|error| error.will_pass())
     {
         return Err(error.clone());
     }
@@ -214,8 +198,8 @@ pub(crate) async fn monitor(
     for period in slices(&members, clock::now_ms(), order.wait_ms) {
         let (turn, mut work) = (compute.admit()?.turn().await?, vec![]);
         for member in &mut members {
-            let frame = match member.rows(period).await {
-                Err(error) if will_pass(&error) => return Err(error),
+            let (frame, _) = match member.asset.rows(reading(period, None)).await {
+                Err(error) if error.will_pass() => return Err(error),
                 rows => rows.map_err(|error| member.fail(error)).unwrap_or_default(),
             };
             // A neighbour that is ahead would judge these rows by a later baseline and alarm.

@@ -1,128 +1,126 @@
 //! Putting the service together, on a socket or within the process.
 
-use std::any::Any;
-use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::Stream;
+use futures::future::OptionFuture;
 use hyper_util::rt::TokioIo;
 use object_store::ObjectStore;
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
-use tonic::transport::server::{Connected, TcpIncoming};
-use tonic::transport::{Channel, Endpoint, Server};
-use tower_http::catch_panic::CatchPanicLayer;
+use tonic::transport::{Channel, Endpoint};
 
+use crate::access::PolicySource;
 use crate::api::Api;
 use crate::compute::Compute;
-use crate::operations::Operations;
+use crate::edge::{Door, Gate, Listener, Peer, StatusPort, TlsSource, serve_connection};
+use crate::operations::{Lease, Operations};
 use crate::registry::Registry;
+use crate::reload::Current;
 use crate::storage::Store;
-use crate::{Error, Result};
+use crate::{Result, Security, Settings};
 
-/// How long calls in flight may take to finish at shutdown.
-const DRAIN: Duration = Duration::from_secs(10);
-/// HTTP/2's default of 64 KiB would make a large batch wait on many round trips.
-const WINDOW_BYTES: u32 = 4 << 20;
-
-/// What a service may use.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Settings {
-    /// Threads for training and analysis. By default all cores but one, which is left to serving.
-    pub training_threads: usize,
-    /// The most that cached curves may weigh.
-    pub cache_bytes: u64,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { training_threads: cores.saturating_sub(1).max(1), cache_bytes: 512 << 20 }
-    }
-}
+/// How long handing over trainings may take at shutdown.
+const HANDOVER: Duration = Duration::from_secs(5);
+const STATUS_CONNECTIONS: usize = 256;
 
 /// One replica. Any number can share a store.
 #[derive(Clone)]
 pub struct Service {
     api: Api,
-    _refresh: Arc<AbortOnDropHandle<()>>,
+    settings: Settings,
+    _chores: Arc<[AbortOnDropHandle<()>; 2]>,
+}
+
+/// A service with its security in place, ready to listen.
+pub struct Server {
+    service: Service,
+    gate: Arc<Gate>,
+    tls: Option<Current<TlsAcceptor>>,
+    status: Option<TcpListener>,
 }
 
 impl Service {
     /// Fails if the store cannot be read.
     pub async fn open(objects: Arc<dyn ObjectStore>, settings: &Settings) -> Result<Self> {
-        let (store, compute) =
-            (Store::new(objects), Compute::new(settings.training_threads.max(1))?);
+        let compute = Compute::new(settings.training_threads.max(1), settings.max_queued)?;
+        let store = Store::new(objects);
         let registry = Registry::open(store.clone(), settings.cache_bytes).await?;
-        let refresh = AbortOnDropHandle::new(tokio::spawn(registry.clone().refresh()));
-        let operations = Operations::new(store, registry.clone(), compute.clone());
+        let length_ms = settings.lease.as_millis().try_into().unwrap_or(i64::MAX);
+        let lease = Lease { length_ms, passes_on: settings.is_replica };
+        let operations = Operations::new(store, registry.clone(), compute.clone(), lease);
+        let chores = [
+            tokio::spawn(registry.clone().refresh()),
+            tokio::spawn(operations.clone().take_over_orphans()),
+        ];
         Ok(Self {
-            api: Api { registry, operations, compute, stopping: CancellationToken::new() },
-            _refresh: Arc::new(refresh),
+            api: Api::new(registry, operations, compute, settings.transfer_bytes),
+            settings: settings.clone(),
+            _chores: Arc::new(chores.map(AbortOnDropHandle::new)),
         })
     }
 
-    /// Answers calls until `shutdown`, then gives those in flight ten seconds.
-    pub async fn serve(
-        &self,
-        listener: TcpListener,
-        shutdown: impl Future<Output = ()>,
-    ) -> Result<()> {
-        let stop = CancellationToken::new();
-        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-        let deadline = async {
-            shutdown.await;
-            stop.cancel();
-            tokio::time::sleep(DRAIN).await;
+    /// Fails if a file that `security` names cannot be read.
+    pub async fn server(&self, security: &Security) -> Result<Server> {
+        let door = match &security.access {
+            Some(path) => Door::Guarded(Current::of(PolicySource::new(path.clone())).await?),
+            None => Door::open("anonymous", ""),
         };
-        let served = tokio::select! {
-            served = self.clone().accept(incoming, stop.clone()) => served,
-            () = deadline => Ok(()),
-        };
-        self.stop().await;
-        served
+        let tls =
+            OptionFuture::from(security.tls.clone().map(TlsSource::new).map(Current::of)).await;
+        let gate = Gate::new(self.api.clone(), door, &self.settings);
+        Ok(Server { service: self.clone(), gate, tls: tls.transpose()?, status: None })
     }
 
-    /// A channel to this service that uses no socket.
-    pub fn channel(&self) -> Channel {
-        let (sender, incoming) = futures::channel::mpsc::unbounded();
-        tokio::spawn(self.clone().accept(incoming, CancellationToken::new()));
+    /// A channel to this service that uses no socket. Its calls are an admin's, and its changes are
+    /// recorded as made by `local:USER`.
+    pub fn channel(&self, user: &str) -> Channel {
+        let gate = Gate::new(self.api.clone(), Door::open("local", user), &self.settings);
         let connect = tower::service_fn(move |_| {
-            let (client, server) = tokio::io::duplex(1 << 20);
-            let sent = sender.unbounded_send(Ok(server)).map_err(io::Error::other);
-            async { sent.map(|()| TokioIo::new(client)) }
+            let ((client, server), gate) = (tokio::io::duplex(1 << 20), gate.clone());
+            let handle = move |request| gate.clone().handle(request, Peer::default());
+            tokio::spawn(serve_connection(server, handle, std::future::pending()));
+            async { std::io::Result::Ok(TokioIo::new(client)) }
         });
         Endpoint::from_static("http://localhost").connect_with_connector_lazy(connect)
     }
 
-    /// Ends the trainings that this process runs, as interrupted.
+    /// Hands this process's trainings to other replicas; if it is none, ends them as interrupted.
     pub async fn stop(&self) {
-        drop(tokio::time::timeout(DRAIN, self.api.operations.stop()).await);
+        drop(tokio::time::timeout(HANDOVER, self.api.operations.stop()).await);
+    }
+}
+
+impl Server {
+    /// Also answers health checks and `/metrics` on `socket`, to anyone and in plain text.
+    pub fn with_status(self, socket: TcpListener) -> Self {
+        Self { status: Some(socket), ..self }
     }
 
-    async fn accept<Io>(
-        self,
-        incoming: impl Stream<Item = io::Result<Io>>,
-        stop: CancellationToken,
-    ) -> Result<()>
-    where
-        Io: AsyncRead + AsyncWrite + Connected + Unpin + Send + 'static,
-    {
-        let on_panic = |_: Box<dyn Any + Send>| {
-            tonic::Status::from(Error::internal("the call panicked"))
-                .into_http::<tonic::body::Body>()
+    /// Answers gRPC and JSON until `shutdown`. Then it ends the streams, gives the other calls the
+    /// drain time, and [`stop`](Service::stop)s the service.
+    pub async fn serve(self, socket: TcpListener, shutdown: impl Future<Output = ()>) {
+        let Self { service, gate, tls, status } = self;
+        let port = StatusPort::new(&service.api);
+        let _status = status.map(|socket| {
+            let listener = Listener { socket, tls: None, max_connections: STATUS_CONNECTIONS };
+            let handle = move |request, _| port.clone().handle(request);
+            AbortOnDropHandle::new(tokio::spawn(listener.serve(handle, CancellationToken::new())))
+        });
+        let listener = Listener { socket, tls, max_connections: service.settings.max_connections };
+        let handle = move |request, peer| gate.clone().handle(request, peer);
+        let deadline = async {
+            shutdown.await;
+            tracing::info!("shutting down");
+            service.api.stopping.cancel();
+            tokio::time::sleep(service.settings.drain).await;
         };
-        Server::builder()
-            .initial_stream_window_size(WINDOW_BYTES)
-            .initial_connection_window_size(4 * WINDOW_BYTES)
-            .layer(CatchPanicLayer::custom(on_panic))
-            .add_routes(Api { stopping: stop.clone(), ..self.api.clone() }.routes().await?)
-            .serve_with_incoming_shutdown(incoming, stop.cancelled())
-            .await
-            .map_err(Error::internal)
+        tokio::select! {
+            () = listener.serve(handle, CancellationToken::clone(&service.api.stopping)) => {}
+            () = deadline => tracing::warn!("cut off the calls that outlasted the drain time"),
+        }
+        service.stop().await;
     }
 }

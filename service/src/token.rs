@@ -77,7 +77,6 @@ impl Owner {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -102,7 +101,15 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(crate::tests::seeded())]
+
+        #[test]
+        fn any_bytes_are_refused_even_under_a_right_checksum(body in prop::collection::vec(any::<u8>(), 0..400)) {
+            prop_assert!(owner().open(&body).is_err());
+            let mut token = [&[FORMAT][..], &short(owner().incarnation), &body].concat();
+            token.extend(crc32fast::hash(&token).to_le_bytes());
+            prop_assert!(!matches!(owner().open(&token), Ok(Some(_))));
+        }
 
         #[test]
         fn a_changed_byte_is_refused_and_a_forged_one_gives_no_unsound_state(at in any::<prop::sample::Index>(), flip in 1..=255u8) {

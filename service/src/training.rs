@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::compute::Turn;
-use crate::registry::{Asset, Challenge, Draft, Record, Selector, Window};
+use crate::registry::{Asset, Challenge, Draft, Numbers, Reading, Record, Segment, Selector};
 use crate::{Error, Reason, Result};
 
 /// What a caller asks for.
@@ -32,12 +32,11 @@ struct Holder {
     last_trained_ms: Option<i64>,
 }
 
-/// The columns that any curve may read, and the signals that `selections` do.
-pub(crate) fn columns_for<'a>(
-    selections: impl IntoIterator<Item = &'a Selection>,
-) -> Option<Vec<String>> {
-    let selected = selections.into_iter().flat_map(Selection::columns).map(str::to_owned);
-    Some(COLUMNS.iter().map(|&name| name.to_owned()).chain(selected).collect())
+/// A period's rows, with the columns that any curve may read and the signals that `selection` does.
+pub(crate) fn reading(period: Period, selection: Option<&Selection>) -> Reading {
+    let selected = selection.into_iter().flat_map(Selection::columns);
+    let columns = COLUMNS.iter().copied().chain(selected).map(str::to_owned).collect();
+    Reading { period, windows: None, columns: Some(columns) }
 }
 
 /// A version's record, as this release makes it.
@@ -48,15 +47,22 @@ pub(crate) fn draft(trained: Trained, spec: Option<Spec>, period: Period) -> Dra
         report: trained.report,
         software: env!("CARGO_PKG_VERSION").to_owned(),
     };
-    Draft { curve: trained.curve, record, windows: vec![], operation: None, challenge: None }
+    Draft {
+        curve: trained.curve,
+        record,
+        windows: Numbers::default(),
+        operation: None,
+        challenge: None,
+    }
 }
 
 impl Training {
     /// Refuses what the windows' summaries alone show to be hopeless, before anything is stored.
     pub fn check(&self, asset: &Asset) -> Result<()> {
         asset.check_kind(&self.model, self.spec.kind)?;
-        let windows = asset.windows_in(self.period)?;
-        let rows: usize = windows.iter().map(|window| window.summary.rows).sum();
+        let segments = asset.segments_in(self.period)?;
+        let rows =
+            segments.iter().map(|segment| segment.summary.rows).fold(0, usize::saturating_add);
         if rows < FEWEST_ROWS {
             return Err(Error::new(
                 Reason::UnfitData,
@@ -65,7 +71,7 @@ impl Training {
                 ),
             ));
         }
-        let has = |name: &str| extent_of(&windows, name).is_some();
+        let has = |name: &str| extent_of(&segments, name).is_some();
         let (axis, target) = self.spec.kind.axis_and_target(has);
         self.spec
             .check_features(axis, target)
@@ -79,7 +85,7 @@ impl Training {
             ));
         }
         for feature in self.spec.demanded().into_iter().chain([axis]) {
-            match extent_of(&windows, feature.column()) {
+            match extent_of(&segments, feature.column()) {
                 _ if feature.substitute_column().is_some_and(has) => {}
                 None => return Err(feature.absent().into()),
                 // A constant density still serves as a correction.
@@ -101,15 +107,13 @@ impl Training {
         progress: Arc<dyn Progress + Send>,
     ) -> Result<u64> {
         progress.report("reading rows", 0.0);
-        let windows = asset.windows_in(self.period)?;
-        let frame = asset.rows(&windows, self.period, columns_for([&self.spec.selection])).await?;
+        let (frame, windows) = asset.rows(reading(self.period, Some(&self.spec.selection))).await?;
         let holder = if self.challenge_ms.is_some() { self.holder(asset).await? } else { None };
         let (model, turbine) = (self.model.clone(), asset.registration.definition.machine.clone());
         let watcher = progress.clone();
         let draft = turn.run(move || self.fit(&frame, &turbine, holder, &*watcher)).await?;
 
         progress.report("storing", 0.98);
-        let windows = windows.iter().map(|window| window.number).collect();
         let found = asset
             .add_version(&model, Draft { windows, operation: Some(operation), ..draft }, None)
             .await?;
@@ -192,10 +196,10 @@ fn challenge(
     Ok(Challenge { from_ms, rows, rmse, served: Some((number, served_rmse)), promoted, reason })
 }
 
-fn extent_of(windows: &[Arc<Window>], name: &str) -> Option<(f64, f64)> {
-    let columns = windows
+fn extent_of(segments: &[Arc<Segment>], name: &str) -> Option<(f64, f64)> {
+    let columns = segments
         .iter()
-        .flat_map(|window| &window.summary.columns)
+        .flat_map(|segment| &segment.summary.columns)
         .filter(|column| column.name == name);
     columns.filter_map(|column| column.extent).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }

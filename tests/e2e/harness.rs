@@ -1,6 +1,7 @@
 //! A server to test against, the command line, and the sample rows.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
@@ -17,9 +18,7 @@ pub const ROWS_PER_DAY: usize = 144;
 
 static TEXT: LazyLock<String> = LazyLock::new(|| {
     let mut text = String::new();
-    flate2::read::GzDecoder::new(std::fs::File::open(SAMPLE).unwrap())
-        .read_to_string(&mut text)
-        .unwrap();
+    flate2::read::GzDecoder::new(File::open(SAMPLE).unwrap()).read_to_string(&mut text).unwrap();
     text
 });
 
@@ -62,12 +61,13 @@ pub fn gustline() -> Command {
 /// A folder to run commands in, with a store of its own.
 pub struct Desk {
     pub folder: TempDir,
-    server: Option<(Child, String)>,
+    pub log_level: &'static str,
+    server: Option<(Child, Value)>,
 }
 
 impl Desk {
     pub fn new() -> Self {
-        Self { folder: TempDir::new().unwrap(), server: None }
+        Self { folder: TempDir::new().unwrap(), log_level: "info", server: None }
     }
 
     pub fn serving() -> Self {
@@ -85,16 +85,39 @@ impl Desk {
     }
 
     pub fn start_server(&mut self) {
-        let mut command = gustline();
+        self.start_server_with("");
+    }
+
+    /// The flags have no spaces, and name files in the folder. It logs to `server.log`.
+    pub fn start_server_with(&mut self, flags: &str) {
+        let (mut command, mut line) = (gustline(), String::new());
+        let log = File::options().create(true).append(true).open(self.path("server.log")).unwrap();
+        command.args(["serve", "--listen", "127.0.0.1:0", "--format", "json", "--store", "store"]);
         command
-            .args(["serve", "--listen", "127.0.0.1:0", "--format", "json", "--store"])
-            .arg(self.path("store"));
-        let (mut child, mut line) =
-            (command.stdout(Stdio::piped()).spawn().unwrap(), String::new());
+            .args(flags.split_whitespace())
+            .env("GUSTLINE_LOG", self.log_level)
+            .current_dir(&self.folder);
+        let mut child = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
         BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        let url =
-            serde_json::from_str::<Value>(&line).unwrap()["listening"].as_str().unwrap().to_owned();
-        self.server = Some((child, url));
+        let urls = serde_json::from_str(&line).unwrap_or_else(|_| panic!("{}", self.log()));
+        self.server = Some((child, urls));
+    }
+
+    /// The server's `listening` or `status` address.
+    pub fn url(&self, which: &str) -> &str {
+        self.server.as_ref().unwrap().1[which].as_str().unwrap()
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.path("server.log")).unwrap()
+    }
+
+    /// Sends SIGTERM, and gives the process to wait for.
+    pub fn terminate_server(&mut self) -> Child {
+        let (child, _) = self.server.take().unwrap();
+        let kill = format!("kill -TERM {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        child
     }
 
     /// As `kill -9` does.
@@ -106,14 +129,14 @@ impl Desk {
     }
 
     pub async fn client(&self) -> Client {
-        Client::connect(&self.server.as_ref().unwrap().1).await.unwrap()
+        Client::connect(self.url("listening")).await.unwrap()
     }
 
     /// Runs a command, whose words have no spaces, on the server or else on the store.
     pub fn output(&self, words: &str) -> Output {
         let mut command = gustline();
         match &self.server {
-            Some((_, url)) => command.env("GUSTLINE_SERVER", url),
+            Some(_) => command.env("GUSTLINE_SERVER", self.url("listening")),
             None => command.env("GUSTLINE_STORE", "store"),
         };
         command.current_dir(&self.folder).args(words.split(' ')).output().unwrap()
@@ -176,4 +199,15 @@ pub async fn ready(client: &Client, id: &str) {
 #[track_caller]
 pub fn assert_same(a: impl std::fmt::Debug, b: impl std::fmt::Debug) {
     assert!(format!("{a:?}") == format!("{b:?}"), "the two differ");
+}
+
+/// Waits for something that takes the server some seconds to notice.
+pub async fn eventually(mut holds: impl AsyncFnMut() -> bool) {
+    for _ in 0..600 {
+        if holds().await {
+            return;
+        }
+        tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+    }
+    panic!("it never came about");
 }

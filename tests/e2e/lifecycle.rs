@@ -44,7 +44,7 @@ fn a_killed_server_comes_back_with_the_same_answers() {
 }
 
 /// Takes far longer than any test waits.
-fn long_training() -> TrainModelRequest {
+pub fn long_training() -> TrainModelRequest {
     let gp = GpSettings {
         inducing_points: Some(1024),
         kernel: gustline_sdk::v1::Kernel::Exponential.into(),

@@ -3,11 +3,17 @@
 // Set-up outside a `#[test]` function fails its test by panicking too.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod access;
 mod analyze;
 mod bad_input;
+mod crashes;
+mod formats;
 mod harness;
+mod identities;
 mod lifecycle;
 mod monitoring;
+mod operating;
 mod resources;
 mod serving;
 mod studies;
+mod wire;

@@ -5,19 +5,20 @@ mod flags;
 mod import;
 mod output;
 mod session;
+mod settings;
+mod telemetry;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser};
-use tracing_subscriber::EnvFilter;
 
 use crate::commands::Command;
 use crate::output::progress::note;
 use crate::session::{Globals, Session};
+use crate::telemetry::Telemetry;
 
 /// A call makes many small allocations, and a batch some large ones that glibc would map afresh.
 #[global_allocator]
@@ -39,8 +40,8 @@ struct Cli {
 }
 
 /// As clap parses it, except that a `--server` or `--store` flag overrides the other's variable.
-fn parse() -> Cli {
-    let matches = Cli::command().get_matches();
+fn parse() -> Result<Cli> {
+    let matches = settings::matches(Cli::command())?;
     let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let server = &mut cli.globals.server;
     server.take_if(|url| url.is_empty());
@@ -54,24 +55,19 @@ fn parse() -> Cli {
         [false, true] => *server = None,
         _ => {}
     }
-    cli
+    Ok(cli)
 }
 
 async fn run(Cli { command, mut globals }: Cli) -> Result<ExitCode> {
-    let usual = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
-    let filter = EnvFilter::try_from_env("GUSTLINE_LOG").unwrap_or_else(|_| EnvFilter::new(usual));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .init();
     let call = match command {
         Command::Serve(_) if globals.server.is_some() => {
             bail!("serve takes --listen and --store, not --server")
         }
         Command::Serve(serve) => return serve.run(&globals).await.map(|()| ExitCode::SUCCESS),
+        Command::Key(key) => return key.run(globals.format).map(|()| ExitCode::SUCCESS),
         Command::Call(call) => call,
     };
+    Telemetry::default().start("warn")?;
     if call.is_self_contained() {
         globals.store.get_or_insert_with(|| "memory:///".to_owned());
     }
@@ -85,8 +81,8 @@ async fn run(Cli { command, mut globals }: Cli) -> Result<ExitCode> {
 }
 
 fn main() -> ExitCode {
-    let cli = parse();
-    let ended = tokio::runtime::Runtime::new().map_err(anyhow::Error::from).and_then(|runtime| {
+    let ended = parse().and_then(|cli| {
+        let runtime = tokio::runtime::Runtime::new()?;
         let ended = runtime.block_on(run(cli));
         // A file that was still being read must not hold up the exit.
         runtime.shutdown_background();

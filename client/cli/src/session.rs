@@ -1,11 +1,12 @@
 //! Where a command's calls go: to a server, or to a service inside this process.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::Args;
-use gustline_sdk::Client;
+use gustline_sdk::{Client, Credentials};
 use gustline_service::{Location, Service, Settings};
 
 use crate::flags::pair;
@@ -17,21 +18,67 @@ pub struct Globals {
     /// A running service, as in http://127.0.0.1:50051
     #[arg(long, global = true, env = "GUSTLINE_SERVER", value_name = "URL")]
     pub server: Option<String>,
+    /// A file with the API key or JWT for that service [default: the token in GUSTLINE_TOKEN]
+    #[arg(long, global = true, env = "GUSTLINE_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// The authority that signed its certificate [default: the system's]
+    #[arg(long, global = true, env = "GUSTLINE_CA_CERT", value_name = "PEM")]
+    ca_cert: Option<PathBuf>,
+    /// Your certificate, for mutual TLS
+    #[arg(long, global = true, env = "GUSTLINE_CLIENT_CERT", value_name = "PEM")]
+    client_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, global = true, env = "GUSTLINE_CLIENT_KEY", value_name = "PEM")]
+    client_key: Option<PathBuf>,
     /// A folder, or an s3://, gs:// or az:// URL [default: your data folder]
     #[arg(long, global = true, env = "GUSTLINE_STORE", value_name = "URL", hide_env_values = true)]
     pub store: Option<String>,
     /// A setting of a cloud store, as in endpoint=URL; may be repeated
-    #[arg(long, global = true, env = "GUSTLINE_STORE_OPTION", value_name = "KEY=VALUE", value_parser = pair, hide_env_values = true)]
-    store_option: Vec<(String, String)>,
+    #[arg(
+        long,
+        global = true,
+        env = "GUSTLINE_STORE_OPTION",
+        value_name = "KEY=VALUE",
+        hide_env_values = true
+    )]
+    store_option: Vec<String>,
     /// Let a cloud store use this machine's own identity
     #[arg(long, global = true, env = "GUSTLINE_AMBIENT_CREDENTIALS", value_parser = clap::builder::BoolishValueParser::new())]
     ambient_credentials: bool,
     /// How results are printed
     #[arg(long, global = true, env = "GUSTLINE_FORMAT", default_value = "table")]
     pub format: Format,
+    /// A TOML file of these flags and those of `serve`, as in cache-mb = 2000
+    #[arg(long, global = true, env = "GUSTLINE_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
 }
 
 impl Globals {
+    fn credentials(&self) -> Result<Credentials> {
+        let read = |path: &PathBuf| {
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+        };
+        // A token has no flag, since anyone on the machine can read a command line.
+        let mut credentials = match (self.token_file.clone(), std::env::var("GUSTLINE_TOKEN")) {
+            (Some(path), _) => {
+                read(&path)?;
+                Credentials::default().token_from(move || std::fs::read_to_string(&path))
+            }
+            (None, Ok(token)) if !token.is_empty() => Credentials::default().token(token),
+            _ => Credentials::default(),
+        };
+        if let Some(path) = &self.ca_cert {
+            credentials = credentials.ca_pem(read(path)?);
+        }
+        match (&self.client_cert, &self.client_key) {
+            (Some(certificate), Some(key)) => {
+                Ok(credentials.identity_pem(read(certificate)?, read(key)?))
+            }
+            (None, None) => Ok(credentials),
+            _ => bail!("give both --client-cert and --client-key, or neither"),
+        }
+    }
+
     pub async fn open_service(&self, settings: &Settings) -> Result<Service> {
         let usual = || Some(dirs::data_dir()?.join("gustline").to_str()?.to_owned());
         let mut location = Location::new(
@@ -40,7 +87,13 @@ impl Globals {
                 .or_else(usual)
                 .context("there is no data folder to keep the store in; give --store")?,
         );
-        location.options = self.store_option.clone();
+        // Not parsed by clap, whose error would show what may be a secret.
+        location.options = self
+            .store_option
+            .iter()
+            .map(|text| pair(text))
+            .collect::<Result<_>>()
+            .context("--store-option")?;
         location.ambient_credentials = self.ambient_credentials;
         Ok(Service::open(location.open()?, settings).await?)
     }
@@ -57,14 +110,17 @@ pub struct Session {
 impl Session {
     pub async fn open(globals: &Globals) -> Result<Self> {
         let (client, embedded) = match &globals.server {
-            Some(url) => (Client::connect(url).await?, None),
+            Some(url) => (Client::connect_with(url, globals.credentials()?).await?, None),
             None => {
                 // Nobody else is being served, so training gets every core.
                 let mut settings = Settings::default();
                 settings.training_threads =
                     std::thread::available_parallelism().map_or(1, usize::from);
+                settings.is_replica = false;
+                let user =
+                    ["USER", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok());
                 let service = globals.open_service(&settings).await?;
-                (Client::new(service.channel()), Some(service))
+                (Client::new(service.channel(&user.unwrap_or_default())), Some(service))
             }
         };
         Ok(Self { client, format: globals.format, embedded, unfinished: Mutex::default() })

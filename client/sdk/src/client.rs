@@ -1,18 +1,15 @@
-//! The connection, and the retries and paging that every call shares.
+//! The client, and the retries and paging that every call shares.
 
 use std::error::Error as _;
 use std::time::{Duration, Instant};
 
-use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Response, Status};
 
-use crate::Result;
+use crate::connection::root_cause;
+use crate::{Bearer, Channel, Credentials, Result};
 
-/// The pauses before each retry.
+/// The pauses before each retry. Each is stretched by up to a half, so that clients fall out of step.
 const PAUSES_MS: [u64; 5] = [100, 300, 900, 2700, 5000];
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// A silent connection is pinged after this long, and given up after as long again.
-const KEEP_ALIVE: Duration = Duration::from_secs(10);
 /// No retry starts after this.
 const PATIENCE: Duration = Duration::from_secs(12);
 pub(crate) const PAGE_SIZE: i32 = 1000;
@@ -54,31 +51,19 @@ macro_rules! list {
 pub(crate) use list;
 
 impl Client {
-    /// Connects to `http://HOST:PORT`; the scheme may be left out.
+    /// Connects to `http://HOST:PORT` or `https://HOST:PORT`, without a token.
     pub async fn connect(url: &str) -> Result<Self> {
-        let url = if url.contains("://") { url.to_owned() } else { format!("http://{url}") };
-        let endpoint =
-            Endpoint::from_shared(url.clone()).ok().filter(|_| url.starts_with("http://"));
-        let endpoint = endpoint.ok_or_else(|| {
-            Status::invalid_argument(format!("{url} is not of the form http://HOST:PORT"))
-        })?;
-        let endpoint = endpoint
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(KEEP_ALIVE)
-            .keep_alive_timeout(KEEP_ALIVE);
-        let channel = endpoint.connect().await.map_err(|error| {
-            let causes = std::iter::successors(error.source(), |&cause| cause.source());
-            let cause = causes.last().map_or_else(|| error.to_string(), ToString::to_string);
-            Status::unavailable(format!(
-                "cannot reach {url} ({cause}); is `gustline serve` running there?"
-            ))
-        })?;
-        Ok(Self::new(channel))
+        Self::connect_with(url, Credentials::default()).await
     }
 
-    /// A client over a channel of the caller's own.
-    pub fn new(channel: Channel) -> Self {
-        Self { channel }
+    /// Connects with a token or certificates.
+    pub async fn connect_with(url: &str, credentials: Credentials) -> Result<Self> {
+        Ok(Self { channel: credentials.connect(url).await? })
+    }
+
+    /// A client over a channel of the caller's own, without a token.
+    pub fn new(channel: tonic::transport::Channel) -> Self {
+        Self { channel: Channel::new(channel, Bearer::default()) }
     }
 
     /// The channel, for use with the generated clients in [`v1`](crate::v1).
@@ -101,18 +86,38 @@ impl Client {
                 Err(status) => status,
             };
             match pauses_ms.next().filter(|_| may_pass(&status) && started.elapsed() < PATIENCE) {
-                Some(pause_ms) => tokio::time::sleep(Duration::from_millis(pause_ms)).await,
+                Some(pause_ms) => {
+                    let stretch_ms = uuid::Uuid::new_v4().as_u64_pair().1 % (pause_ms / 2);
+                    tokio::time::sleep(Duration::from_millis(pause_ms + stretch_ms)).await
+                }
                 None if status.source().is_none() => return Err(status.into()),
-                None => return Err(Status::unavailable(format!("lost the connection to the service ({}); check that it is running, and try again", status.message())).into()),
+                None => return Err(lost(&status).into()),
             }
         }
     }
 }
 
+/// In TLS 1.3 a server refuses a client's certificate only once the connection is in use.
+fn is_turned_away(status: &Status) -> bool {
+    status.source().is_some_and(|source| root_cause(source).contains("received fatal alert"))
+}
+
+fn lost(status: &Status) -> Status {
+    let cause = root_cause(status);
+    if is_turned_away(status) {
+        return Status::unauthenticated(format!(
+            "the service wants a client certificate that its CA has signed ({cause})"
+        ));
+    }
+    Status::unavailable(format!(
+        "lost the connection to the service ({cause}); check that it is running, and whether it wants https:// or a client certificate"
+    ))
+}
+
 /// A status with a source arose on the way, as when a connection breaks in mid-call.
 pub(crate) fn may_pass(status: &Status) -> bool {
-    matches!(status.code(), Code::Unavailable | Code::ResourceExhausted)
-        || status.source().is_some()
+    let is_passing = matches!(status.code(), Code::Unavailable | Code::ResourceExhausted);
+    (is_passing || status.source().is_some()) && !is_turned_away(status)
 }
 
 pub(crate) fn fresh_id() -> String {

@@ -22,15 +22,18 @@ mod events;
 mod models;
 mod operations;
 mod predictions;
+mod store;
 mod turbines;
 mod windows;
 
 // What they share.
 mod client;
+mod connection;
 mod error;
 mod split;
 
 pub use client::Client;
+pub use connection::{Bearer, Channel, Credentials};
 pub use error::{Error, Result};
 pub use gustline_proto::{COLUMNS, inference, limits, longrunning, names, time, v1};
 pub use tonic::Code;

@@ -24,7 +24,7 @@ use super::{Api, Messages, Reply, convert, names, request_id};
 use crate::analysis::Subject;
 use crate::monitoring::{Order, monitor};
 use crate::registry::{Registration, Selector, VersionRef, check_label};
-use crate::{Error, Reason, Result};
+use crate::{Error, Result};
 
 const NOTE_BYTES: usize = 1000;
 const USUAL_WAIT_MS: i64 = 30 * 60_000;
@@ -60,11 +60,9 @@ impl Api {
     /// The first event of the filter's from `place` on, and the place after it.
     async fn next_event(&self, filter: &Filter, mut place: u64) -> Result<(Event, u64)> {
         loop {
-            match self.registry.event_at(place).await? {
-                Some(Some((turbine, event))) if filter.takes(&turbine) => {
-                    return Ok((logged(&turbine.id, &event), place + 1));
-                }
-                Some(_) => place += 1,
+            match self.registry.event_at(place, |turbine| filter.takes(turbine)).await? {
+                Some(Some((id, event))) => return Ok((logged(&id, &event), place + 1)),
+                Some(None) => place += 1,
                 None => tokio::time::sleep(FOLLOW_EVERY).await,
             }
         }
@@ -84,42 +82,35 @@ impl EventService for Api {
             start_ms: request.start_time.as_ref().map(unix_ms),
             wait_ms,
         };
-        self.to_the_end(|api| async move {
-            // For each farm, and each turbine without one: those asked for, and the others.
-            let mut farms = BTreeMap::<_, [Vec<String>; 2]>::new();
-            for turbine in api.fleet(&filter).await? {
-                let key = (
-                    turbine.definition.farm.clone(),
-                    turbine.definition.farm.is_empty().then_some(turbine.incarnation),
+        // For each farm, and each turbine without one: those asked for, and the others.
+        let mut farms = BTreeMap::<_, [Vec<String>; 2]>::new();
+        for turbine in self.fleet(&filter).await? {
+            let key = (
+                turbine.definition.farm.clone(),
+                turbine.definition.farm.is_empty().then_some(turbine.incarnation),
+            );
+            farms.entry(key).or_default()[usize::from(!filter.takes(&turbine))]
+                .push(turbine.id.clone());
+        }
+        farms.retain(|_, [asked, _]| !asked.is_empty());
+        if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > TURBINES_PER_CALL {
+            return Err(too_many().into());
+        }
+        let mut results = BTreeMap::new();
+        for [asked, others] in farms.into_values() {
+            let outcomes = monitor(&self.registry, &self.compute, &asked, &others, &order).await?;
+            for (id, found) in asked.into_iter().zip(outcomes) {
+                let result = found.map_or_else(
+                    |error| MonitorResult { error: Some(embedded(error)), ..Default::default() },
+                    outcome,
                 );
-                farms.entry(key).or_default()[usize::from(!filter.takes(&turbine))]
-                    .push(turbine.id.clone());
+                results.insert(
+                    id.clone(),
+                    MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result },
+                );
             }
-            farms.retain(|_, [asked, _]| !asked.is_empty());
-            if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > TURBINES_PER_CALL {
-                return Err(too_many());
-            }
-            let mut results = BTreeMap::new();
-            for [asked, others] in farms.into_values() {
-                let outcomes =
-                    monitor(&api.registry, &api.compute, &asked, &others, &order).await?;
-                for (id, found) in asked.into_iter().zip(outcomes) {
-                    let result = found.map_or_else(
-                        |error| MonitorResult {
-                            error: Some(embedded(error)),
-                            ..Default::default()
-                        },
-                        outcome,
-                    );
-                    results.insert(
-                        id.clone(),
-                        MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result },
-                    );
-                }
-            }
-            Ok(MonitorResponse { results: results.into_values().collect() })
-        })
-        .await
+        }
+        Ok(Response::new(MonitorResponse { results: results.into_values().collect() }))
     }
 
     async fn get_event(&self, request: Request<GetEventRequest>) -> Reply<Event> {
@@ -214,10 +205,7 @@ impl EventService for Api {
         })?;
         let events =
             stream::try_unfold((self.clone(), filter, place), |(api, filter, place)| async move {
-                let next = api.stopping.run_until_cancelled(api.next_event(&filter, place)).await;
-                let (event, place) = next.ok_or_else(|| {
-                    Error::new(Reason::Stopping, "the service is shutting down; resume on another")
-                })??;
+                let (event, place) = api.next_event(&filter, place).await?;
                 Ok::<_, Status>(Some((
                     FollowEventsResponse { event: Some(event), resume_token: place.to_string() },
                     (api, filter, place),

@@ -46,8 +46,11 @@ pub(super) fn too_many() -> Error {
 }
 
 impl Api {
-    /// Every turbine, once those that the filter names are known to be among them.
+    /// Every turbine of the caller's, once those that the filter names are known to be among them.
     pub(super) async fn fleet(&self, filter: &Filter) -> Result<Vec<Arc<Registration>>> {
+        if !filter.farm.is_empty() {
+            self.registry.caller.check_farm(&filter.farm)?;
+        }
         let fleet = self.registry.turbines("", "", usize::MAX).await?;
         for id in filter
             .ids

@@ -4,30 +4,29 @@ mod analysis;
 mod convert;
 mod events;
 mod filter;
+mod health;
 mod inference;
 mod models;
 mod names;
 mod operations;
 mod paging;
 mod predictions;
+mod routes;
 mod status;
+mod store;
 mod turbines;
 mod waves;
 mod windows;
 
-use gustline_proto::inference::grpc_inference_service_server::GrpcInferenceServiceServer;
-use gustline_proto::longrunning::operations_server::OperationsServer;
-use gustline_proto::v1::analysis_service_server::AnalysisServiceServer;
-use gustline_proto::v1::event_service_server::EventServiceServer;
-use gustline_proto::v1::model_service_server::ModelServiceServer;
-use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
-use gustline_proto::v1::turbine_service_server::TurbineServiceServer;
-use gustline_proto::v1::window_service_server::WindowServiceServer;
-use tonic::codec::CompressionEncoding::{Gzip, Zstd};
-use tonic::service::Routes;
-use tonic::{Response, Status};
-use tonic_health::ServingStatus;
+use std::sync::Arc;
 
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio_util::sync::CancellationToken;
+use tonic::{Response, Status};
+use tracing::Instrument;
+
+pub(crate) use self::routes::DESCRIPTOR_SETS;
+use crate::access::Caller;
 use crate::compute::Compute;
 use crate::operations::Operations;
 use crate::registry::{Guard, Registry};
@@ -37,46 +36,41 @@ use crate::{Error, Result};
 type Reply<T> = Result<Response<T>, Status>;
 type Messages<T> = futures::stream::BoxStream<'static, Result<T, Status>>;
 
+/// Each call gets one of its own, which reaches only what its caller may.
 #[derive(Clone)]
 pub(crate) struct Api {
-    pub registry: Registry,
+    registry: Registry,
     pub operations: Operations,
-    pub compute: Compute,
-    /// Ends the streams that would otherwise hold up a shutdown.
-    pub stopping: tokio_util::sync::CancellationToken,
+    compute: Compute,
+    /// The values that uploads and downloads may still take into memory, and how many that is in all.
+    transfers: (Arc<Semaphore>, usize),
+    pub stopping: Arc<CancellationToken>,
+    /// The call's place among those under way, which work that outlives its caller keeps.
+    _place: Option<Arc<OwnedSemaphorePermit>>,
 }
 
 impl Api {
-    /// Every service, with health and both versions of reflection.
-    pub async fn routes(&self) -> Result<Routes> {
-        let (reporter, health) = tonic_health::server::health_reporter();
-        let mut routes = Routes::builder();
-        macro_rules! add {
-            ($($server:ident),*) => {$(
-                routes.add_service($server::new(self.clone()).accept_compressed(Gzip).accept_compressed(Zstd));
-                reporter.set_service_status(<$server<Self> as tonic::server::NamedService>::NAME, ServingStatus::Serving).await;
-            )*};
+    pub fn new(
+        registry: Registry,
+        operations: Operations,
+        compute: Compute,
+        transfer_bytes: u64,
+    ) -> Self {
+        let values = (transfer_bytes / size_of::<f64>() as u64).min(u32::MAX.into()) as usize;
+        let transfers = (Arc::new(Semaphore::new(values)), values);
+        Self { registry, operations, compute, transfers, stopping: Arc::default(), _place: None }
+    }
+
+    pub fn on_behalf_of(&self, caller: Caller, place: Option<Arc<OwnedSemaphorePermit>>) -> Self {
+        let registry = self.registry.on_behalf_of(caller);
+        Self {
+            operations: self.operations.with_registry(registry.clone()),
+            registry,
+            compute: self.compute.clone(),
+            transfers: self.transfers.clone(),
+            stopping: self.stopping.clone(),
+            _place: place,
         }
-        add!(
-            TurbineServiceServer,
-            WindowServiceServer,
-            ModelServiceServer,
-            PredictionServiceServer,
-            AnalysisServiceServer,
-            EventServiceServer,
-            OperationsServer,
-            GrpcInferenceServiceServer
-        );
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(gustline_proto::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-        };
-        routes.add_service(health);
-        routes.add_service(reflection().build_v1().map_err(Error::internal)?);
-        routes.add_service(reflection().build_v1alpha().map_err(Error::internal)?);
-        Ok(routes.routes())
     }
 
     /// Runs a change of several steps to its end, even if its caller hangs up.
@@ -85,7 +79,9 @@ impl Api {
         T: Send + 'static,
         Work: Future<Output = Result<T>> + Send + 'static,
     {
-        Ok(Response::new(tokio::spawn(work(self.clone())).await.map_err(Error::internal)??))
+        let (work, place) = (work(self.clone()), self._place.clone());
+        let work = tokio::spawn(async move { (work.await, drop(place)).0 }.in_current_span());
+        Ok(Response::new(work.await.map_err(Error::internal)??))
     }
 }
 

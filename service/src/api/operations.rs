@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, future, stream};
 use gustline_proto::longrunning::operation::Result as Ending;
 use gustline_proto::longrunning::operations_server::Operations;
 use gustline_proto::longrunning::{
@@ -55,7 +55,8 @@ impl Api {
             target: names::model(&operation.job.turbine, &operation.job.training.model),
             stage,
             progress,
-            create_time: Some(timestamp(operation.created_ms)),
+            create_time: Some(timestamp(operation.created.time_ms)),
+            created_by: operation.created.by.to_string(),
             end_time: operation.end.map(|(_, time_ms)| timestamp(time_ms)),
         };
         let metadata = Some(Any::from_msg(&metadata).map_err(Error::internal)?);
@@ -84,11 +85,18 @@ impl Api {
         }
     }
 
-    /// `None` for the folder of an operation whose first entry was never written.
+    /// `None` for another farm's operation, a damaged one, and one that was never created.
     async fn listed(&self, id: Uuid) -> Result<Option<(Uuid, Operation)>> {
-        match self.operations.get(id).await {
-            Err(error) if error.reason() == Reason::NotFound => Ok(None),
-            operation => Ok(Some((id, self.operation(operation?).await?))),
+        match async { self.operation(self.operations.get(id).await?).await }.await {
+            Err(error)
+                if matches!(
+                    error.reason(),
+                    Reason::NotFound | Reason::PermissionDenied | Reason::Damaged
+                ) =>
+            {
+                Ok(None)
+            }
+            operation => Ok(Some((id, operation?))),
         }
     }
 }
@@ -104,16 +112,11 @@ impl Operations for Api {
             return Err(Error::invalid("filter", "is not supported; leave it empty").into());
         }
         let paging = Paging::new("operations".to_owned(), request.page_size, &request.page_token)?;
-        let (mut found, mut before) = (vec![], paging.after);
-        while found.len() < paging.wanted() {
-            let ids = self.operations.ids_before(before, paging.wanted() - found.len()).await?;
-            let Some(&last) = ids.last() else { break };
-            let reads: Vec<_> = ids.into_iter().map(|id| self.listed(id)).collect();
-            let listed: Vec<_> =
-                stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
-            found.extend(listed.into_iter().flatten());
-            before = Some(last);
-        }
+        let ids = self.operations.ids().await?.into_iter().rev();
+        let earlier = stream::iter(ids.filter(|&id| paging.after.is_none_or(|after| id < after)));
+        let listed = earlier.map(|id| self.listed(id)).buffered(CONCURRENT_READS);
+        let found: Vec<_> =
+            listed.try_filter_map(future::ok).take(paging.wanted()).try_collect().await?;
         let (operations, next_page_token) = paging.cut(found);
         Ok(Response::new(ListOperationsResponse { operations, next_page_token }))
     }

@@ -52,22 +52,24 @@ impl<K: FromStr + ToString> Paging<K> {
         self.size + 1
     }
 
+    /// The token of the page that starts after `last`.
+    pub fn token(&self, last: &K) -> String {
+        let last = last.to_string();
+        BASE64_URL_SAFE_NO_PAD.encode([&checksum(&self.scope, &last), last.as_bytes()].concat())
+    }
+
     /// The page, and the next one's token.
     pub fn cut<M: prost::Message>(
         &self,
         items: impl IntoIterator<Item = (K, M)>,
     ) -> (Vec<M>, String) {
-        let (mut page, mut bytes, mut last) = (vec![], 0, String::new());
+        let (mut page, mut bytes, mut last) = (vec![], 0, None);
         for (key, item) in items {
             bytes += item.encoded_len();
-            if page.len() == self.size || (bytes > PAGE_BYTES && !page.is_empty()) {
-                return (
-                    page,
-                    BASE64_URL_SAFE_NO_PAD
-                        .encode([&checksum(&self.scope, &last), last.as_bytes()].concat()),
-                );
+            if let Some(last) = last.filter(|_| page.len() == self.size || bytes > PAGE_BYTES) {
+                return (page, self.token(&last));
             }
-            last = key.to_string();
+            last = Some(key);
             page.push(item);
         }
         (page, String::new())
@@ -76,7 +78,21 @@ impl<K: FromStr + ToString> Paging<K> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+
+    proptest! {
+        #![proptest_config(crate::tests::seeded())]
+
+        #[test]
+        fn any_token_is_refused_and_a_forged_one_opens_only_to_a_key(text in ".{1,40}", key in ".{0,30}") {
+            prop_assert!(Paging::<u64>::new("a".into(), 0, &text).is_err());
+            let forged = Paging::<String>::new("a".into(), 0, "").unwrap().token(&key);
+            let opened = Paging::<u64>::new("a".into(), 0, &forged);
+            prop_assert_eq!(opened.ok().and_then(|paging| paging.after), key.parse().ok());
+        }
+    }
 
     #[test]
     fn a_token_resumes_its_own_listing_and_no_other() {

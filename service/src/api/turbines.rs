@@ -34,6 +34,9 @@ impl TurbineService for Api {
         request: Request<ListTurbinesRequest>,
     ) -> Reply<ListTurbinesResponse> {
         let ListTurbinesRequest { page_size, page_token, farm } = request.into_inner();
+        if !farm.is_empty() {
+            self.registry.caller.check_farm(&farm)?;
+        }
         let paging = Paging::<String>::new(format!("turbines of {farm}"), page_size, &page_token)?;
         let found = self
             .registry

@@ -8,6 +8,7 @@ use gustline_proto::v1::{PredictBatch, Rows, ScoreBatch};
 
 use super::{Api, names};
 use crate::compute::aside;
+use crate::metrics::METRICS;
 use crate::registry::{Served, VersionRef};
 use crate::{Error, Result};
 
@@ -58,6 +59,7 @@ fn check_size(batches: &[impl Batch]) -> Result<()> {
         );
         return Err(Error::invalid("batches", problem));
     }
+    METRICS.rows.inc_by(rows as u64);
     Ok(())
 }
 

@@ -1,7 +1,7 @@
 //! `WindowService`.
 
 use futures::{StreamExt, stream};
-use gustline_models::{Frame, Period, column};
+use gustline_models::{Frame, column};
 use gustline_proto::COLUMNS;
 use gustline_proto::limits::{SIGNALS, VALUES_PER_MESSAGE, VALUES_PER_WINDOW};
 use gustline_proto::v1::window_service_server::WindowService;
@@ -9,13 +9,14 @@ use gustline_proto::v1::{
     DeleteWindowRequest, DownloadWindowRequest, DownloadWindowResponse, GetWindowRequest,
     ListWindowsRequest, ListWindowsResponse, Rows, UploadWindowRequest, Window,
 };
+use tokio::sync::OwnedSemaphorePermit;
 use tonic::{Request, Response, Streaming};
 
 use super::convert::rows::{frame, window};
 use super::paging::Paging;
 use super::{Api, Messages, Reply, names, request_id};
 use crate::compute::aside;
-use crate::{Error, Result};
+use crate::{Error, Reason, Result};
 
 #[tonic::async_trait]
 impl WindowService for Api {
@@ -26,8 +27,8 @@ impl WindowService for Api {
         let mut messages = request.into_inner();
         let first = messages.message().await?.unwrap_or_default();
         let asset = self.registry.asset(&names::turbine("parent", &first.parent)?).await?;
-        let mut rows = Frame::default();
-        extend(&mut rows, first.rows)?;
+        let (mut rows, mut room) = (Frame::default(), self.room_for(0, 0)?);
+        self.extend(&mut rows, &mut room, first.rows)?;
         while let Some(message) = messages.message().await? {
             if !message.parent.is_empty() && message.parent != first.parent {
                 return Err(Error::invalid(
@@ -36,16 +37,19 @@ impl WindowService for Api {
                 )
                 .into());
             }
-            extend(&mut rows, message.rows)?;
+            self.extend(&mut rows, &mut room, message.rows)?;
         }
         let rows = aside(move || check_whole(&rows, first.row_count).map(|()| rows)).await?;
-        let added = asset.add_window(rows, &first.request_id).await?;
-        Ok(Response::new(window(asset.id(), &added)))
+        self.to_the_end(|_| async move {
+            let added = (asset.add_window(rows, &first.request_id).await?, drop(room)).0;
+            Ok(window(asset.id(), &added))
+        })
+        .await
     }
 
     async fn get_window(&self, request: Request<GetWindowRequest>) -> Reply<Window> {
         let (id, number) = names::window(&request.get_ref().name)?;
-        let found = self.registry.asset(&id).await?.window(number)?;
+        let found = self.registry.asset(&id).await?.window(number).await?;
         Ok(Response::new(window(&id, &found)))
     }
 
@@ -60,7 +64,8 @@ impl WindowService for Api {
             .registry
             .asset(&id)
             .await?
-            .windows_after(paging.after.unwrap_or(0), paging.wanted());
+            .windows_after(paging.after.unwrap_or(0), paging.wanted())
+            .await?;
         let (windows, next_page_token) =
             paging.cut(found.iter().map(|found| (found.number, window(&id, found))));
         Ok(Response::new(ListWindowsResponse { windows, next_page_token }))
@@ -74,12 +79,13 @@ impl WindowService for Api {
     ) -> Reply<Self::DownloadWindowStream> {
         let (id, number) = names::window(&request.get_ref().name)?;
         let asset = self.registry.asset(&id).await?;
-        let (times, columns) =
-            asset.rows(&[asset.window(number)?], Period::default(), None).await?.into_parts();
+        let room = self.room_for(asset.segment_of(number)?.summary.values(), 0)?;
+        let (times, columns) = asset.rows_of(number).await?.into_parts();
         let rows = Rows::from_columns(times, columns);
-        let pieces = rows
-            .pieces(VALUES_PER_MESSAGE)
-            .map(move |piece| Ok(DownloadWindowResponse { rows: Some(rows.take(piece)) }));
+        let pieces = rows.pieces(VALUES_PER_MESSAGE).map(move |piece| {
+            let _kept_to_the_last_piece = &room;
+            Ok(DownloadWindowResponse { rows: Some(rows.take(piece)) })
+        });
         Ok(Response::new(stream::iter(pieces).boxed()))
     }
 
@@ -94,27 +100,54 @@ impl WindowService for Api {
     }
 }
 
-/// Adds one message's rows, after checking that the window would still be within its limits.
-fn extend(rows: &mut Frame, more: Option<Rows>) -> Result<()> {
-    let more = frame(more.unwrap_or_default())?;
-    let fresh = more.columns().filter(|(name, _)| rows.column(name).is_none());
-    let (fields, signals): (Vec<_>, Vec<_>) =
-        rows.columns().chain(fresh).partition(|(name, _)| COLUMNS.contains(name));
-    if signals.len() > SIGNALS {
-        return Err(Error::invalid(
-            "rows.signals",
-            format!("a window has at most {SIGNALS}; leave some out"),
-        ));
+impl Api {
+    /// Memory for `values` in all, beyond what is `held` already.
+    fn room_for(&self, values: usize, held: usize) -> Result<OwnedSemaphorePermit> {
+        let (free, whole) = &self.transfers;
+        if values > *whole {
+            let problem = format!(
+                "this server takes windows of up to {whole} values; upload smaller ones, or raise its --transfer-mb"
+            );
+            return Err(Error::invalid("rows", problem));
+        }
+        let busy = |_| {
+            Error::new(
+                Reason::Busy,
+                "uploads and downloads fill the memory set aside for them; retry shortly",
+            )
+        };
+        free.clone().try_acquire_many_owned(values.saturating_sub(held) as u32).map_err(busy)
     }
-    if (rows.len() + more.len()) * (1 + fields.len() + signals.len()) > VALUES_PER_WINDOW {
-        return Err(Error::invalid(
-            "rows",
-            format!(
-                "a window holds at most {VALUES_PER_WINDOW} values (rows times columns); upload several"
-            ),
-        ));
+
+    /// Adds one message's rows, after checking that the window would still be within its limits.
+    fn extend(
+        &self,
+        rows: &mut Frame,
+        room: &mut OwnedSemaphorePermit,
+        more: Option<Rows>,
+    ) -> Result<()> {
+        let more = frame(more.unwrap_or_default())?;
+        let fresh = more.columns().filter(|(name, _)| rows.column(name).is_none());
+        let (fields, signals): (Vec<_>, Vec<_>) =
+            rows.columns().chain(fresh).partition(|(name, _)| COLUMNS.contains(name));
+        if signals.len() > SIGNALS {
+            return Err(Error::invalid(
+                "rows.signals",
+                format!("a window has at most {SIGNALS}; leave some out"),
+            ));
+        }
+        let values = (rows.len() + more.len()) * (1 + fields.len() + signals.len());
+        if values > VALUES_PER_WINDOW {
+            return Err(Error::invalid(
+                "rows",
+                format!(
+                    "a window holds at most {VALUES_PER_WINDOW} values (rows times columns); upload several"
+                ),
+            ));
+        }
+        room.merge(self.room_for(values, room.num_permits())?);
+        rows.append(more).map_err(|error| Error::from(error).within("rows"))
     }
-    rows.append(more).map_err(|error| Error::from(error).within("rows"))
 }
 
 fn check_whole(rows: &Frame, promised: i64) -> Result<()> {

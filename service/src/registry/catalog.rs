@@ -139,7 +139,7 @@ pub(super) enum Change {
 
 impl Catalog {
     pub fn notices_end(&self) -> u64 {
-        self.forgotten + self.notices.len() as u64
+        self.forgotten.saturating_add(self.notices.len() as u64)
     }
 
     pub fn notice(&self, place: u64) -> Result<Option<Notice>> {
@@ -165,10 +165,10 @@ impl Catalog {
 impl State for Catalog {
     type Change = Change;
 
-    fn apply(&mut self, change: &Change, stamp: Stamp) {
+    fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
             Change::Defined(defined) => {
-                let registration = defined.clone().at(stamp);
+                let registration = defined.clone().at(stamp.clone());
                 let fresh = Listing {
                     registration: registration.clone(),
                     announced: 0,
@@ -180,7 +180,9 @@ impl State for Catalog {
             }
             Change::Logged { id, incarnation, entry, events } => {
                 let Some(listing) = self.listing_mut(id, incarnation) else { return };
-                let fresh = listing.events + 1..=*events;
+                let known = listing.events.max(events.saturating_sub(NOTICES as u64));
+                let (fresh, passed_over) =
+                    ((known..*events).map(|before| before + 1), known - listing.events);
                 (listing.logbook_entry, listing.events) =
                     (listing.logbook_entry.max(*entry), listing.events.max(*events));
                 self.notices.extend(fresh.map(|event| Notice {
@@ -188,8 +190,10 @@ impl State for Catalog {
                     incarnation: *incarnation,
                     event,
                 }));
-                self.forgotten +=
-                    self.notices.drain(..self.notices.len().saturating_sub(NOTICES)).count() as u64;
+                let dropped =
+                    self.notices.drain(..self.notices.len().saturating_sub(NOTICES)).count();
+                self.forgotten =
+                    self.forgotten.saturating_add(passed_over.saturating_add(dropped as u64));
             }
             Change::Announced { id, incarnation, entry } => {
                 if let Some(listing) = self.listing_mut(id, incarnation) {
@@ -201,6 +205,17 @@ impl State for Catalog {
                     self.turbines.remove(id);
                 }
             }
+        }
+    }
+
+    fn describe(change: &Change) -> Option<String> {
+        match change {
+            Change::Defined(defined) if defined.created_ms.is_none() => {
+                Some(format!("registered {}", defined.id))
+            }
+            Change::Defined(defined) => Some(format!("updated {}", defined.id)),
+            Change::Removed { id, .. } => Some(format!("deleted {id}")),
+            Change::Announced { .. } | Change::Logged { .. } => None,
         }
     }
 }

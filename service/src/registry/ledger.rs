@@ -1,31 +1,42 @@
 //! One turbine's log: its windows, and its lines of versions.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::line::{Line, Move, Version};
-use super::windows::Window;
-use crate::storage::{Stamp, State};
+use super::Numbers;
+use super::line::{Cause, Line, Move, Version};
+use super::segment::Segment;
+use crate::storage::{Blob, Stamp, State};
+use crate::{Error, Reason, Result};
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Ledger {
     /// The turbine is deleted, whether or not the catalog says so yet.
     pub retired: bool,
     pub last_window: u64,
-    pub windows: BTreeMap<u64, Arc<Window>>,
+    /// By the number of their first window.
+    pub segments: BTreeMap<u64, Arc<Segment>>,
     pub lines: BTreeMap<String, Line>,
-    /// Trainings that were cancelled or given up for dead, and so must not commit.
-    pub abandoned: BTreeSet<Uuid>,
+    /// Trainings that must commit no more, each with the version that it made, if it did.
+    pub settled: BTreeMap<Uuid, Option<u64>>,
+    /// Garbage collection may have deleted any unused blob with an id up to this.
+    swept: Uuid,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Change {
-    WindowAdded(Arc<Window>),
-    WindowDeleted(Arc<Window>),
+    WindowAdded(Arc<Segment>),
+    /// Segments, each named by its first window, give way to a pack of all but the deleted.
+    Repacked {
+        replaced: Vec<u64>,
+        pack: Option<Arc<Segment>>,
+        deleted: Numbers,
+    },
+    Swept(Uuid),
     /// Ties a request id to its operation.
     TrainingAccepted(Uuid),
     TrainingAbandoned(Uuid),
@@ -64,7 +75,18 @@ impl Ledger {
             .flat_map(|(model, line)| line.versions.values().map(move |version| (model, version)))
     }
 
-    fn changed(&mut self, model: &str, stamp: Stamp) -> &mut Line {
+    pub fn holds(&self, segment: &Segment) -> bool {
+        self.segments.get(&segment.windows.first()).is_some_and(|own| own.blob == segment.blob)
+    }
+
+    pub fn check_not_swept(&self, blob: &Blob) -> Result<()> {
+        if blob.id > self.swept {
+            return Ok(());
+        }
+        Err(Error::new(Reason::Busy, "garbage was collected while this was being stored; retry"))
+    }
+
+    fn changed(&mut self, model: &str, stamp: &Stamp) -> &mut Line {
         let line = self.lines.entry(model.to_owned()).or_default();
         line.changed = stamp.entry;
         line
@@ -74,16 +96,21 @@ impl Ledger {
 impl State for Ledger {
     type Change = Change;
 
-    fn apply(&mut self, change: &Change, stamp: Stamp) {
+    fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
-            Change::WindowAdded(window) => {
-                self.last_window = window.number;
-                self.windows.insert(window.number, window.clone());
+            Change::WindowAdded(segment) => {
+                self.last_window = segment.windows.first();
+                self.segments.insert(self.last_window, segment.clone());
             }
-            Change::WindowDeleted(window) => drop(self.windows.remove(&window.number)),
+            Change::Repacked { replaced, pack, .. } => {
+                replaced.iter().for_each(|first| drop(self.segments.remove(first)));
+                self.segments.extend(pack.iter().map(|pack| (pack.windows.first(), pack.clone())));
+            }
+            Change::Swept(newest) => self.swept = self.swept.max(*newest),
             Change::TrainingAccepted(_) => {}
-            Change::TrainingAbandoned(operation) => drop(self.abandoned.insert(*operation)),
+            Change::TrainingAbandoned(operation) => _ = self.settled.entry(*operation).or_default(),
             Change::VersionAdded { model, version } => {
+                self.settled.extend(version.operation.map(|id| (id, Some(version.number))));
                 self.changed(model, stamp).add(version, stamp)
             }
             Change::VersionDeleted { model, version } => {
@@ -95,5 +122,32 @@ impl State for Ledger {
             Change::ModelDeleted { model, .. } => self.changed(model, stamp).clear(),
             Change::Retired => self.retired = true,
         }
+    }
+
+    fn describe(change: &Change) -> Option<String> {
+        Some(match change {
+            Change::WindowAdded(segment) => format!("uploaded window {}", segment.windows),
+            Change::Repacked { deleted, .. } if !deleted.is_empty() => {
+                format!("deleted window {deleted:.200}")
+            }
+            Change::Repacked { .. } | Change::Swept(_) | Change::TrainingAccepted(_) => {
+                return None;
+            }
+            Change::TrainingAbandoned(operation) => format!("stopped operation {operation}"),
+            Change::VersionAdded { model, version } => {
+                format!("added version {} of {model}", version.number)
+            }
+            Change::VersionDeleted { model, version } => {
+                format!("deleted version {} of {model}", version.number)
+            }
+            Change::AliasMoved { model, step: Move { alias, cause: Cause::Removal, .. } } => {
+                format!("removed the alias {alias} of {model}")
+            }
+            Change::AliasMoved { model, step } => {
+                format!("moved the alias {} of {model} to version {}", step.alias, step.version)
+            }
+            Change::ModelDeleted { model, .. } => format!("deleted the model {model}"),
+            Change::Retired => "deleted the turbine".to_owned(),
+        })
     }
 }

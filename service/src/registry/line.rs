@@ -1,7 +1,6 @@
 //! A line of versions, and the aliases that point into it.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use gustline_models::CurveKind;
@@ -9,8 +8,8 @@ use gustline_proto::names::{LATEST, PRODUCTION};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::Selector;
-use crate::storage::{Blob, Stamp};
+use super::{Numbers, Selector};
+use crate::storage::{Author, Blob, Stamp};
 
 /// The moves that a line remembers, and the promotions that an alias can be rolled back through.
 const HISTORY: usize = 100;
@@ -20,20 +19,15 @@ const HISTORY: usize = 100;
 pub(crate) struct Version {
     pub number: u64,
     pub created_ms: i64,
+    pub created_by: Author,
     pub kind: CurveKind,
     pub curve: Blob,
     pub record: Blob,
-    /// Runs of the numbers of the windows that it read.
-    pub windows: Vec<RangeInclusive<u64>>,
+    /// The windows that it read.
+    pub windows: Numbers,
     /// The training that made it.
     pub operation: Option<Uuid>,
     pub challenge: Option<Challenge>,
-}
-
-impl Version {
-    pub fn window_numbers(&self) -> impl Iterator<Item = u64> {
-        self.windows.iter().cloned().flatten()
-    }
 }
 
 /// A new version against the served one, on a trailing period.
@@ -72,7 +66,7 @@ pub(crate) struct Line {
     pub versions: BTreeMap<u64, Arc<Version>>,
     /// Where each alias has pointed, the present place last.
     trails: BTreeMap<String, Vec<u64>>,
-    pub history: VecDeque<(Move, i64)>,
+    pub history: VecDeque<(Move, Stamp)>,
     /// The entry that last changed it.
     pub changed: u64,
 }
@@ -114,7 +108,7 @@ impl Line {
             .collect()
     }
 
-    pub(super) fn add(&mut self, version: &Arc<Version>, stamp: Stamp) {
+    pub(super) fn add(&mut self, version: &Arc<Version>, stamp: &Stamp) {
         let won = version.challenge.as_ref().is_some_and(|challenge| challenge.promoted);
         let cause = if self.versions.is_empty() {
             Some(Cause::FirstVersion)
@@ -131,7 +125,7 @@ impl Line {
         }
     }
 
-    pub(super) fn move_alias(&mut self, step: &Move, stamp: Stamp) {
+    pub(super) fn move_alias(&mut self, step: &Move, stamp: &Stamp) {
         if self.target_of(&step.alias) == Some(step.version) {
             return;
         }
@@ -143,7 +137,7 @@ impl Line {
         }
         trail.drain(..trail.len().saturating_sub(HISTORY));
         self.trails.retain(|_, trail| !trail.is_empty());
-        self.history.push_back((step.clone(), stamp.time_ms));
+        self.history.push_back((step.clone(), stamp.clone()));
         self.history.drain(..self.history.len().saturating_sub(HISTORY));
     }
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use gustline_models::{Event, EventKind};
 use gustline_proto::names;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use super::catalog::{self, Catalog};
 use super::{Asset, Registration, Registry, folder};
@@ -31,8 +32,8 @@ pub(crate) struct Logged {
     pub model: String,
     /// The full name of the version that it was judged against.
     pub version: String,
-    /// The time, and the note.
-    pub acknowledged: Option<(i64, String)>,
+    /// With the note.
+    pub acknowledged: Option<(Stamp, String)>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -62,7 +63,7 @@ pub(super) enum Change {
 impl State for Pages {
     type Change = Change;
 
-    fn apply(&mut self, change: &Change, stamp: Stamp) {
+    fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
             Change::Advanced { model, checkpoint, events } => {
                 // An open drift lengthens in every run for months, which is no news.
@@ -80,7 +81,7 @@ impl State for Pages {
             Change::Acknowledged { number, note } => {
                 self.news = stamp.entry;
                 if let Some(logged) = self.events.get_mut(number) {
-                    Arc::make_mut(logged).acknowledged = Some((stamp.time_ms, note.clone()));
+                    Arc::make_mut(logged).acknowledged = Some((stamp.clone(), note.clone()));
                 }
             }
         }
@@ -127,10 +128,12 @@ pub(crate) struct Logbook {
 }
 
 impl Registry {
+    pub(super) fn new_logbook(&self, incarnation: Uuid) -> Log<Pages> {
+        Log::new(self.store.clone(), folder(incarnation).join("events"))
+    }
+
     async fn unread_logbook(&self, turbine: Arc<Registration>) -> Logbook {
-        let fresh = async {
-            Arc::new(Log::new(self.store.clone(), folder(turbine.incarnation).join("events")))
-        };
+        let fresh = async { Arc::new(self.new_logbook(turbine.incarnation)) };
         Logbook {
             registry: self.clone(),
             log: self.logbooks.get_with(turbine.incarnation, fresh).await,
@@ -155,21 +158,29 @@ impl Registry {
         Ok(self.catalog.view(Catalog::notices_end))
     }
 
-    /// The turbine and the event at a place in that order, if the view has got there. The inner
-    /// `None` is for a turbine that has since been deleted.
+    /// The turbine's id and the event at a place in that order, if the view has got there. The inner
+    /// `None` is for a turbine that is not `wanted`, not the caller's, or deleted.
     pub async fn event_at(
         &self,
         place: u64,
-    ) -> Result<Option<Option<(Arc<Registration>, Arc<Logged>)>>> {
+        wanted: impl Fn(&Registration) -> bool,
+    ) -> Result<Option<Option<(String, Arc<Logged>)>>> {
         let Some(notice) = self.catalog.view(|catalog| catalog.notice(place))? else {
             return Ok(None);
         };
-        match self.announced_logbook(&notice.id).await {
-            Ok(logbook) if logbook.turbine.incarnation == notice.incarnation => {
-                Ok(Some(Some((logbook.turbine.clone(), logbook.event(notice.event)?))))
-            }
+        let turbine = self.listing(&notice.id).map(|listing| listing.registration);
+        if !turbine
+            .is_ok_and(|turbine| turbine.incarnation == notice.incarnation && wanted(&turbine))
+        {
+            return Ok(Some(None));
+        }
+        match self
+            .announced_logbook(&notice.id)
+            .await
+            .and_then(|logbook| logbook.event(notice.event))
+        {
             Err(error) if error.reason() != Reason::NotFound => Err(error),
-            _ => Ok(Some(None)),
+            event => Ok(Some(event.ok().map(|event| (notice.id, event)))),
         }
     }
 }
@@ -221,7 +232,7 @@ impl Logbook {
             }),
             false => Err(Error::new(Reason::StaleEtag, "another run has monitored these rows")),
         };
-        let events = match self.log.append(None, decide).await {
+        let events = match self.log.append(self.registry.author(), None, decide).await {
             Ok((Change::Advanced { events, .. }, _)) => events,
             Err(error) if error.reason() != Reason::StaleEtag => return Err(error),
             _ => return Ok(None),
@@ -240,7 +251,7 @@ impl Logbook {
             self.event_in(pages, number)
                 .map(|_| Change::Acknowledged { number, note: note.to_owned() })
         };
-        self.log.append(request.as_ref(), decide).await?;
+        self.log.append(self.registry.author(), request.as_ref(), decide).await?;
         self.announce().await
     }
 
@@ -248,7 +259,7 @@ impl Logbook {
     pub async fn announce(&self) -> Result<()> {
         let (events, entry) = self.log.view(|pages| (pages.events.len() as u64, pages.news));
         let Registration { id, incarnation, .. } = &*self.turbine;
-        if self.registry.listing(id)?.logbook_entry < entry {
+        if self.registry.any_listing(id)?.logbook_entry < entry {
             let change = |_: &Catalog| {
                 Ok(catalog::Change::Logged {
                     id: id.clone(),
@@ -257,7 +268,7 @@ impl Logbook {
                     events,
                 })
             };
-            self.registry.catalog.append(None, change).await?;
+            self.registry.catalog.append(self.registry.author(), None, change).await?;
         }
         Ok(())
     }

@@ -10,13 +10,19 @@ mod ids;
 mod ledger;
 mod line;
 mod logbook;
+mod numbers;
+mod packing;
+mod rows;
+mod segment;
 mod serving;
 #[cfg(test)]
 pub(crate) mod tests;
 mod turbines;
+mod upkeep;
 mod versions;
 mod windows;
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use gustline_models::Curve;
@@ -31,12 +37,17 @@ pub(crate) use self::ids::{Selector, VersionRef, check_alias, check_id, check_la
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
 pub(crate) use self::logbook::{Checkpoint, Logbook, Logged};
+pub(crate) use self::numbers::Numbers;
+pub(crate) use self::rows::Reading;
+pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
+pub(crate) use self::upkeep::{Collection, Folder, Tally};
 pub(crate) use self::versions::{Draft, Found, Record};
-pub(crate) use self::windows::Window;
-use crate::storage::{Blob, Log, RequestId, Store};
+use crate::access::Caller;
+use crate::storage::{Author, Blob, Log, RequestId, Store};
 use crate::{Error, Reason, Result};
 
+const TURBINES: &str = "turbines";
 /// The ledgers kept in memory. Any other is read again on demand.
 const CACHED_LEDGERS: u64 = 200_000;
 
@@ -60,10 +71,26 @@ impl Guard {
     }
 }
 
+/// The store as one caller may see it. Every way to a turbine leads through
+/// [`listing`](Self::listing) or [`turbines`](Self::turbines), which keep to the caller's farms.
 #[derive(Clone)]
 pub(crate) struct Registry {
+    views: Arc<Views>,
+    pub caller: Caller,
+}
+
+impl Deref for Registry {
+    type Target = Views;
+
+    fn deref(&self) -> &Views {
+        &self.views
+    }
+}
+
+/// What a process has read, which all its callers share.
+pub(crate) struct Views {
     store: Store,
-    catalog: Arc<Log<Catalog>>,
+    catalog: Log<Catalog>,
     ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
     logbooks: Cache<Uuid, Arc<Log<logbook::Pages>>>,
     /// By blob id, each with its weight in bytes.
@@ -81,19 +108,23 @@ pub(crate) struct Asset {
 impl Registry {
     /// Reads the catalog, so that a store that cannot be reached is found out at once.
     pub async fn open(store: Store, cache_bytes: u64) -> Result<Self> {
-        let catalog = Arc::new(Log::new(store.clone(), "catalog".into()));
+        let catalog = Log::new(store.clone(), "catalog".into());
         catalog.sync().await?;
         let curves = Cache::builder()
             .max_capacity(cache_bytes)
             .weigher(|_, (_, weight): &(_, u32)| *weight)
             .build();
-        Ok(Self {
-            store,
-            catalog,
-            ledgers: Cache::new(CACHED_LEDGERS),
-            logbooks: Cache::new(CACHED_LEDGERS),
-            curves,
-        })
+        let (ledgers, logbooks) = (Cache::new(CACHED_LEDGERS), Cache::new(CACHED_LEDGERS));
+        let views = Arc::new(Views { store, catalog, ledgers, logbooks, curves });
+        Ok(Self { views, caller: Caller::of_every_farm("gustline".into()) })
+    }
+
+    pub fn on_behalf_of(&self, caller: Caller) -> Self {
+        Self { views: self.views.clone(), caller }
+    }
+
+    pub fn author(&self) -> &Author {
+        &self.caller.name
     }
 
     /// A turbine as it stands now.
@@ -108,7 +139,21 @@ impl Registry {
         Ok(asset)
     }
 
+    /// Refuses a caller who may not see a turbine, which was of `farm` if it is no longer there.
+    pub fn check_access(&self, id: &str, farm: &str) -> Result<()> {
+        let listing = self.any_listing(id).ok();
+        self.caller.check_turbine(
+            id,
+            listing.as_ref().map_or(farm, |own| &own.registration.definition.farm),
+        )
+    }
+
     fn listing(&self, id: &str) -> Result<Listing> {
+        let listing = self.any_listing(id)?;
+        self.caller.check_turbine(id, &listing.registration.definition.farm).map(|()| listing)
+    }
+
+    fn any_listing(&self, id: &str) -> Result<Listing> {
         self.catalog.view(|catalog| catalog.turbines.get(id).cloned()).ok_or_else(|| no_turbine(id))
     }
 
@@ -141,7 +186,7 @@ impl Asset {
         let guarded = |ledger: &Ledger| {
             if ledger.retired { Err(no_turbine(self.id())) } else { decide(ledger) }
         };
-        Ok(self.ledger.append(request, guarded).await?.0)
+        Ok(self.ledger.append(self.registry.author(), request, guarded).await?.0)
     }
 
     /// Deletes the blobs of a commit that certainly did not take them in.
@@ -180,8 +225,20 @@ impl Asset {
     }
 }
 
+/// Does again work that another writer's change cut short, as when it packs what was being read.
+async fn until_settled<T, Work: Future<Output = Result<T>>>(work: impl Fn() -> Work) -> Result<T> {
+    const RETRIES: usize = 5;
+    for _ in 0..RETRIES {
+        match work().await {
+            Err(error) if error.reason() == Reason::Interrupted => {}
+            outcome => return outcome,
+        }
+    }
+    work().await
+}
+
 fn folder(incarnation: Uuid) -> Path {
-    Path::from("turbines").join(incarnation.to_string())
+    Path::from(TURBINES).join(incarnation.to_string())
 }
 
 fn no_turbine(id: &str) -> Error {

@@ -12,6 +12,7 @@ use uuid::Uuid;
 
 use super::catalog::{Catalog, Change};
 use super::{Asset, Registration, Registry, Version, VersionRef, no_turbine};
+use crate::metrics::METRICS;
 use crate::{Reason, Result};
 
 /// How often the catalog is read.
@@ -47,15 +48,25 @@ impl Registry {
     async fn serve_from_view(&self, wanted: &VersionRef) -> Result<Served> {
         let listing = self.listing(&wanted.turbine)?;
         let asset = self.attach(listing.registration).await;
+        let mut stale = None;
         if asset.ledger.synced().is_none() || asset.ledger.entries() < listing.announced {
-            Box::pin(asset.ledger.sync()).await?;
-        }
-        let version: Arc<Version> = asset.ledger.view(|ledger| {
-            if ledger.retired {
-                return Err(no_turbine(asset.id()));
+            match Box::pin(asset.ledger.sync()).await {
+                // The store failed between an announcement and its reading.
+                Err(error) if error.will_pass() && asset.ledger.synced().is_some() => {
+                    stale = Some(error)
+                }
+                synced => synced?,
             }
-            asset.version_in(ledger, &wanted.model, &wanted.selector).cloned()
-        })?;
+        }
+        let version: Arc<Version> = asset
+            .ledger
+            .view(|ledger| {
+                if ledger.retired {
+                    return Err(no_turbine(asset.id()));
+                }
+                asset.version_in(ledger, &wanted.model, &wanted.selector).cloned()
+            })
+            .map_err(|error| stale.unwrap_or(error))?;
         Ok(Served {
             name: names::version(asset.id(), &wanted.model, version.number),
             turbine: asset.registration.clone(),
@@ -93,6 +104,7 @@ impl Registry {
     pub async fn refresh(self) {
         let catalog = async {
             let mut was_up = true;
+            METRICS.store_up.set(1);
             loop {
                 tokio::time::sleep(REFRESH).await;
                 let synced = self.catalog.sync().await;
@@ -104,6 +116,9 @@ impl Registry {
                     _ => {}
                 }
                 was_up = synced.is_ok();
+                self.curves.run_pending_tasks().await;
+                METRICS.store_up.set(was_up.into());
+                METRICS.cache_bytes.set(self.curves.weighted_size() as i64);
             }
         };
         let ledgers = async {
@@ -133,6 +148,6 @@ impl Asset {
         let (incarnation, entry) = (self.registration.incarnation, self.ledger.entries());
         let announced =
             |_: &Catalog| Ok(Change::Announced { id: self.id().to_owned(), incarnation, entry });
-        self.registry.catalog.append(None, announced).await.map(drop)
+        self.registry.catalog.append(self.registry.author(), None, announced).await.map(drop)
     }
 }

@@ -92,7 +92,7 @@ async fn rival_replicas_number_their_versions_without_gaps() {
 async fn a_deletion_that_was_cut_short_is_finished_by_the_next_caller() {
     let registry = replica(&Arc::default()).await;
     let old = registered(&registry).await;
-    old.ledger.append(None, |_| Ok(ledger::Change::Retired)).await.unwrap();
+    old.ledger.append(registry.author(), None, |_| Ok(ledger::Change::Retired)).await.unwrap();
     assert_eq!(
         old.add_version("power", table(), None).await.err().map(|error| error.reason()),
         Some(Reason::NotFound)

@@ -4,11 +4,12 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use gustline_proto::names;
+use object_store::path::Path;
 use uuid::Uuid;
 
 use super::catalog::{Catalog, Change, Defined};
 use super::ledger::{self, Ledger};
-use super::{Asset, Definition, Guard, Registration, Registry, no_turbine, unexpected};
+use super::{Asset, Definition, Guard, Numbers, Registration, Registry, no_turbine, unexpected};
 use crate::storage::RequestId;
 use crate::{Error, Reason, Result};
 
@@ -32,6 +33,7 @@ impl Registry {
             let turbines = listings.map(|(_, listing)| &listing.registration);
             turbines
                 .filter(|turbine| farm.is_empty() || turbine.definition.farm == farm)
+                .filter(|turbine| self.caller.has_farm(&turbine.definition.farm))
                 .take(most)
                 .cloned()
                 .collect()
@@ -44,8 +46,12 @@ impl Registry {
         definition: Definition,
         request: Option<RequestId>,
     ) -> Result<Arc<Registration>> {
+        self.caller.check_farm(&definition.farm)?;
         // This finishes a deletion that was cut short, which would otherwise keep the id taken.
-        drop(self.asset(id).await);
+        match self.asset(id).await {
+            Err(error) if error.reason() == Reason::StoreUnavailable => return Err(error),
+            _ => {}
+        }
         self.define(request, |catalog| {
             if catalog.turbines.contains_key(id) {
                 let problem = format!(
@@ -72,6 +78,7 @@ impl Registry {
     ) -> Result<Arc<Registration>> {
         self.define(guard.request, |catalog| {
             let old = &catalog.turbines.get(id).ok_or_else(|| no_turbine(id))?.registration;
+            self.caller.check_turbine(id, &old.definition.farm)?;
             guard.check_etag(&old.etag())?;
             Ok(Defined {
                 id: id.to_owned(),
@@ -88,9 +95,13 @@ impl Registry {
         request: Option<RequestId>,
         decide: impl Fn(&Catalog) -> Result<Defined>,
     ) -> Result<Arc<Registration>> {
-        let decide = |catalog: &Catalog| Ok(Change::Defined(Box::new(decide(catalog)?)));
-        match self.catalog.append(request.as_ref(), decide).await? {
-            (Change::Defined(defined), stamp) => Ok(defined.at(stamp)),
+        let allowed = |defined: Box<Defined>| {
+            self.caller.check_farm(&defined.definition.farm).map(|()| defined)
+        };
+        let decide = |catalog: &Catalog| allowed(Box::new(decide(catalog)?)).map(Change::Defined);
+        match self.catalog.append(self.author(), request.as_ref(), decide).await? {
+            // A change that was only recalled may be another caller's.
+            (Change::Defined(defined), stamp) => Ok(allowed(defined)?.at(stamp)),
             _ => Err(unexpected()),
         }
     }
@@ -104,8 +115,10 @@ impl Registry {
         let asset = self.attach(self.listing(id)?.registration).await;
         guard.check_etag(&asset.registration.etag())?;
         let retire = |ledger: &Ledger| {
-            let (windows, versions) = (ledger.windows.len(), ledger.versions().count());
-            if force || ledger.retired || windows + versions == 0 {
+            let windows =
+                Numbers::union(ledger.segments.values().map(|segment| &segment.windows)).len();
+            let versions = ledger.versions().count();
+            if force || ledger.retired || (windows, versions) == (0, 0) {
                 return Ok(ledger::Change::Retired);
             }
             let problem = format!(
@@ -114,7 +127,7 @@ impl Registry {
             );
             Err(Error::new(Reason::InUse, problem))
         };
-        asset.ledger.append(None, retire).await?;
+        asset.ledger.append(self.author(), None, retire).await?;
         asset.remove(guard.request).await
     }
 }
@@ -128,14 +141,15 @@ impl Asset {
                 incarnation: self.registration.incarnation,
             })
         };
-        self.registry.catalog.append(request.as_ref(), removed).await?;
-        let paths: Vec<_> = self.ledger.view(|ledger| {
-            let windows = ledger.windows.values().map(|window| self.window_path(&window.blob));
-            windows
-                .chain(ledger.versions().flat_map(|(_, version)| self.version_paths(version)))
-                .collect()
-        });
-        self.registry.store.discard(paths).await;
+        self.registry.catalog.append(self.registry.author(), request.as_ref(), removed).await?;
+        self.registry.store.discard(self.ledger.view(|ledger| self.paths_in_use(ledger))).await;
         Ok(())
+    }
+
+    pub(super) fn paths_in_use(&self, ledger: &Ledger) -> Vec<Path> {
+        let windows = ledger.segments.values().map(|segment| self.segment_path(&segment.blob));
+        windows
+            .chain(ledger.versions().flat_map(|(_, version)| self.version_paths(version)))
+            .collect()
     }
 }

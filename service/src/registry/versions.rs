@@ -1,6 +1,5 @@
 //! Adding, reading and deleting versions.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use gustline_models::{Curve, CurveKind, Period, Report, Spec};
@@ -10,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::ledger::{Change, Ledger};
-use super::{Asset, Challenge, Guard, Line, Selector, Version, unexpected};
+use super::{Asset, Challenge, Guard, Line, Numbers, Selector, Version, unexpected};
 use crate::storage::{Blob, Kind, RequestId, open, seal};
 use crate::{Error, Reason, Result, clock};
 
@@ -29,8 +28,7 @@ pub(crate) struct Record {
 pub(crate) struct Draft {
     pub curve: Curve,
     pub record: Record,
-    /// In ascending order.
-    pub windows: Vec<u64>,
+    pub windows: Numbers,
     pub operation: Option<Uuid>,
     pub challenge: Option<Challenge>,
 }
@@ -41,10 +39,6 @@ pub(crate) struct Found {
     pub name: String,
     pub version: Arc<Version>,
     pub aliases: Vec<String>,
-}
-
-fn runs(numbers: &[u64]) -> Vec<RangeInclusive<u64>> {
-    numbers.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..=run[run.len() - 1]).collect()
 }
 
 impl Asset {
@@ -114,16 +108,18 @@ impl Asset {
     }
 
     async fn load_curve(&self, version: &Version) -> Result<Arc<Curve>> {
-        let load = async {
-            let [path, _] = self.version_paths(version);
-            let bytes = self.read_part(version, &path, &version.curve).await?;
-            let curve: Curve = open(Kind::Curve, &path, &bytes)?;
-            curve.check().map_err(|error| Error::damaged(&path, error))?;
-            let weight = curve.memory_bytes().max(bytes.len());
-            Ok::<_, Error>((Arc::new(curve), u32::try_from(weight).unwrap_or(u32::MAX)))
-        };
-        let loaded = self.registry.curves.try_get_with(version.curve.id, load).await;
-        loaded.map(|(curve, _)| curve).map_err(Arc::unwrap_or_clone)
+        let loaded = self.registry.curves.try_get_with(version.curve.id, self.read_curve(version));
+        loaded.await.map(|(curve, _)| curve).map_err(Arc::unwrap_or_clone)
+    }
+
+    /// From the store, with its weight in bytes.
+    pub(super) async fn read_curve(&self, version: &Version) -> Result<(Arc<Curve>, u32)> {
+        let [path, _] = self.version_paths(version);
+        let bytes = self.read_part(version, &path, &version.curve).await?;
+        let curve: Curve = open(Kind::Curve, &path, &bytes)?;
+        curve.check().map_err(|error| Error::damaged(&path, error))?;
+        let weight = curve.memory_bytes().max(bytes.len());
+        Ok((Arc::new(curve), u32::try_from(weight).unwrap_or(u32::MAX)))
     }
 
     /// Refuses a curve of another kind than the line's: an alias must not change what it answers.
@@ -156,25 +152,30 @@ impl Asset {
         }
         let add = |ledger: &Ledger| {
             self.check_kind_in(ledger, model, draft.curve.kind())?;
-            if draft.operation.is_some_and(|operation| ledger.abandoned.contains(&operation)) {
+            if draft.operation.is_some_and(|operation| ledger.settled.contains_key(&operation)) {
                 return Err(gustline_models::Error::Cancelled.into());
             }
-            if let Some(gone) =
-                draft.windows.iter().find(|number| !ledger.windows.contains_key(number))
-            {
+            ledger.check_not_swept(&curve)?;
+            let kept = Numbers::union(ledger.segments.values().map(|segment| &segment.windows));
+            if draft.windows.shared_with(&kept) < draft.windows.len() {
                 return Err(Error::new(
                     Reason::Interrupted,
-                    format!("window {gone} was deleted during the training; train again"),
+                    "a window was deleted during the training; train again",
                 ));
             }
             let served = ledger.model(model).and_then(|line| line.target_of(PRODUCTION));
             let version = Version {
-                number: ledger.lines.get(model).map_or(0, |line| line.last_number) + 1,
+                number: ledger
+                    .lines
+                    .get(model)
+                    .map_or(0, |line| line.last_number)
+                    .saturating_add(1),
+                created_by: self.registry.author().clone(),
                 created_ms: clock::now_ms(),
                 kind: draft.curve.kind(),
                 curve,
                 record,
-                windows: runs(&draft.windows),
+                windows: draft.windows.clone(),
                 operation: draft.operation,
                 challenge: draft.challenge.clone().map(|challenge| upheld(challenge, served)),
             };
@@ -222,15 +223,18 @@ impl Asset {
         accepted(&self.commit(Some(request), |_| Ok(Change::TrainingAccepted(operation))).await?)
     }
 
+    /// Whether a training has made its version, or been barred from it.
+    pub fn has_settled(&self, operation: Uuid) -> bool {
+        self.ledger.view(|ledger| ledger.settled.contains_key(&operation))
+    }
+
     /// Makes sure that a training commits no more, and gives the version that it did commit.
     pub async fn abandon_training(&self, operation: Uuid) -> Result<Option<u64>> {
-        self.ledger.append(None, |_| Ok(Change::TrainingAbandoned(operation))).await?;
-        let made = self.ledger.view(|ledger| {
-            ledger
-                .versions()
-                .find(|(_, version)| version.operation == Some(operation))
-                .map(|(_, version)| version.number)
-        });
+        if !self.has_settled(operation) {
+            let abandoned = |_: &Ledger| Ok(Change::TrainingAbandoned(operation));
+            self.ledger.append(self.registry.author(), None, abandoned).await?;
+        }
+        let made = self.ledger.view(|ledger| ledger.settled.get(&operation).copied().flatten());
         if made.is_some() {
             self.announce().await?;
         }

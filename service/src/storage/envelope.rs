@@ -21,6 +21,7 @@ pub(crate) enum Kind {
     Snapshot = b'S',
     Curve = b'C',
     Record = b'R',
+    Index = b'I',
 }
 
 pub(crate) fn seal(kind: Kind, value: &impl Serialize) -> Result<Bytes> {

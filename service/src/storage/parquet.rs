@@ -5,6 +5,8 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, TimestampMillisecondType};
 use arrow_array::{ArrayRef, Float64Array, RecordBatch, TimestampMillisecondArray};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
 use gustline_models::Frame;
 use object_store::path::Path;
@@ -19,8 +21,14 @@ use crate::{Error, Result};
 
 const TIME: &str = "time";
 const FORMAT_KEY: &str = "gustline.format";
+const INDEX_KEY: &str = "gustline.index";
 
-pub(crate) fn encode_rows(frame: Frame) -> Result<Bytes> {
+/// An `index` goes along in the file's metadata.
+pub(crate) fn encode_rows(frame: Frame, index: Option<Bytes>) -> Result<Bytes> {
+    let mut notes = vec![KeyValue::new(FORMAT_KEY.to_owned(), FORMAT.to_string())];
+    notes.extend(
+        index.map(|index| KeyValue::new(INDEX_KEY.to_owned(), BASE64_STANDARD.encode(index))),
+    );
     let (times, columns) = frame.into_parts();
     let times: ArrayRef = Arc::new(TimestampMillisecondArray::from(times).with_timezone_utc());
     let columns = columns
@@ -32,10 +40,7 @@ pub(crate) fn encode_rows(frame: Frame) -> Result<Bytes> {
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
         .set_column_dictionary_enabled(TIME.into(), false)
         .set_column_encoding(TIME.into(), Encoding::DELTA_BINARY_PACKED)
-        .set_key_value_metadata(Some(vec![KeyValue::new(
-            FORMAT_KEY.to_owned(),
-            FORMAT.to_string(),
-        )]))
+        .set_key_value_metadata(Some(notes))
         .build();
     let write = || {
         let mut writer = ArrowWriter::try_new(vec![], batch.schema(), Some(properties))?;
@@ -45,18 +50,21 @@ pub(crate) fn encode_rows(frame: Frame) -> Result<Bytes> {
     write().map(Bytes::from).map_err(Error::internal)
 }
 
-/// Reads the times and the `wanted` columns. `path` only names the object in errors.
+/// Reads the times and the `wanted` columns, and the index if there is one.
+/// `path` only names the object in errors.
 pub(crate) fn decode_rows(
     path: &Path,
     bytes: Bytes,
     wanted: impl Fn(&str) -> bool,
-) -> Result<Frame> {
+) -> Result<(Frame, Option<Vec<u8>>)> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)
         .map_err(|error| Error::damaged(path, error))?;
     let notes = builder.metadata().file_metadata().key_value_metadata();
-    let format = notes.into_iter().flatten().find(|note| note.key == FORMAT_KEY);
-    let format = format.and_then(|note| note.value.as_ref()?.parse().ok());
+    let note = |key| notes?.iter().find(|note| note.key == key)?.value.as_ref();
+    let format = note(FORMAT_KEY).and_then(|format| format.parse().ok());
     check_format(path, format.ok_or_else(|| Error::damaged(path, "it names no format"))?)?;
+    let index = note(INDEX_KEY).map(|index| BASE64_STANDARD.decode(index)).transpose();
+    let index = index.map_err(|error| Error::damaged(path, error))?;
 
     let fields = builder.schema().fields().iter().enumerate();
     let chosen = fields.filter(|(_, field)| field.name() == TIME || wanted(field.name()));
@@ -69,7 +77,7 @@ pub(crate) fn decode_rows(
             frame_of(&batch).ok_or_else(|| Error::damaged(path, "a column has the wrong type"))?;
         frame.append(rows)?;
     }
-    Ok(frame)
+    Ok((frame, index))
 }
 
 fn frame_of(batch: &RecordBatch) -> Option<Frame> {
@@ -91,10 +99,10 @@ mod tests {
             [("power_kw", [0.1 + 0.2, f64::NAN]), ("Öl.temp (°C)", [f64::INFINITY, -0.0])];
         let frame =
             Frame::new(vec![1, 1], columns.map(|(name, v)| (name.to_owned(), v.to_vec()))).unwrap();
-        let (path, bytes) = ("w".into(), encode_rows(frame.clone()).unwrap());
-        let whole = decode_rows(&path, bytes.clone(), |_| true).unwrap();
+        let (path, bytes) = ("w".into(), encode_rows(frame.clone(), None).unwrap());
+        let whole = decode_rows(&path, bytes.clone(), |_| true).unwrap().0;
         assert_eq!(format!("{whole:?}"), format!("{frame:?}"));
-        let part = decode_rows(&path, bytes, |name| name == "power_kw").unwrap();
+        let part = decode_rows(&path, bytes, |name| name == "power_kw").unwrap().0;
         assert_eq!(part.columns().map(|(name, _)| name).collect::<Vec<_>>(), ["power_kw"]);
     }
 }

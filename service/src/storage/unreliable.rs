@@ -1,33 +1,82 @@
-//! A store in memory that counts its reads, and fails or lies on demand.
+//! A store in memory that counts its requests, and fails, stalls or lies: on demand, or by a seed.
 
 use std::fmt;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use futures::stream::BoxStream;
+use futures::{StreamExt, stream};
 use object_store::memory::InMemory;
 use object_store::path::Path;
 use object_store::{
     CopyOptions, Error, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta,
     ObjectStore, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
 };
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
 
 #[derive(Debug, Default)]
 pub(crate) struct Unreliable {
-    pub inner: InMemory,
+    pub inner: Arc<InMemory>,
     pub reads: AtomicUsize,
+    pub lists: AtomicUsize,
     /// Reads and writes fail.
     pub down: AtomicBool,
     /// Writes succeed, but report failure.
     pub loses_replies: AtomicBool,
+    /// Reads and writes never return.
+    pub hangs: AtomicBool,
+    /// Reads panic.
+    pub panics: AtomicBool,
+    /// Draws a fault for about one request in ten.
+    pub chaos: Mutex<Option<ChaCha8Rng>>,
+}
+
+enum Fault {
+    Failure,
+    Stall(Duration),
+    /// A write reports failure, and lands after this long all the same.
+    Lie(Duration),
+}
+
+impl Unreliable {
+    fn draw(&self) -> Option<Fault> {
+        let mut chaos = self.chaos.lock().unwrap();
+        let random = chaos.as_mut()?;
+        let delay = Duration::from_millis(random.random_range(0..80));
+        match random.random_range(0..40) {
+            0 => Some(Fault::Failure),
+            1 => Some(Fault::Stall(delay / 8)),
+            2 => Some(Fault::Lie(Duration::ZERO)),
+            3 => Some(Fault::Lie(delay)),
+            _ => None,
+        }
+    }
+
+    /// Gives the delay of a write that is to lie.
+    async fn misbehave(&self) -> Result<Option<Duration>> {
+        if self.hangs.load(SeqCst) {
+            std::future::pending::<()>().await;
+        }
+        fail_if(&self.down)?;
+        match self.draw() {
+            Some(Fault::Failure) => return Err(injected()),
+            Some(Fault::Lie(delay)) => return Ok(Some(delay)),
+            Some(Fault::Stall(delay)) => tokio::time::sleep(delay).await,
+            None => {}
+        }
+        Ok(None)
+    }
+}
+
+fn injected() -> Error {
+    Error::Generic { store: "test", source: "injected".into() }
 }
 
 fn fail_if(fault: &AtomicBool) -> Result<()> {
-    if fault.load(SeqCst) {
-        Err(Error::Generic { store: "test", source: "injected".into() })
-    } else {
-        Ok(())
-    }
+    if fault.load(SeqCst) { Err(injected()) } else { Ok(()) }
 }
 
 impl fmt::Display for Unreliable {
@@ -46,14 +95,25 @@ impl ObjectStore for Unreliable {
     ) -> Result<PutResult> {
         // Lets a rival writer in between a read and the write that follows it.
         tokio::task::yield_now().await;
-        fail_if(&self.down)?;
+        if let Some(delay) = self.misbehave().await? {
+            let (inner, path) = (self.inner.clone(), path.clone());
+            let landing = tokio::spawn(async move {
+                tokio::time::sleep(delay).await;
+                inner.put_opts(&path, payload, options).await
+            });
+            if delay.is_zero() {
+                drop(landing.await);
+            }
+            return Err(injected());
+        }
         let result = self.inner.put_opts(path, payload, options).await;
         fail_if(&self.loses_replies).and(result)
     }
 
     async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
         self.reads.fetch_add(1, SeqCst);
-        fail_if(&self.down)?;
+        assert!(!self.panics.load(SeqCst), "injected");
+        self.misbehave().await?;
         self.inner.get_opts(path, options).await
     }
 
@@ -73,7 +133,13 @@ impl ObjectStore for Unreliable {
     }
 
     fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
-        self.inner.list(prefix)
+        self.lists.fetch_add(1, SeqCst);
+        match self.draw() {
+            Some(Fault::Failure) => {
+                self.inner.list(prefix).take(1).chain(stream::iter([Err(injected())])).boxed()
+            }
+            _ => self.inner.list(prefix),
+        }
     }
 
     async fn list_with_delimiter(&self, prefix: Option<&Path>) -> Result<ListResult> {

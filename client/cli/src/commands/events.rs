@@ -30,6 +30,7 @@ pub const COLUMNS: &[Column<Event>] = &[
     ("event", |e| number(&e.name)),
     ("version", |e| number(&e.version)),
     ("acknowledged", |e| e.acknowledge_time.into()),
+    ("acknowledged_by", |e| Cell::from(&e.acknowledged_by)),
     ("note", |e| Cell::from(&e.note)),
     ("evidence", |e| Cell::from(&e.evidence)),
 ];

@@ -1,13 +1,15 @@
-//! One module for each command. All but `serve` work through the gRPC API alone.
+//! One module for each command. All but `serve` and `key` work through the gRPC API alone.
 
 mod analyze;
 mod answers;
 mod events;
+mod key;
 mod model;
 mod monitor;
 mod operation;
 mod predict;
 mod serve;
+mod store;
 mod train;
 mod turbine;
 mod window;
@@ -21,8 +23,11 @@ use crate::session::Session;
 pub enum Command {
     #[command(flatten)]
     Call(Box<Call>),
-    /// Run the gRPC service
-    Serve(serve::Serve),
+    /// Run the service
+    Serve(Box<serve::Serve>),
+    /// Make API keys
+    #[command(subcommand)]
+    Key(key::Command),
 }
 
 #[derive(Subcommand)]
@@ -57,6 +62,9 @@ pub enum Call {
     /// See and cancel trainings
     #[command(subcommand)]
     Operation(operation::Command),
+    /// Check the store, collect its garbage, and see who changed it
+    #[command(subcommand)]
+    Store(store::Command),
 }
 
 impl Call {
@@ -79,6 +87,7 @@ impl Call {
             Self::Events(command) => command.run(session).await,
             Self::Acknowledge(command) => command.run(session).await,
             Self::Summary(command) => command.run(session).await,
+            Self::Store(command) => command.run(session).await,
             Self::Operation(command) => command.run(session).await,
         }
     }

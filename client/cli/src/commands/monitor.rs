@@ -47,9 +47,20 @@ const SUMMARY: &[Column<TurbineSummary>] = &[
     }),
 ];
 
+/// One for each call, which takes whole farms unless one is too large for it.
 async fn filters(fleet: Fleet, session: &Session) -> Result<Vec<Option<TurbineFilter>>> {
-    let ids = fleet.ids(&session.client).await?;
-    Ok(ids.chunks(TURBINES_PER_CALL).map(|ids| Some(flags::turbine_filter(ids))).collect())
+    let mut calls: Vec<Vec<String>> = vec![];
+    for farm in
+        fleet.farms(&session.client).await?.iter().flat_map(|farm| farm.chunks(TURBINES_PER_CALL))
+    {
+        match calls.last_mut() {
+            Some(call) if call.len() + farm.len() <= TURBINES_PER_CALL => {
+                call.extend_from_slice(farm)
+            }
+            _ => calls.push(farm.to_vec()),
+        }
+    }
+    Ok(calls.iter().map(|ids| Some(flags::turbine_filter(ids))).collect())
 }
 
 /// Prints the results that have no error, and fails if any has.

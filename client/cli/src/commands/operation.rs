@@ -19,6 +19,7 @@ const COLUMNS: &[Column<Operation>] = &[
     ("stage", |o| Cell::Text(metadata(o).stage)),
     ("progress", |o| Cell::Number(metadata(o).progress, 2)),
     ("created", |o| metadata(o).create_time.into()),
+    ("created_by", |o| Cell::Text(metadata(o).created_by)),
     ("ended", |o| metadata(o).end_time.into()),
     ("result", |o| match &o.result {
         Some(operation::Result::Error(status)) => Cell::from(&status.message),

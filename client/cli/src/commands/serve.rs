@@ -1,20 +1,25 @@
 //! `gustline serve`.
 
 use std::net::SocketAddr;
-use std::num::NonZeroUsize;
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use gustline_service::Settings;
+use clap::builder::BoolishValueParser;
+use gustline_service::{Security, Settings, Tls};
 use tokio::net::TcpListener;
 
+use crate::flags;
 use crate::output::{Cell, Table};
 use crate::session::Globals;
+use crate::telemetry::Telemetry;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  gustline serve --store s3://bucket/gustline")]
 pub struct Serve {
-    /// The address to listen on; port 0 takes a free one
+    /// The address for gRPC and JSON; port 0 takes a free one
     #[arg(
         long,
         env = "GUSTLINE_LISTEN",
@@ -22,40 +27,153 @@ pub struct Serve {
         value_name = "ADDRESS"
     )]
     listen: String,
+    /// An address for health checks and /metrics, in plain text and for anyone [default: none]
+    #[arg(long, env = "GUSTLINE_STATUS_LISTEN", value_name = "ADDRESS")]
+    status_listen: Option<String>,
+    #[command(flatten)]
+    guards: Guards,
+    #[command(flatten)]
+    limits: Limits,
+    #[command(flatten)]
+    telemetry: Telemetry,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Security")]
+struct Guards {
+    /// The server's certificate chain
+    #[arg(long, env = "GUSTLINE_TLS_CERT", value_name = "PEM")]
+    tls_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, env = "GUSTLINE_TLS_KEY", value_name = "PEM")]
+    tls_key: Option<PathBuf>,
+    /// Admit only clients whose certificates this authority has signed
+    #[arg(long, env = "GUSTLINE_TLS_CLIENT_CA", value_name = "PEM")]
+    tls_client_ca: Option<PathBuf>,
+    /// The keys, issuers and certificates that are let in, with their roles
+    #[arg(long, env = "GUSTLINE_ACCESS", value_name = "FILE")]
+    access: Option<PathBuf>,
     /// Listen beyond loopback, although anyone who can connect may then do anything
-    #[arg(long, env = "GUSTLINE_ALLOW_UNAUTHENTICATED", value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(long, env = "GUSTLINE_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
     allow_unauthenticated: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+struct Limits {
     /// Threads for training and analysis [default: all cores but one]
     #[arg(long, env = "GUSTLINE_TRAINING_THREADS", value_name = "N")]
-    training_threads: Option<NonZeroUsize>,
+    training_threads: Option<NonZeroU16>,
+    /// Trainings and analyses that may wait for those threads
+    #[arg(long, env = "GUSTLINE_MAX_QUEUED", value_name = "N", default_value_t = Settings::default().max_queued)]
+    max_queued: usize,
     /// The memory for cached curves
-    #[arg(long, env = "GUSTLINE_CACHE_MB", default_value_t = 512, value_name = "MB")]
-    cache_mb: u32,
+    #[arg(long, env = "GUSTLINE_CACHE_MB", value_name = "MB", default_value_t = Settings::default().cache_bytes >> 20)]
+    cache_mb: u64,
+    /// The memory for the rows of uploads and downloads under way
+    #[arg(long, env = "GUSTLINE_TRANSFER_MB", value_name = "MB", default_value_t = Settings::default().transfer_bytes >> 20)]
+    transfer_mb: u64,
+    /// Calls under way at once; one more is refused
+    #[arg(long, env = "GUSTLINE_MAX_CALLS", value_name = "N", default_value_t = Settings::default().max_calls)]
+    max_calls: usize,
+    /// The same for streams and waits
+    #[arg(long, env = "GUSTLINE_MAX_STREAMS", value_name = "N", default_value_t = Settings::default().max_streams)]
+    max_streams: usize,
+    /// The same for connections
+    #[arg(long, env = "GUSTLINE_MAX_CONNECTIONS", value_name = "N", default_value_t = Settings::default().max_connections)]
+    max_connections: usize,
+    /// How long calls may take to finish after SIGTERM [default: 10s]
+    #[arg(long, env = "GUSTLINE_DRAIN", value_name = "LENGTH", value_parser = length)]
+    drain: Option<Duration>,
+    /// How long a replica may be silent before another takes over its trainings [default: 30s]
+    #[arg(long, env = "GUSTLINE_LEASE", value_name = "LENGTH", value_parser = length)]
+    lease: Option<Duration>,
+}
+
+fn length(text: &str) -> Result<Duration> {
+    Ok(flags::duration(text)?.try_into()?)
+}
+
+impl Guards {
+    fn security(&self) -> Result<Security> {
+        let mut security = Security::default();
+        security.access = self.access.clone();
+        security.tls = match (&self.tls_cert, &self.tls_key, &self.tls_client_ca) {
+            (Some(certificate), Some(key), client_ca) => {
+                let mut tls = Tls::new(certificate, key);
+                tls.client_ca = client_ca.clone();
+                Some(tls)
+            }
+            (None, None, None) => None,
+            _ => bail!("TLS needs both --tls-cert and --tls-key"),
+        };
+        Ok(security)
+    }
+}
+
+impl Limits {
+    fn settings(&self) -> Result<Settings> {
+        let mut settings = Settings::default();
+        settings.training_threads =
+            self.training_threads.map_or(settings.training_threads, |count| count.get().into());
+        [settings.cache_bytes, settings.transfer_bytes] =
+            [self.cache_mb, self.transfer_mb].map(|mb| mb.saturating_mul(1 << 20));
+        (settings.max_calls, settings.max_streams) = (self.max_calls, self.max_streams);
+        (settings.max_queued, settings.max_connections) = (self.max_queued, self.max_connections);
+        settings.drain = self.drain.unwrap_or(settings.drain);
+        settings.lease = self.lease.unwrap_or(settings.lease);
+        ensure!(settings.lease >= Duration::from_secs(1), "--lease must be a second or more");
+        ensure!(
+            self.max_calls > 0 && self.max_connections > 0,
+            "--max-calls and --max-connections must be 1 or more"
+        );
+        Ok(settings)
+    }
+}
+
+async fn addresses(flag: &str, text: &str) -> Result<Vec<SocketAddr>> {
+    Ok(tokio::net::lookup_host(text)
+        .await
+        .with_context(|| format!("{flag} {text} is not HOST:PORT"))?
+        .collect())
+}
+
+async fn bind(addresses: &[SocketAddr], scheme: &str) -> Result<(TcpListener, Cell)> {
+    let socket = TcpListener::bind(addresses)
+        .await
+        .with_context(|| format!("cannot listen on {addresses:?}"))?;
+    let url = Cell::Text(format!("{scheme}://{}", socket.local_addr()?));
+    Ok((socket, url))
 }
 
 impl Serve {
     pub async fn run(self, globals: &Globals) -> Result<()> {
-        let addresses = tokio::net::lookup_host(&self.listen).await;
-        let addresses: Vec<SocketAddr> = addresses
-            .with_context(|| format!("--listen {} is not HOST:PORT", self.listen))?
-            .collect();
+        let _traces = self.telemetry.start("info")?;
+        let (security, listen) =
+            (self.guards.security()?, addresses("--listen", &self.listen).await?);
+        let is_exposed = !listen.iter().all(|address| address.ip().is_loopback());
         ensure!(
-            self.allow_unauthenticated
-                || addresses.iter().all(|address| address.ip().is_loopback()),
-            "{} is reachable from other machines, and the service checks nobody's identity; listen on 127.0.0.1, or give --allow-unauthenticated",
+            !is_exposed || security.authenticates() || self.guards.allow_unauthenticated,
+            "{} is reachable from other machines, and nobody's identity would be checked; give --access or --tls-client-ca, listen on 127.0.0.1, or give --allow-unauthenticated",
             self.listen
         );
-        let mut settings = Settings::default();
-        settings.training_threads =
-            self.training_threads.map_or(settings.training_threads, usize::from);
-        settings.cache_bytes = u64::from(self.cache_mb) << 20;
-        let (stopped, service) = (stop_signal()?, globals.open_service(&settings).await?);
-        let listener = TcpListener::bind(&addresses[..])
-            .await
-            .with_context(|| format!("cannot listen on {}", self.listen))?;
-        Table::record([("listening", Cell::Text(format!("http://{}", listener.local_addr()?)))])
-            .print(globals.format)?;
-        Ok(service.serve(listener, stopped).await?)
+        if is_exposed && security.tls.is_none() {
+            tracing::warn!("without --tls-cert, tokens and rows cross the network in plain text");
+        }
+        let stopped = stop_signal()?;
+        let mut server =
+            globals.open_service(&self.limits.settings()?).await?.server(&security).await?;
+        let (socket, url) =
+            bind(&listen, if security.tls.is_some() { "https" } else { "http" }).await?;
+        let mut urls = [("listening", url), ("status", Cell::Empty)];
+        if let Some(text) = &self.status_listen {
+            let status;
+            (status, urls[1].1) = bind(&addresses("--status-listen", text).await?, "http").await?;
+            server = server.with_status(status);
+        }
+        Table::record(urls).print(globals.format)?;
+        server.serve(socket, stopped).await;
+        Ok(())
     }
 }
 

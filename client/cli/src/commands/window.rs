@@ -21,6 +21,7 @@ const COLUMNS: &[Column<Window>] = &[
     ("last_time", |w| w.last_time.into()),
     ("size_bytes", |w| Cell::Count(w.size_bytes)),
     ("created", |w| w.create_time.into()),
+    ("created_by", |w| Cell::from(&w.created_by)),
 ];
 const SUMMARY: &[Column<ColumnSummary>] = &[
     ("column", |c| Cell::from(&c.name)),

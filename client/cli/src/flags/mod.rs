@@ -1,5 +1,6 @@
 //! Flags that several commands share, and the parsers of their values.
 
+mod fleet;
 mod spec;
 mod turbine;
 pub mod words;
@@ -8,9 +9,10 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use gustline_sdk::names::{self, DEFAULT_MODEL, PRODUCTION};
 use gustline_sdk::time::timestamp;
-use gustline_sdk::{Client, v1};
+use gustline_sdk::v1;
 use prost_types::{Duration, Timestamp};
 
+pub use self::fleet::Fleet;
 pub use self::spec::Spec;
 pub use self::turbine::{Machine, Site};
 use crate::import::Stamp;
@@ -129,43 +131,6 @@ pub struct Version {
 impl Version {
     pub fn resource(&self) -> String {
         self.line.version(&self.version)
-    }
-}
-
-/// Which turbines.
-#[derive(Debug, Clone, Args)]
-#[group(required = true, multiple = false)]
-pub struct Fleet {
-    /// The turbines' ids
-    #[arg(value_name = "TURBINE")]
-    turbines: Vec<String>,
-    /// Every turbine of this farm
-    #[arg(long)]
-    farm: Option<String>,
-    /// Every turbine
-    #[arg(long)]
-    all: bool,
-}
-
-impl Fleet {
-    pub async fn ids(self, client: &Client) -> Result<Vec<String>> {
-        if !self.turbines.is_empty() {
-            let mut seen = std::collections::HashSet::new();
-            return Ok(self.turbines.into_iter().filter(|id| seen.insert(id.clone())).collect());
-        }
-        let ids: Vec<_> = client
-            .turbines(self.farm.as_deref())
-            .await?
-            .iter()
-            .map(|turbine| turbine_id(&turbine.name))
-            .collect();
-        match self.farm {
-            _ if !ids.is_empty() => Ok(ids),
-            Some(farm) => {
-                bail!("no turbine belongs to the farm \"{farm}\"; see `gustline turbine list`")
-            }
-            None => bail!("no turbine is registered; see `gustline turbine add`"),
-        }
     }
 }
 

@@ -75,11 +75,12 @@ pub fn event(event: Event) -> v1::Event {
 }
 
 pub fn logged(turbine: &str, logged: &Logged) -> v1::Event {
-    let (time_ms, note) = logged.acknowledged.clone().unzip();
+    let (stamp, note) = logged.acknowledged.clone().unzip();
     v1::Event {
         name: names::event(turbine, logged.number),
         version: logged.version.clone(),
-        acknowledge_time: time_ms.map(timestamp),
+        acknowledge_time: stamp.as_ref().map(|stamp| timestamp(stamp.time_ms)),
+        acknowledged_by: stamp.map(|stamp| stamp.by.to_string()).unwrap_or_default(),
         note: note.unwrap_or_default(),
         ..event(logged.event.clone())
     }

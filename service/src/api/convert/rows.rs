@@ -56,7 +56,8 @@ pub fn window(turbine: &str, window: &Window) -> v1::Window {
         first_time: Some(timestamp(window.summary.first_ms)),
         last_time: Some(timestamp(window.summary.last_ms)),
         row_count: window.summary.rows as i64,
-        size_bytes: window.blob.bytes as i64,
+        size_bytes: window.bytes as i64,
+        created_by: window.created_by.to_string(),
         columns: columns.collect(),
     }
 }

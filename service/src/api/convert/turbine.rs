@@ -60,6 +60,7 @@ pub fn turbine(registration: &Registration) -> v1::Turbine {
         create_time: Some(timestamp(registration.created_ms)),
         update_time: Some(timestamp(registration.updated.time_ms)),
         etag: registration.etag(),
+        updated_by: registration.updated.by.to_string(),
     }
 }
 
@@ -103,7 +104,7 @@ impl Mask {
         // AIP-161 has output-only fields in a mask ignored.
         let is_known = |path: &str| {
             Self::FIELDS.contains(&path)
-                || ["*", "name", "etag", "create_time", "update_time"].contains(&path)
+                || ["*", "name", "etag", "create_time", "update_time", "updated_by"].contains(&path)
         };
         match paths.iter().find(|path| !is_known(path)) {
             Some(path) => Err(Error::invalid(

@@ -10,8 +10,11 @@ use super::metrics::{dropped, evaluation};
 use super::spec::{self, DENSITY_MODES, KERNELS};
 use crate::registry::{Cause, Challenge, Found, Line, Record, Registration, Selector};
 
+/// More would not fit a message.
+const LISTED_WINDOWS: usize = 500_000;
+
 pub fn model(turbine: &Registration, name: &str, line: &Line) -> v1::Model {
-    let history = line.history.iter().map(|(step, time_ms)| {
+    let history = line.history.iter().map(|(step, stamp)| {
         let cause = match step.cause {
             Cause::FirstVersion => alias_move::Cause::FirstVersion,
             Cause::Promotion => alias_move::Cause::Promotion,
@@ -22,7 +25,8 @@ pub fn model(turbine: &Registration, name: &str, line: &Line) -> v1::Model {
             alias: step.alias.clone(),
             version: step.version as i64,
             cause: cause.into(),
-            move_time: Some(timestamp(*time_ms)),
+            move_time: Some(timestamp(stamp.time_ms)),
+            moved_by: stamp.by.to_string(),
         }
     });
     v1::Model {
@@ -41,7 +45,14 @@ pub fn version(found: Found, record: Record) -> v1::Version {
         aliases: found.aliases,
         spec: Some(spec::wire(record.spec, record.period)),
         report: Some(report(record.report)),
-        windows: found.version.window_numbers().map(|number| number as i64).collect(),
+        windows: found
+            .version
+            .windows
+            .iter()
+            .take(LISTED_WINDOWS)
+            .map(|number| number as i64)
+            .collect(),
+        created_by: found.version.created_by.to_string(),
         software_version: record.software,
         challenge: found.version.challenge.clone().map(challenge),
     }

@@ -22,6 +22,7 @@ use self::inputs::Inputs;
 use super::predictions::{predict, score_result};
 use super::waves::{operations, work};
 use super::{Api, Reply, names};
+use crate::metrics::METRICS;
 use crate::registry::{Served, VersionRef};
 use crate::scoring::{Batch, score};
 use crate::{Error, Reason, Result};
@@ -130,6 +131,7 @@ impl GrpcInferenceService for Api {
         let wanted = wanted("model_name", &request.model_name, &request.model_version)?;
         let inputs = Inputs::take(&mut request)?;
         let served = self.registry.serve(&wanted, Instant::now()).await?;
+        METRICS.rows.inc_by(inputs.frame.len() as u64);
         let operations = operations(&served, inputs.frame.len());
         let reply = work(operations, move || answer(served, inputs, request)).await?;
         Ok(Response::new(reply.map_err(|error| error.moved("rows", "inputs"))?))

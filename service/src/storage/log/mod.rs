@@ -6,10 +6,11 @@
 //! an old number.
 
 mod request;
+mod review;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -36,15 +37,24 @@ pub(crate) trait State: Default + Serialize + DeserializeOwned + Send + Sync {
     type Change: Serialize + DeserializeOwned + Send + Sync;
 
     /// Takes in a change that was decided against this very state, so it cannot be refused.
-    fn apply(&mut self, change: &Self::Change, stamp: Stamp);
+    fn apply(&mut self, change: &Self::Change, stamp: &Stamp);
+
+    /// What a change did, for people; `None` for mere bookkeeping.
+    fn describe(_change: &Self::Change) -> Option<String> {
+        None
+    }
 }
 
-/// When a change was made.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// Who makes a change, as in `key:scada-feed`.
+pub(crate) type Author = Arc<str>;
+
+/// When a change was made, and by whom.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stamp {
     /// The entry's number, from 1.
     pub entry: u64,
     pub time_ms: i64,
+    pub by: Author,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -72,8 +82,11 @@ pub(crate) struct Log<S> {
     /// Everything committed before this moment has been read.
     synced: Mutex<Option<Instant>>,
     /// Held while talking to the store. Readers of the state never wait for it.
-    turn: tokio::sync::Mutex<()>,
+    turn: tokio::sync::Mutex<LastOutage>,
 }
+
+/// When the store last failed a reader of this log, and how.
+type LastOutage = Option<(Instant, Error)>;
 
 impl<S: State> Log<S> {
     /// An empty view. It sends no request.
@@ -102,8 +115,8 @@ impl<S: State> Log<S> {
         if self.synced() > Some(moment) {
             return Ok(());
         }
-        let _turn = self.turn.lock().await;
-        if self.synced() > Some(moment) { Ok(()) } else { self.catch_up().await }
+        let mut turn = self.take_turn().await?;
+        if self.synced() > Some(moment) { Ok(()) } else { self.catch_up(&mut turn).await }
     }
 
     /// The change that `request` made before, as far as the view knows.
@@ -123,56 +136,75 @@ impl<S: State> Log<S> {
     /// error it was not.
     pub async fn append(
         &self,
+        by: &Author,
         request: Option<&RequestId>,
         decide: impl Fn(&S) -> Result<S::Change>,
     ) -> Result<(S::Change, Stamp)> {
-        let (deadline, _turn) = (Instant::now() + COMMIT_DEADLINE, self.turn.lock().await);
+        let (deadline, mut turn) = (Instant::now() + COMMIT_DEADLINE, self.take_turn().await?);
         while Instant::now() < deadline {
-            self.catch_up().await?;
+            self.catch_up(&mut turn).await?;
             if let Some(earlier) = self.recall(request).await? {
                 return Ok(earlier);
             }
-            let stamp = Stamp { entry: self.entries() + 1, time_ms: clock::now_ms() };
+            let number = self.entries().saturating_add(1);
             let entry = Entry {
-                stamp,
+                stamp: Stamp { entry: number, time_ms: clock::now_ms(), by: by.clone() },
                 writer: Uuid::new_v4(),
                 request: request.copied(),
                 change: self.view(&decide)?,
             };
-            if self.claim(stamp.entry, seal(Kind::Entry, &entry)?).await? {
+            if noted(&mut turn, self.claim(number, seal(Kind::Entry, &entry)?).await)? {
                 self.apply(&entry);
-                if stamp.entry.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
+                if number.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
                     self.write_snapshot().await;
                 }
-                return Ok((entry.change, stamp));
+                return Ok((entry.change, entry.stamp));
             }
         }
         Err(Error::new(Reason::Busy, "too many writers are changing this resource at once; retry"))
     }
 
-    /// Whether `bytes` became entry `number`. A create can succeed and still report failure, so
-    /// only reading the entry back settles it.
-    async fn claim(&self, number: u64, bytes: Bytes) -> Result<bool> {
-        let (path, mut tries_left) = (self.entry_path(number), 2);
-        loop {
-            let Err(error) = self.store.create(&path, bytes.clone()).await else { return Ok(true) };
-            match self.store.read(&path).await? {
-                Some(found) => return Ok(found == bytes),
-                None if tries_left == 0 => return Err(error),
-                None => tries_left -= 1,
-            }
-            tokio::time::sleep(Duration::from_millis(50)).await;
+    /// Whoever waited through an outage shares its error, rather than sit out one of its own.
+    async fn take_turn(&self) -> Result<tokio::sync::MutexGuard<'_, LastOutage>> {
+        let (arrival, turn) = (Instant::now(), self.turn.lock().await);
+        match &*turn {
+            Some((moment, error)) if *moment > arrival => Err(error.clone()),
+            _ => Ok(turn),
         }
     }
 
-    async fn catch_up(&self) -> Result<()> {
-        let started = Instant::now();
-        if self.synced().is_none() {
-            self.read_snapshot().await?;
-            self.read_listed().await?;
-        } else if !self.read_next_few().await? {
-            self.read_listed().await?;
+    /// Whether `bytes` became entry `number`. A create can succeed and still report failure, so
+    /// only reading the entry back settles it.
+    async fn claim(&self, number: u64, bytes: Bytes) -> Result<bool> {
+        const TRIES: usize = 3;
+        const PATIENCE: Duration = Duration::from_secs(5);
+        let (path, started) = (self.entry_path(number), Instant::now());
+        let mut failure = format!("the store neither takes {path} nor has it");
+        for _ in (0..TRIES).take_while(|_| started.elapsed() < PATIENCE) {
+            match self.store.create(&path, bytes.clone()).await {
+                Ok(true) => return Ok(true),
+                Ok(false) => {}
+                Err(error) => failure = error.to_string(),
+            }
+            if let Some(found) = self.store.read(&path).await? {
+                return Ok(found == bytes);
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
         }
+        Err(Error::new(Reason::StoreUnavailable, failure))
+    }
+
+    async fn catch_up(&self, outage: &mut LastOutage) -> Result<()> {
+        let started = Instant::now();
+        let read = async {
+            if self.synced().is_none() {
+                self.read_snapshot().await?;
+            } else if self.read_next_few().await? {
+                return Ok(());
+            }
+            self.read_listed().await
+        };
+        noted(outage, read.await)?;
         *self.synced.lock().unwrap_or_else(PoisonError::into_inner) = Some(started);
         Ok(())
     }
@@ -180,7 +212,7 @@ impl<S: State> Log<S> {
     /// Whether that reached the end.
     async fn read_next_few(&self) -> Result<bool> {
         for _ in 0..PROBES_BEFORE_LISTING {
-            match self.entry(self.entries() + 1).await? {
+            match self.entry(self.entries().saturating_add(1)).await? {
                 Some(entry) => self.apply(&entry),
                 None => return Ok(true),
             }
@@ -192,10 +224,10 @@ impl<S: State> Log<S> {
     async fn read_listed(&self) -> Result<()> {
         let known = self.entries();
         let listed =
-            self.store.list_after(&self.root.clone().join("log"), &self.entry_path(known)).await?;
-        let last =
-            listed.iter().filter_map(|path| path.filename()?.parse().ok()).max().unwrap_or(known);
-        let reads = stream::iter(known + 1..=last).map(|number| self.existing_entry(number));
+            self.store.list(&self.root.clone().join("log"), Some(&self.entry_path(known))).await?;
+        let numbers = listed.iter().filter_map(|object| object.location.filename()?.parse().ok());
+        let last = numbers.max().unwrap_or(known);
+        let reads = stream::iter(known..last).map(|before| self.existing_entry(before + 1));
         let mut entries = reads.buffered(CONCURRENT_READS);
         while let Some(entry) = entries.try_next().await? {
             self.apply(&entry);
@@ -221,7 +253,7 @@ impl<S: State> Log<S> {
 
     fn apply(&self, entry: &Entry<S::Change>) {
         let mut replay = self.replay.write().unwrap_or_else(PoisonError::into_inner);
-        replay.state.apply(&entry.change, entry.stamp);
+        replay.state.apply(&entry.change, &entry.stamp);
         replay.entries = entry.stamp.entry;
         if let Some(request) = entry.request {
             replay.receipts.add(request, entry.stamp.entry);
@@ -233,7 +265,10 @@ impl<S: State> Log<S> {
         let path = self.snapshot_path();
         let Some(bytes) = self.store.read(&path).await? else { return Ok(()) };
         match open(Kind::Snapshot, &path, &bytes) {
-            Ok(replay) => *self.replay.write().unwrap_or_else(PoisonError::into_inner) = replay,
+            Ok(replay @ Replay { entries, .. }) if entries > self.entries() => {
+                *self.replay.write().unwrap_or_else(PoisonError::into_inner) = replay
+            }
+            Ok(_) => {}
             Err(error) if error.reason() == Reason::Damaged => {
                 tracing::warn!(%error, "replaying the log instead")
             }
@@ -265,4 +300,10 @@ impl<S: State> Log<S> {
     fn snapshot_path(&self) -> Path {
         self.root.clone().join("snapshot")
     }
+}
+
+fn noted<T>(outage: &mut LastOutage, result: Result<T>) -> Result<T> {
+    let failure = result.as_ref().err().filter(|error| error.reason() == Reason::StoreUnavailable);
+    *outage = failure.map(|error| (Instant::now(), error.clone()));
+    result
 }

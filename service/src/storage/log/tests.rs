@@ -13,7 +13,7 @@ struct Counter(Vec<usize>);
 impl State for Counter {
     type Change = usize;
 
-    fn apply(&mut self, change: &usize, _: Stamp) {
+    fn apply(&mut self, change: &usize, _: &Stamp) {
         self.0.push(*change);
     }
 }
@@ -24,7 +24,7 @@ fn log(store: &Arc<Unreliable>) -> Log<Counter> {
 
 async fn count(log: &Log<Counter>, id: &str) -> Result<usize> {
     let request = RequestId::new(id, []);
-    Ok(log.append(request.as_ref(), |counter| Ok(counter.0.len())).await?.0)
+    Ok(log.append(&"test".into(), request.as_ref(), |counter| Ok(counter.0.len())).await?.0)
 }
 
 async fn reopened(store: &Arc<Unreliable>) -> Result<Vec<usize>> {
@@ -68,7 +68,10 @@ async fn a_repeated_request_acts_once_in_any_process_and_past_a_snapshot() {
 #[tokio::test]
 async fn an_id_used_for_another_request_is_refused() {
     let other = RequestId::new("request 0", [&b"something else"[..]]);
-    let error = log(&store_of(1).await).append(other.as_ref(), |_| Ok(0)).await.unwrap_err();
+    let error = log(&store_of(1).await)
+        .append(&"test".into(), other.as_ref(), |_| Ok(0))
+        .await
+        .unwrap_err();
     assert_eq!(error.field(), Some("request_id"));
 }
 

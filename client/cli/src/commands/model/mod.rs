@@ -22,6 +22,7 @@ const HISTORY: &[Column<AliasMove>] = &[
     ("alias", |m| Cell::from(&m.alias)),
     ("version", |m| if m.version == 0 { Cell::Empty } else { Cell::Count(m.version) }),
     ("cause", |m| words::cell::<alias_move::Cause>(m.cause)),
+    ("by", |m| Cell::from(&m.moved_by)),
 ];
 
 #[derive(Subcommand)]

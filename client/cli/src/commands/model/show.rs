@@ -55,6 +55,13 @@ fn range(low: impl Into<Cell>, high: impl Into<Cell>) -> String {
     format!("{}..{}", low.into().for_people(), high.into().for_people())
 }
 
+fn run(numbers: &[i64]) -> String {
+    match numbers {
+        [first, _, .., last] => format!("{first}-{last}"),
+        few => few.iter().map(i64::to_string).collect::<Vec<_>>().join(", "),
+    }
+}
+
 pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()> {
     let (spec, report) =
         (version.spec.clone().unwrap_or_default(), version.report.clone().unwrap_or_default());
@@ -79,7 +86,7 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
         ("first_time", report.first_time.into()),
         ("last_time", report.last_time.into()),
         ("rows_read", Cell::Count(report.rows_read)),
-        ("windows", Cell::list(&version.windows)),
+        ("windows", Cell::list(version.windows.chunk_by(|a, b| a + 1 == *b).map(run))),
         ("excluded_periods", Cell::list(spec.excluded_periods.iter().map(period))),
         (
             "excluded_sectors",
@@ -104,6 +111,7 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
         ),
         ("seed", Cell::Text(spec.seed.to_string())),
         ("challenge", Cell::list(version.challenge.iter().map(|challenge| &challenge.reason))),
+        ("created_by", Cell::from(&version.created_by)),
         ("software_version", Cell::from(&version.software_version)),
         ("notes", Cell::Text(report.notes.join(" "))),
     ];

@@ -1,0 +1,92 @@
+//! `gustline store`.
+
+use anyhow::{Result, ensure};
+use clap::Subcommand;
+use gustline_sdk::v1::{CollectGarbageRequest, Problem, StoredChange};
+use prost_types::Duration;
+
+use crate::flags::{self, turbine_id};
+use crate::output::progress::{bar, note};
+use crate::output::{Cell, Column, Format, Table};
+use crate::session::Session;
+
+const CHANGES: &[Column<StoredChange>] = &[
+    ("time", |c| c.change_time.into()),
+    ("by", |c| Cell::from(&c.changed_by)),
+    ("change", |c| Cell::from(&c.description)),
+];
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Read everything that is in use, and fail if anything is damaged
+    #[command(after_help = "Example:\n  gustline store check --store /backups/gustline")]
+    Check,
+    /// Delete blobs that nothing refers to; safe while others write
+    #[command(after_help = "Example:\n  gustline store gc --retention 400d --dry-run")]
+    Gc {
+        /// Spare younger blobs [default: 24h]
+        #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+        grace: Option<Duration>,
+        /// Also delete windows uploaded longer ago, unless a version was trained on them
+        #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+        retention: Option<Duration>,
+        /// Count, but delete nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// List who changed a turbine's windows and models; without one, the register of turbines
+    #[command(after_help = "Example:\n  gustline store history WTG_01")]
+    History {
+        /// The turbine's id
+        turbine: Option<String>,
+    },
+}
+
+impl Command {
+    pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
+        match self {
+            Self::Check => {
+                let found = (bar("checking", 1), client.check_store().await?).1;
+                report(
+                    &[("entries", found.entry_count), ("blobs", found.blob_count)],
+                    &found.problems,
+                    *format,
+                )
+            }
+            Self::Gc { grace, retention, dry_run } => {
+                let request = CollectGarbageRequest {
+                    grace,
+                    retention,
+                    validate_only: dry_run,
+                    ..Default::default()
+                };
+                let found = (bar("collecting", 1), client.collect_garbage(request).await?).1;
+                if dry_run {
+                    note("a dry run: nothing was deleted");
+                }
+                let counts = [
+                    ("blobs", found.blob_count),
+                    ("size_bytes", found.size_bytes),
+                    ("windows", found.window_count),
+                ];
+                report(&counts, &found.problems, *format)
+            }
+            Self::History { turbine } => {
+                Table::of(&client.changes(turbine.as_deref()).await?, CHANGES).print(*format)
+            }
+        }
+    }
+}
+
+fn report(counts: &[(&'static str, i64)], problems: &[Problem], format: Format) -> Result<()> {
+    for Problem { turbine, description } in problems {
+        match turbine.as_str() {
+            "" => note(format!("error: {description}")),
+            name => note(format!("error: {}: {description}", turbine_id(name))),
+        }
+    }
+    let counts = counts.iter().copied().chain([("problems", problems.len() as i64)]);
+    Table::record(counts.map(|(name, count)| (name, Cell::Count(count)))).print(format)?;
+    ensure!(problems.is_empty(), "the store is not as it was written");
+    Ok(())
+}

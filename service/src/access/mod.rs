@@ -1,0 +1,101 @@
+//! Who a caller is, and what it may do. Whatever is not granted is refused.
+
+mod certificate;
+mod file;
+mod jwt;
+mod roles;
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+pub(crate) use self::certificate::names_in;
+pub use self::file::create_key;
+use self::file::{AccessFile, hash_of};
+use self::jwt::{Issuer, KeySets};
+pub(crate) use self::roles::{Caller, Grant, Identity, Role};
+use crate::reload::Source;
+use crate::{Error, Reason, Result, clock};
+
+/// What a call shows of its sender.
+#[derive(Clone, Copy)]
+pub(crate) struct Credentials<'a> {
+    /// The `authorization` header.
+    pub authorization: Option<&'a [u8]>,
+    /// The names in a client certificate that TLS has verified.
+    pub certificate: &'a [String],
+}
+
+/// An access file, ready to judge by.
+pub(crate) struct Policy {
+    /// By the hash of the key, each with when it expires.
+    keys: HashMap<String, (Identity, Option<i64>)>,
+    issuers: Vec<Issuer>,
+    certificates: HashMap<String, Identity>,
+}
+
+/// No message repeats any part of a token.
+fn unknown(problem: impl Into<String>) -> Error {
+    Error::new(Reason::Unauthenticated, problem)
+}
+
+impl Policy {
+    /// A token decides if there is one, even beside a certificate.
+    pub fn identify(&self, credentials: Credentials<'_>) -> Result<Identity> {
+        let Some(header) = credentials.authorization else {
+            let listed =
+                credentials.certificate.iter().find_map(|name| self.certificates.get(name));
+            return listed.cloned().ok_or_else(|| match credentials.certificate.first() {
+                Some(name) => unknown(format!("the certificate of {name:.128} has no roles; add it to the access file, or send a token")),
+                None => unknown("the call has no token; send `authorization: Bearer TOKEN`, as GUSTLINE_TOKEN does"),
+            });
+        };
+        let token = str::from_utf8(header).ok().and_then(|header| header.split_once(' '));
+        let (_, token) = token
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+            .ok_or_else(|| unknown("the authorization header is not of the form `Bearer TOKEN`"))?;
+        match self.keys.get(&hash_of(token.trim())) {
+            Some((_, Some(expires_ms))) if *expires_ms <= clock::now_ms() => {
+                Err(unknown("the API key has expired; ask for a new one"))
+            }
+            Some((identity, _)) => Ok(identity.clone()),
+            None if token.contains('.') => jwt::identify(&self.issuers, token.trim()),
+            None => Err(unknown(
+                "the API key is not known; check that it is whole, and in the access file",
+            )),
+        }
+    }
+}
+
+/// Where a [`Policy`] comes from.
+pub(crate) struct PolicySource {
+    path: PathBuf,
+    key_sets: KeySets,
+}
+
+impl PolicySource {
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, key_sets: KeySets::default() }
+    }
+}
+
+impl Source for PolicySource {
+    type Value = Policy;
+
+    async fn load(&mut self) -> Result<Policy> {
+        let file = AccessFile::read(&self.path)?;
+        let mut issuers = vec![];
+        for entry in file.issuer {
+            let keys = self.key_sets.get(&entry.keys, &self.path).await?;
+            issuers.push(Issuer { entry, keys });
+        }
+        let keys = file.key.into_iter().map(|key| {
+            let identity = Identity::new("key", &key.name, key.roles);
+            (key.sha256.to_lowercase(), (identity, key.expires.map(|time| time.0)))
+        });
+        let certificates = file.certificate.into_iter().map(|entry| {
+            let identity = Identity::new("certificate", &entry.name, entry.roles);
+            (entry.name, identity)
+        });
+        Ok(Policy { keys: keys.collect(), issuers, certificates: certificates.collect() })
+    }
+}

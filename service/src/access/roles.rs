@@ -1,0 +1,167 @@
+//! Roles, and the farms that they reach.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use gustline_proto::names;
+use serde::Deserialize;
+
+use crate::storage::Author;
+use crate::{Error, Reason, Result};
+
+/// Each includes those before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    Reader,
+    Writer,
+    Admin,
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Reader => "reader",
+            Self::Writer => "writer",
+            Self::Admin => "admin",
+        })
+    }
+}
+
+/// `ROLE`, or `ROLE:FARM`.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Grant {
+    role: Role,
+    farm: Option<String>,
+}
+
+impl Grant {
+    pub const EVERYTHING: Self = Self { role: Role::Admin, farm: None };
+}
+
+impl FromStr for Grant {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (role, farm) =
+            text.split_once(':').map_or((text, None), |(role, farm)| (role, Some(farm)));
+        let known = [Role::Reader, Role::Writer, Role::Admin]
+            .into_iter()
+            .find(|own| own.to_string() == role);
+        match known {
+            Some(role) if farm.is_none_or(|farm| !farm.is_empty() && farm.trim() == farm) => {
+                Ok(Self { role, farm: farm.map(str::to_owned) })
+            }
+            _ => Err("a role is reader, writer or admin, alone or as in writer:FARM".to_owned()),
+        }
+    }
+}
+
+impl TryFrom<String> for Grant {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+/// Someone who has been recognised.
+#[derive(Clone)]
+pub(crate) struct Identity {
+    pub name: Author,
+    grants: Arc<[Grant]>,
+}
+
+impl Identity {
+    /// `kind` says how it was recognised, so that no subject of a JWT can pass for a key.
+    pub fn new(kind: &str, name: &str, grants: Vec<Grant>) -> Self {
+        let name = format!("{kind}:{name:.128}").replace(char::is_control, " ");
+        Self { name: name.trim_end_matches(':').into(), grants: grants.into() }
+    }
+
+    /// The same, making a call that takes `role`.
+    pub fn acting_as(&self, role: Role) -> Result<Caller> {
+        let enough = self.grants.iter().filter(|grant| grant.role >= role);
+        match enough.map(|grant| grant.farm.clone()).collect::<Option<BTreeSet<_>>>() {
+            Some(farms) if farms.is_empty() => {
+                Err(denied(format!("the call takes the role {role}, which {} lacks", self.name)))
+            }
+            farms => Ok(Caller { name: self.name.clone(), farms: farms.map(Arc::new) }),
+        }
+    }
+}
+
+/// Who makes a call, and the farms for which it has the role that the call takes.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Caller {
+    pub name: Author,
+    /// `None` for all, and for the turbines that have no farm.
+    farms: Option<Arc<BTreeSet<String>>>,
+}
+
+fn denied(problem: String) -> Error {
+    Error::new(Reason::PermissionDenied, problem)
+}
+
+impl Caller {
+    pub fn of_every_farm(name: Author) -> Self {
+        Self { name, farms: None }
+    }
+
+    /// For a call that anyone may make.
+    pub fn of_no_farm() -> Self {
+        Self { name: "anonymous".into(), farms: Some(Arc::default()) }
+    }
+
+    pub fn has_farm(&self, farm: &str) -> bool {
+        self.farms.as_ref().is_none_or(|farms| farms.contains(farm))
+    }
+
+    /// An empty `farm` stands for what belongs to none.
+    pub fn check_farm(&self, farm: &str) -> Result<()> {
+        match farm {
+            _ if self.has_farm(farm) => Ok(()),
+            "" => Err(denied(format!(
+                "{} may do this only for its own farms, and this is of none",
+                self.name
+            ))),
+            _ => Err(denied(format!("{} may not do this for the farm \"{farm:.128}\"", self.name))),
+        }
+    }
+
+    /// The refusal does not say whose the turbine is.
+    pub fn check_turbine(&self, id: &str, farm: &str) -> Result<()> {
+        if self.has_farm(farm) {
+            return Ok(());
+        }
+        Err(denied(format!("{} may not do this for the farm of {}", self.name, names::turbine(id))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_role_reaches_its_own_farms_and_lends_them_to_no_higher_one() {
+        let grants = ["reader", "writer:north", "admin:a:b"].map(|text| text.parse().unwrap());
+        let identity = Identity::new("key", "k", grants.into());
+        let reach = |role| {
+            ["north", "a:b", "south", ""]
+                .map(|farm| identity.acting_as(role).unwrap().has_farm(farm))
+        };
+        assert_eq!(reach(Role::Reader), [true; 4]);
+        assert_eq!(reach(Role::Writer), [true, true, false, false]);
+        assert_eq!(reach(Role::Admin), [false, true, false, false]);
+        assert!(Identity::new("key", "k", vec![]).acting_as(Role::Reader).is_err());
+    }
+
+    #[test]
+    fn a_slip_in_a_role_grants_nothing() {
+        for text in ["", "Admin", "admin:", "admin: north", "admins", ":north"] {
+            assert!(text.parse::<Grant>().is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! What every call passes, on any protocol: who is it, may it, is there room, and is there time.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::FutureExt;
+use http::header::{AUTHORIZATION, CONTENT_TYPE, ORIGIN};
+use http::{HeaderMap, HeaderValue};
+use http_body_util::{BodyExt, Limited};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::Instant;
+use tonic::body::Body;
+use tonic::{Code, Status};
+use tower_http::timeout::{TimeoutBody, TimeoutError};
+use tracing::Instrument;
+
+use super::call::Call;
+use super::methods::{Method, Shape};
+use super::{Request, Response, json};
+use crate::access::{Caller, Credentials, Grant, Identity, Policy};
+use crate::api::Api;
+use crate::reload::Current;
+use crate::{Error, Reason, Result, Settings};
+
+/// A caller that stops in the middle of its request loses its place after this long.
+const SILENCE: Duration = Duration::from_secs(60);
+/// How often a stream's caller is identified again.
+const RECHECK: Duration = Duration::from_secs(5);
+/// What someone unknown may send, and how many of them may watch the health.
+const PROBE_BYTES: usize = 1024;
+const WATCHES: usize = 256;
+
+/// How callers are identified.
+pub(crate) enum Door {
+    /// Everyone is an admin: under its certificate's name, or else this one.
+    Open(Identity),
+    Guarded(Current<Policy>),
+}
+
+impl Door {
+    pub fn open(kind: &str, name: &str) -> Self {
+        Self::Open(Identity::new(kind, name, vec![Grant::EVERYTHING]))
+    }
+}
+
+/// The other end of a connection.
+#[derive(Clone, Default)]
+pub(crate) struct Peer {
+    /// The names in its certificate, once TLS has verified that.
+    pub certificate: Arc<[String]>,
+}
+
+pub(crate) struct Gate {
+    api: Api,
+    door: Door,
+    calls: Arc<Semaphore>,
+    streams: Arc<Semaphore>,
+    watches: Arc<Semaphore>,
+}
+
+/// A call that has been let in.
+struct Pass {
+    method: &'static Method,
+    caller: Caller,
+    authorization: Option<HeaderValue>,
+    peer: Peer,
+    deadline: Option<Instant>,
+}
+
+impl Gate {
+    pub fn new(api: Api, door: Door, settings: &Settings) -> Arc<Self> {
+        let [calls, streams, watches] = [settings.max_calls, settings.max_streams, WATCHES]
+            .map(|places| Arc::new(Semaphore::new(places.min(Semaphore::MAX_PERMITS))));
+        Arc::new(Self { api, door, calls, streams, watches })
+    }
+
+    pub async fn handle(self: Arc<Self>, request: Request, peer: Peer) -> Response {
+        let (headers, method) = (request.headers(), Method::at(request.uri().path()));
+        let is_grpc = headers.get(CONTENT_TYPE).is_some_and(|kind| {
+            matches!(
+                kind.as_bytes().strip_prefix(b"application/grpc"),
+                Some([] | [b'+' | b';', ..])
+            )
+        });
+        let mut call = Call::arrive(method, if is_grpc { "grpc" } else { "json" }, headers);
+        let (answer, pass) = match self.admit(&mut call, headers, peer) {
+            Err(error) => (Err(error.into()), None),
+            Ok(pass) => {
+                let api = self.api.on_behalf_of(pass.caller.clone(), call.place.clone());
+                let answer =
+                    AssertUnwindSafe(answer(api, pass.method, request, is_grpc)).catch_unwind();
+                let panicked = |_| Err(Error::internal("the call panicked").into());
+                let answer = tokio::select! {
+                    biased;
+                    answer = answer.instrument(call.span.clone()) => answer.unwrap_or_else(panicked),
+                    error = self.cut(&pass) => Err(error.into()),
+                };
+                (answer, Some(pass).filter(|pass| !pass.method.shape.has_one_reply()))
+            }
+        };
+        match answer {
+            Ok(reply) if is_grpc => {
+                call.follow(reply, pass.map(|pass| async move { self.cut(&pass).await }.boxed()))
+            }
+            Err(status) if is_grpc => call.follow(status.into_http(), None),
+            Ok(reply) => {
+                call.end(Code::Ok, "");
+                call.follow(reply, None)
+            }
+            Err(status) => {
+                call.end(status.code(), status.message());
+                call.follow(json::refusal(&status), None)
+            }
+        }
+    }
+
+    fn admit(&self, call: &mut Call, headers: &HeaderMap, peer: Peer) -> Result<Pass> {
+        let method = call.method.ok_or_else(|| {
+            Error::new(Reason::Unimplemented, "there is no such method; a path is /SERVICE/METHOD, as in /gustline.v1.TurbineService/ListTurbines")
+        })?;
+        let authorization = headers.get(AUTHORIZATION).cloned();
+        // A web page can reach loopback, and a browser shows its user's certificate by itself.
+        if headers.contains_key(ORIGIN)
+            && (authorization.is_none() || matches!(self.door, Door::Open(_)))
+        {
+            return Err(Error::new(
+                Reason::Unauthenticated,
+                "a call from a web page needs a token, and a service that checks it",
+            ));
+        }
+        let caller = self.caller(method, authorization.as_ref(), &peer, &call.span)?;
+        call.place = self.place(method.shape)?.map(Arc::new);
+        Ok(Pass { method, caller, authorization, peer, deadline: deadline(headers) })
+    }
+
+    fn caller(
+        &self,
+        method: &Method,
+        authorization: Option<&HeaderValue>,
+        peer: &Peer,
+        span: &tracing::Span,
+    ) -> Result<Caller> {
+        let Some(role) = method.role else { return Ok(Caller::of_no_farm()) };
+        let identity = match (&self.door, peer.certificate.first()) {
+            (Door::Open(_), Some(name)) => {
+                Identity::new("certificate", name, vec![Grant::EVERYTHING])
+            }
+            (Door::Open(identity), None) => identity.clone(),
+            (Door::Guarded(policy), _) => policy.get().identify(Credentials {
+                authorization: authorization.map(HeaderValue::as_bytes),
+                certificate: &peer.certificate,
+            })?,
+        };
+        span.record("caller", &*identity.name);
+        identity.acting_as(role)
+    }
+
+    /// Sheds rather than queues. Tower's own limit would free a place at a reply's first byte, and
+    /// so bound neither streams nor the replies that wait for a slow reader.
+    fn place(&self, shape: Shape) -> Result<Option<OwnedSemaphorePermit>> {
+        let (places, what) = match shape {
+            Shape::Probe => return Ok(None),
+            Shape::Call | Shape::Download => (&self.calls, "calls"),
+            Shape::Wait | Shape::Stream => (&self.streams, "streams"),
+            Shape::Watch => (&self.watches, "watches"),
+        };
+        let full = |_| {
+            Error::new(
+                Reason::Busy,
+                format!("this replica has as many {what} as it takes at once; retry shortly"),
+            )
+        };
+        places.clone().try_acquire_owned().map(Some).map_err(full)
+    }
+
+    /// Why a call must end now, once it must.
+    async fn cut(&self, pass: &Pass) -> Error {
+        let late = async {
+            tokio::time::sleep_until(pass.deadline?).await;
+            Some(Error::new(Reason::DeadlineExceeded, "the call's deadline has passed"))
+        };
+        let dismissed = async {
+            while pass.method.shape.lasts() {
+                if tokio::time::timeout(RECHECK, self.api.stopping.cancelled()).await.is_ok() {
+                    return Some(Error::new(
+                        Reason::Stopping,
+                        "the service is shutting down; resume on another",
+                    ));
+                }
+                match self.caller(
+                    pass.method,
+                    pass.authorization.as_ref(),
+                    &pass.peer,
+                    &tracing::Span::none(),
+                ) {
+                    Ok(caller) if caller == pass.caller => {}
+                    Ok(_) => {
+                        return Some(Error::new(
+                            Reason::Stopping,
+                            "the caller's roles have changed; resume in a new call",
+                        ));
+                    }
+                    Err(error) => return Some(error),
+                }
+            }
+            None
+        };
+        tokio::select! {
+            Some(error) = late => error,
+            Some(error) = dismissed => error,
+            else => std::future::pending().await,
+        }
+    }
+}
+
+async fn answer(
+    api: Api,
+    method: &'static Method,
+    request: Request,
+    is_grpc: bool,
+) -> Result<Response, Status> {
+    let request = request.map(|body| bounded(method, body));
+    let dispatch = |request| api.answer(method.service_and_method().0, request);
+    if is_grpc {
+        Ok(dispatch(request).await)
+    } else {
+        Box::pin(json::answer(method, request, dispatch)).await
+    }
+}
+
+/// A request's body, with the limits that its method has beside the one on each message.
+pub(super) fn bounded(method: &Method, body: Body) -> Body {
+    let failure = |error: tower::BoxError| match error.is::<TimeoutError>() {
+        true => Error::new(Reason::DeadlineExceeded, "the request stopped arriving").into(),
+        false => Status::from_error(error),
+    };
+    match method.shape {
+        Shape::Stream => body,
+        Shape::Probe | Shape::Watch => {
+            Body::new(TimeoutBody::new(SILENCE, Limited::new(body, PROBE_BYTES)).map_err(failure))
+        }
+        _ => Body::new(TimeoutBody::new(SILENCE, body).map_err(failure)),
+    }
+}
+
+/// From `grpc-timeout`: up to eight digits and a unit.
+fn deadline(headers: &HeaderMap) -> Option<Instant> {
+    let text = headers.get("grpc-timeout")?.to_str().ok()?;
+    let (count, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
+    let unit = match unit {
+        "H" => Duration::from_secs(3600),
+        "M" => Duration::from_secs(60),
+        "S" => Duration::from_secs(1),
+        "m" => Duration::from_millis(1),
+        "u" => Duration::from_micros(1),
+        "n" => Duration::from_nanos(1),
+        _ => return None,
+    };
+    Instant::now().checked_add(unit.checked_mul(count.parse().ok()?)?)
+}

@@ -1,0 +1,212 @@
+//! What each role may do: every method, on every protocol.
+
+use std::pin::pin;
+
+use futures::TryStreamExt;
+use gustline_sdk::v1::{FollowEventsRequest, ListEventsRequest, MonitorRequest, Rows, Turbine};
+use gustline_sdk::{Client, Code, Credentials, names};
+use prost_reflect::{Kind, MethodDescriptor};
+use serde_json::{Value, json};
+
+use crate::harness::{Desk, bins, mm82, ready, rows};
+use crate::wire::{Protocol, Wire, methods};
+
+pub fn key(desk: &Desk, name: &str, role: &str) -> String {
+    let made = desk.json(&format!("key create {name} --role {role} --access access.toml"));
+    made["key"].as_str().unwrap().to_owned()
+}
+
+pub async fn client_with(desk: &Desk, token: &str) -> Client {
+    Client::connect_with(desk.url("listening"), Credentials::default().token(token)).await.unwrap()
+}
+
+/// The place of a method's role among none, reader, writer and admin, as the manual gives it.
+fn documented_rank(method: &MethodDescriptor) -> usize {
+    let manual = include_str!("../../docs/security.md");
+    let row =
+        |role: &str| manual.lines().find(|line| line.starts_with(&format!("| {role} |"))).unwrap();
+    let ranks = ["Anyone", "`reader`", "`writer`", "`admin`"]
+        .map(|role| row(role).contains(&format!("`{}`", method.name())));
+    assert_eq!(ranks.iter().filter(|&&is_listed| is_listed).count(), 1, "{}", method.name());
+    ranks.iter().position(|&is_listed| is_listed).unwrap()
+}
+
+#[tokio::test]
+async fn every_method_on_every_protocol_takes_the_role_that_the_manual_says() {
+    let mut desk = Desk::new();
+    let keys = ["reader", "writer", "admin"].map(|role| key(&desk, role, role));
+    desk.log_level = "trace";
+    desk.start_server_with("--access access.toml");
+    let (wire, wrong) = (Wire::to(desk.url("listening")).await, format!("{}0", keys[2]));
+    let tokens = [
+        (0, None),
+        (0, Some(&wrong)),
+        (1, Some(&keys[0])),
+        (2, Some(&keys[1])),
+        (3, Some(&keys[2])),
+    ];
+    for method in methods() {
+        for (protocol, (rank, token)) in
+            tokens.into_iter().flat_map(|token| [(Protocol::Grpc, token), (Protocol::Json, token)])
+        {
+            let (code, _) =
+                wire.call(protocol, &method, token.map(String::as_str), &json!({})).await;
+            let is_right = match rank {
+                _ if rank >= documented_rank(&method)
+                    && protocol == Protocol::Json
+                    && method.is_server_streaming() =>
+                {
+                    code == "UNIMPLEMENTED"
+                }
+                _ if rank >= documented_rank(&method) => {
+                    ["OK", "INVALID_ARGUMENT"].contains(&code.as_str())
+                }
+                0 => code == "UNAUTHENTICATED",
+                _ => code == "PERMISSION_DENIED",
+            };
+            assert!(is_right, "{} over {protocol:?} at rank {rank}: {code}", method.full_name());
+        }
+    }
+    let log = desk.log();
+    assert!(log.contains("key:writer") && keys.iter().all(|key| !log.contains(&key[20..])));
+}
+
+/// A request with `name` in every field that can name a resource.
+fn aimed_at(method: &MethodDescriptor, name: &str) -> Value {
+    let fields = method.input().fields().filter_map(|field| {
+        let value = match (field.name(), field.kind()) {
+            ("name" | "parent" | "baseline" | "candidate" | "model_name", _) => json!(name),
+            ("turbine", Kind::Message(_)) => json!({"name": name, "rated_power_kw": 1, "farm": if method.name() == "CreateTurbine" { "south" } else { "north" }}),
+            ("filter", Kind::Message(_)) => json!({"turbines": [name]}),
+            ("batches", _) => json!([{"name": name, "rows": {"wind_speed_ms": [8], "power_kw": [800]}}]),
+            ("inputs", _) => json!([{"name": "wind_speed_ms", "datatype": "FP64", "shape": [1], "contents": {"fp64_contents": [8]}}]),
+            ("turbine_id" | "alias", _) => json!("fresh"),
+            ("farm", _) => json!("south"),
+            ("force", _) => json!(true),
+            _ => return None,
+        };
+        Some((field.name().to_owned(), value))
+    }).collect();
+    Value::Object(fields)
+}
+
+#[tokio::test]
+async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
+    let mut desk = Desk::new();
+    let (admin, northern) = (key(&desk, "root", "admin"), key(&desk, "local", "admin:north"));
+    desk.start_server_with("--access access.toml");
+    let (admin, north) = (client_with(&desk, &admin).await, client_with(&desk, &northern).await);
+    let mut followed = pin!(north.follow_events(FollowEventsRequest::default()));
+    followed.try_next().await.unwrap();
+    for (id, farm) in [("S1", "south"), ("N1", "north")] {
+        ready(&admin, id).await;
+        admin
+            .update_turbine(
+                Turbine { name: names::turbine(id), farm: farm.into(), ..Turbine::default() },
+                vec![],
+            )
+            .await
+            .unwrap();
+        admin.upload(id, &Rows { power_kw: vec![0.0; 5 * 144], ..rows(30..35) }).await.unwrap();
+        admin.monitor(MonitorRequest::default()).await.unwrap();
+    }
+    let operation = admin.operations().await.unwrap().pop().unwrap().name;
+    let (wire, before) = (Wire::to(desk.url("listening")).await, desk.stored(""));
+    let names = [
+        "S1",
+        "turbines/S1",
+        "turbines/S1/windows/2",
+        "turbines/S1/events/1",
+        "turbines/S1/models/power",
+        "turbines/S1/models/power/versions/1",
+        &operation,
+    ];
+    let about_no_farm = |method: &MethodDescriptor| {
+        method.name().starts_with("Server")
+            || ["Check", "Watch", "ListOperations"].contains(&method.name())
+    };
+    for method in methods().iter().filter(|method| !about_no_farm(method)) {
+        for protocol in [Protocol::Grpc, Protocol::Json]
+            .into_iter()
+            .take(if method.is_server_streaming() { 1 } else { 2 })
+        {
+            let mut denials = 0;
+            for name in names {
+                let (code, reply) =
+                    wire.call(protocol, method, Some(&northern), &aimed_at(method, name)).await;
+                let is_denied = code == "PERMISSION_DENIED" || reply.contains("PERMISSION_DENIED");
+                assert!(
+                    is_denied || code == "INVALID_ARGUMENT" || reply.contains("INVALID_FIELD"),
+                    "{} {name}: {code} {reply}",
+                    method.name()
+                );
+                denials += usize::from(is_denied);
+            }
+            assert!(denials > 0, "{} over {protocol:?} was never put to the test", method.name());
+        }
+    }
+    assert!(desk.stored("") == before);
+
+    let seen = format!(
+        "{:?}",
+        (
+            north.turbines(None).await.unwrap(),
+            north
+                .operations()
+                .await
+                .unwrap()
+                .iter()
+                .map(|own| String::from_utf8_lossy(&own.metadata.as_ref().unwrap().value)
+                    .contains("/N1/"))
+                .collect::<Vec<_>>(),
+            north.events(ListEventsRequest::default()).await.unwrap(),
+            north.monitor(MonitorRequest::default()).await.unwrap(),
+            north.summarize_farm(Default::default()).await.unwrap(),
+            followed.try_next().await.unwrap(),
+        )
+    );
+    assert!(
+        seen.contains("[true]") && seen.contains("turbines/N1/events/1") && !seen.contains("S1"),
+        "{seen}"
+    );
+    let leaving =
+        Turbine { name: names::turbine("N1"), farm: "south".into(), ..Turbine::default() };
+    let borrowing = gustline_sdk::v1::EvaluateVersionRequest {
+        name: names::turbine("N1"),
+        turbine: names::turbine("S1"),
+        ..Default::default()
+    };
+    for refusal in [
+        north.update_turbine(leaving, vec![]).await.err(),
+        north.create_turbine("N2", mm82()).await.err(),
+        north.evaluate(borrowing).await.err(),
+        north.changes(None).await.err(),
+    ] {
+        assert_eq!(refusal.map(|error| error.code()), Some(Code::PermissionDenied));
+    }
+}
+
+#[tokio::test]
+async fn each_change_says_who_made_it() {
+    let mut desk = Desk::new();
+    let (admin, writer) = (key(&desk, "ops", "admin"), key(&desk, "feed", "writer"));
+    desk.start_server_with("--access access.toml");
+    let (admin, writer) = (client_with(&desk, &admin).await, client_with(&desk, &writer).await);
+    assert_eq!(admin.create_turbine("T1", mm82()).await.unwrap().updated_by, "key:ops");
+    assert_eq!(writer.upload("T1", &rows(0..30)).await.unwrap()[0].created_by, "key:feed");
+    let version = writer.train(bins("T1")).await.unwrap();
+    assert_eq!(version.created_by, "key:feed");
+    assert_eq!(admin.promote(&version.name, "good").await.unwrap().history[1].moved_by, "key:ops");
+    writer.upload("T1", &Rows { power_kw: vec![0.0; 5 * 144], ..rows(30..35) }).await.unwrap();
+    writer.monitor(MonitorRequest::default()).await.unwrap();
+    assert_eq!(
+        writer.acknowledge("turbines/T1/events/1", "").await.unwrap().acknowledged_by,
+        "key:feed"
+    );
+    admin.delete_window("turbines/T1/windows/2").await.unwrap();
+    let last = admin.changes(Some("T1")).await.unwrap().pop().unwrap();
+    assert_eq!([last.changed_by, last.description], ["key:ops", "deleted window 2"]);
+    admin.delete_turbine("T1", true).await.unwrap();
+    let last = admin.changes(None).await.unwrap().pop().unwrap();
+    assert_eq!([last.changed_by, last.description], ["key:ops", "deleted T1"]);
+}
