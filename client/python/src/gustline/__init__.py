@@ -1,0 +1,42 @@
+"""The client of Gustline, a service for wind-turbine power curves: DataFrames in and out.
+
+    with gustline.Client("http://127.0.0.1:50051") as client:
+        client.add_turbine("WTG_01", rated_power_kw=2050)
+        client.upload(history, "WTG_01")
+        client.train("WTG_01")
+        expected = client.predict(forecast, "WTG_01")
+
+`gustline.v1` holds the generated messages and stubs.
+"""
+
+from ._client import Client
+from ._errors import (
+    AbortedError,
+    AlreadyExistsError,
+    FailedPreconditionError,
+    GustlineError,
+    GustlineWarning,
+    InvalidArgumentError,
+    NotFoundError,
+    PermissionDeniedError,
+    UnauthenticatedError,
+    UnavailableError,
+)
+from ._models import Version
+from ._predictions import Scored
+
+__all__ = [
+    "AbortedError",
+    "AlreadyExistsError",
+    "Client",
+    "FailedPreconditionError",
+    "GustlineError",
+    "GustlineWarning",
+    "InvalidArgumentError",
+    "NotFoundError",
+    "PermissionDeniedError",
+    "Scored",
+    "UnauthenticatedError",
+    "UnavailableError",
+    "Version",
+]

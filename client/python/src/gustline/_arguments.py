@@ -1,0 +1,77 @@
+"""From plain Python arguments to the API's times, enums and settings."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import Any, Literal
+
+import pandas as pd
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from ._errors import invalid
+from ._words import words
+from .v1 import events_pb2, rows_pb2
+
+Time = datetime | date | str
+Detector = Literal["cusum", "fisher", "welch", "control_chart"]
+
+
+def timestamp(argument: str, time: Time | None) -> Timestamp | None:
+    """As in the command line's flags, a date, or text without an offset, is in UTC."""
+    if time is None:
+        return None
+    if isinstance(time, datetime) and time.tzinfo is None:
+        raise invalid(argument, f"{time} has no time zone; give it one")
+    moment: object = None
+    if isinstance(time, date):
+        moment = pd.Timestamp(time)
+    elif isinstance(time, str) and time[:4].isdigit():
+        moment = pd.to_datetime(time, format="ISO8601", errors="coerce")
+    if not isinstance(moment, pd.Timestamp):
+        raise invalid(argument, f"{time!r} is no time; give a datetime, a date or ISO 8601 text")
+    stamp = Timestamp()
+    stamp.FromMilliseconds(int(moment.to_datetime64().astype("datetime64[ms]").astype("int64")))
+    return stamp
+
+
+def period(start: Time | None, end: Time | None) -> rows_pb2.Period | None:
+    if start is None and end is None:
+        return None
+    return rows_pb2.Period(start_time=timestamp("start", start), end_time=timestamp("end", end))
+
+
+def duration(argument: str, length: timedelta | None) -> Duration | None:
+    if length is None:
+        return None
+    if not isinstance(length, timedelta):
+        raise invalid(argument, f"must be a timedelta, not {type(length).__name__}")
+    wire = Duration()
+    wire.FromTimedelta(length)
+    return wire
+
+
+def enum(argument: str, kind: Any, word: str | None) -> Any:
+    """The value of a generated enum that a word names; for None, the one that sets nothing."""
+    if word is None:
+        return 0
+    values = {known: number for number, known in words(kind.DESCRIPTOR).items()}
+    value = values.get(str(word).replace("-", "_"))
+    if value is None:
+        raise invalid(argument, f"{word!r} is not one of {', '.join(values)}")
+    return value
+
+
+def several(values: str | Iterable[str]) -> list[str]:
+    """Each value once. A lone string is one value, and not its letters."""
+    return [values] if isinstance(values, str) else list(dict.fromkeys(values))
+
+
+def detection(
+    detector: Detector | None, threshold: float | None, losses_only: bool, weather_only: bool
+) -> events_pb2.Detection:
+    return events_pb2.Detection(
+        detector=enum("detector", events_pb2.Detector, detector),
+        threshold=threshold,
+        losses_only=losses_only,
+        weather_only=weather_only,
+    )

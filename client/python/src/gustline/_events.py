@@ -1,0 +1,158 @@
+"""Monitoring of stored rows, and its events."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from functools import cached_property
+from typing import TypeVar
+
+import pandas as pd
+
+from . import _arguments as arguments
+from . import _limits as limits
+from . import _names as names
+from . import _split as split
+from . import _tables as tables
+from ._arguments import Detector, Time
+from ._errors import OnError, from_status, invalid, report
+from ._turbines import TurbineCalls
+from .v1 import events_pb2 as pb
+from .v1.events_pb2_grpc import EventServiceStub
+
+Turbines = str | Iterable[str] | None
+Outcome = TypeVar("Outcome", pb.MonitorResult, pb.TurbineSummary)
+
+
+class EventCalls(TurbineCalls):
+    @cached_property
+    def _event_service(self) -> EventServiceStub:
+        return EventServiceStub(self.channel)
+
+    def monitor(
+        self,
+        turbines: Turbines = None,
+        *,
+        farm: str | None = None,
+        model: str = "power",
+        start: Time | None = None,
+        neighbour_wait: timedelta | None = None,
+        detector: Detector | None = None,
+        threshold: float | None = None,
+        losses_only: bool = False,
+        on_error: OnError | None = None,
+    ) -> pd.DataFrame:
+        """Scores stored rows since each turbine's checkpoint, and stores the events.
+
+        It gives a row for each turbine. If a reply is lost and the call retried, no event is lost
+        or doubled, but `rows` and `new_events` count only what the retry did.
+
+        Args:
+            turbines: One id or several. By default, all.
+            farm: Only those of this farm.
+            model: The line whose `production` version judges.
+            start: Where a turbine's first run starts; by default after its training rows.
+            neighbour_wait: How long a row waits for a late neighbour's; by default 30 minutes.
+            detector: As in `score`, and so are `threshold` and `losses_only`.
+            on_error: Given the error of each turbine that fails, which then has no row. Without
+                it, the first is raised once the others have been monitored.
+        """
+        request = pb.MonitorRequest(
+            model=model,
+            detection=arguments.detection(detector, threshold, losses_only, weather_only=True),
+            start_time=arguments.timestamp("start", start),
+            neighbour_wait=arguments.duration("neighbour_wait", neighbour_wait),
+        )
+        results: list[pb.MonitorResult] = []
+        for some in self._fleet(turbines, farm):
+            request.filter.CopyFrom(some)
+            results += self.call(self._event_service.Monitor, request).results
+        results.sort(key=lambda result: names.turbine_in(result.turbine))
+        return tables.monitored(_sound(results, on_error))
+
+    def events(
+        self,
+        turbines: Turbines = None,
+        *,
+        farm: str | None = None,
+        start: Time | None = None,
+        end: Time | None = None,
+        kinds: str | Iterable[str] | None = None,
+        unacknowledged: bool = False,
+    ) -> pd.DataFrame:
+        """The stored events, in order of their start.
+
+        Args:
+            turbines: One id or several. By default, all.
+            farm: Only those of this farm.
+            start: With `end`, a period that the events must reach into.
+            kinds: Only these, such as `stop`.
+            unacknowledged: Only those that nobody has acknowledged.
+        """
+        wanted = [] if kinds is None else arguments.several(kinds)
+        if kinds is not None and not wanted:
+            return tables.events([])
+        events: list[pb.Event] = []
+        for some in self._filters(turbines, farm):
+            request = pb.ListEventsRequest(
+                filter=some,
+                period=arguments.period(start, end),
+                kinds=[arguments.enum("kinds", pb.EventKind, kind) for kind in wanted],
+                unacknowledged=unacknowledged,
+            )
+            for page in self._pages(self._event_service.ListEvents, request):
+                events += page.events
+        events.sort(key=lambda event: event.start_time.ToMilliseconds())
+        return tables.events(events)
+
+    def acknowledge(self, turbine: str, event: int, *, note: str = "") -> pb.Event:
+        """Records that someone has seen an event. The note replaces an earlier one."""
+        request = pb.AcknowledgeEventRequest(name=names.event(turbine, event), note=note)
+        return self.call(self._event_service.AcknowledgeEvent, request)
+
+    def summary(
+        self,
+        turbines: Turbines = None,
+        *,
+        farm: str | None = None,
+        model: str = "power",
+        start: Time | None = None,
+        end: Time | None = None,
+        on_error: OnError | None = None,
+    ) -> pd.DataFrame:
+        """Each turbine's measured and expected energy, and its losses by kind of stored event.
+
+        The turbine that falls furthest short is first. `start` and `end` bound the stored rows
+        that are read; the other arguments are those of `monitor`.
+        """
+        request = pb.SummarizeFarmRequest(period=arguments.period(start, end), model=model)
+        results: list[pb.TurbineSummary] = []
+        for some in self._fleet(turbines, farm):
+            request.filter.CopyFrom(some)
+            results += self.call(self._event_service.SummarizeFarm, request).turbines
+        results.sort(key=lambda result: result.measured_kwh - result.expected_kwh)
+        return tables.summary(_sound(results, on_error))
+
+    def _filters(self, turbines: Turbines, farm: str | None) -> list[pb.TurbineFilter]:
+        """An empty list gives no filter, since an empty filter would take in every turbine."""
+        if farm == "":
+            raise invalid("farm", "is empty; give a farm's id, or None for every farm")
+        if turbines is None:
+            return [pb.TurbineFilter(farm=farm or "")]
+        groups = self._farms_together(arguments.several(turbines), limits.TURBINES_PER_CALL)
+        return [_filter(group, farm) for group in groups]
+
+    def _fleet(self, turbines: Turbines, farm: str | None) -> list[pb.TurbineFilter]:
+        """As `_filters`, for calls that limit the turbines taken in, and not only those named."""
+        filters = self._filters(turbines, farm)
+        if turbines is not None or len(farms := self._farms(farm)) <= limits.TURBINES_PER_CALL:
+            return filters
+        return [_filter(ids, farm) for ids in split.groups(farms, farms, limits.TURBINES_PER_CALL)]
+
+
+def _filter(turbines: list[str], farm: str | None) -> pb.TurbineFilter:
+    return pb.TurbineFilter(turbines=map(names.turbine, turbines), farm=farm or "")
+
+
+def _sound(results: list[Outcome], on_error: OnError | None) -> list[Outcome]:
+    failed = (result for result in results if result.HasField("error"))
+    report((from_status(one.error, names.turbine_in(one.turbine)) for one in failed), on_error)
+    return [result for result in results if not result.HasField("error")]

@@ -1,0 +1,165 @@
+"""Messages as DataFrames, under the command line's column names where it has them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+from numpy.typing import ArrayLike
+
+from . import _names as names
+from ._frames import COLUMNS
+from ._words import words
+from .v1 import events_pb2, models_pb2, rows_pb2, training_pb2, turbines_pb2, windows_pb2
+
+Columns = dict[str, Any]
+
+NO_TIME = np.iinfo(np.int64).min
+_DTYPES = {bool: "bool", int: "int64", float: "float64", str: "str"}
+_LOSSES = ("stop", "curtailment", "underperformance", "overperformance", "sensor", "drift")
+
+
+def times(unix_ms: ArrayLike) -> pd.DatetimeIndex:
+    """In UTC, with NaT for `NO_TIME`."""
+    return pd.DatetimeIndex(np.array(unix_ms, dtype=np.int64).view("datetime64[ms]"), tz="UTC")
+
+
+def categories(descriptor: Any, values: ArrayLike) -> "pd.Categorical[str]":
+    """An enum's values as words; missing for 0, and for one that this release does not know."""
+    known = words(descriptor)
+    codes = pd.Index(list(known)).get_indexer(pd.Index(np.asarray(values, dtype=np.int64)))
+    return pd.Categorical.from_codes(codes.tolist(), pd.Index(list(known.values())))
+
+
+def _fields(kind: type[Message], messages: Sequence[Message]) -> Columns:
+    """A column for each field that fits in a cell, so that one added to the API shows too."""
+    columns: Columns = {}
+    for field in kind.DESCRIPTOR.fields:
+        blank = getattr(kind(), field.name)
+        values = [
+            getattr(one, field.name) if not field.has_presence or one.HasField(field.name) else None
+            for one in messages
+        ]
+        if isinstance(blank, Timestamp):
+            unix_ms = [NO_TIME if value is None else value.ToMilliseconds() for value in values]
+            columns[field.name] = times(unix_ms)
+        elif isinstance(blank, int) and field.enum_type is not None:
+            columns[field.name] = categories(field.enum_type, [value or 0 for value in values])
+        elif type(blank) in _DTYPES:
+            nullable = {bool: "boolean", int: "Int64"} if field.has_presence else {}
+            columns[field.name] = pd.Series(values, dtype=(_DTYPES | nullable)[type(blank)])
+        elif isinstance(blank, Mapping):
+            columns[field.name] = pd.Series([dict(value or {}) for value in values], dtype=object)
+        elif field.message_type is None:
+            columns[field.name] = pd.Series([list(value or ()) for value in values], dtype=object)
+    return columns
+
+
+def _ids(resources: Iterable[str]) -> "pd.Series[str]":
+    return pd.Series([names.turbine_in(name) for name in resources], dtype="str")
+
+
+def _numbers(resources: Iterable[str]) -> "pd.Series[int]":
+    return pd.Series([names.number_in(name) for name in resources], dtype="Int64")
+
+
+def _table(columns: Columns, first: str, **renamed: str) -> pd.DataFrame:
+    """The columns named in `first` lead, and the rest follow."""
+    renamed |= {"create_time": "created", "update_time": "updated"}
+    table = pd.DataFrame(columns).drop(columns="name", errors="ignore").rename(columns=renamed)
+    return table[list(dict.fromkeys([*first.split(), *table.columns]))]
+
+
+def turbines(found: Sequence[turbines_pb2.Turbine]) -> pd.DataFrame:
+    columns = _fields(turbines_pb2.Turbine, found)
+    return _table(columns | {"turbine": _ids(columns["name"])}, "turbine farm")
+
+
+def windows(found: Sequence[windows_pb2.Window]) -> pd.DataFrame:
+    columns = _fields(windows_pb2.Window, found)
+    columns |= {"turbine": _ids(columns["name"]), "window": _numbers(columns["name"])}
+    return _table(columns, "turbine window rows first_time last_time size_bytes", row_count="rows")
+
+
+def rows(turbine: str, parts: Sequence[rows_pb2.Rows]) -> pd.DataFrame:
+    """The messages of one download, which all have the same columns."""
+    pieces: dict[str, list[Any]] = {}
+    for part in parts:
+        fields = [(name, getattr(part, name)) for name in COLUMNS if getattr(part, name)]
+        for name, values in fields + [(signal.name, signal.values) for signal in part.signals]:
+            pieces.setdefault(name, []).append(np.array(values[:]))
+    unix_ms = np.concatenate([np.array(part.time_unix_ms[:], dtype=np.int64) for part in parts])
+    columns = {name: np.concatenate(values) for name, values in pieces.items()}
+    return pd.DataFrame({"turbine": turbine, "time": times(unix_ms), **columns})
+
+
+def versions(found: Sequence[models_pb2.Version]) -> pd.DataFrame:
+    columns = _fields(models_pb2.Version, found)
+    specs = _fields(training_pb2.TrainingSpec, [version.spec for version in found])
+    reports = _fields(training_pb2.TrainingReport, [version.report for version in found])
+    columns |= {"turbine": _ids(columns["name"]), "version": _numbers(columns["name"])}
+    columns["family"] = specs["family"]
+    columns |= {name: reports[name] for name in ("target", "features", "rows_used")}
+    for metric in ("rmse", "coverage"):
+        held_out = (version.report.held_out for version in found)
+        values = [
+            getattr(one.overall, metric) if one.HasField("overall") else None for one in held_out
+        ]
+        columns[metric] = pd.Series(values, dtype="float64")
+    return _table(columns, "turbine version aliases family target features rows_used rmse coverage")
+
+
+def events(found: Sequence[events_pb2.Event]) -> pd.DataFrame:
+    """The turbine comes from the version's name, since an event that is not stored has none."""
+    columns = _fields(events_pb2.Event, found)
+    columns |= {"turbine": _ids(columns["version"]), "event": _numbers(columns["name"])}
+    columns["version"] = _numbers(columns["version"])
+    return _table(
+        columns,
+        "turbine start raised end kind cause lost_kwh severity open event version acknowledged "
+        "note evidence",
+        start_time="start",
+        raise_time="raised",
+        end_time="end",
+        acknowledge_time="acknowledged",
+    )
+
+
+def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
+    columns = _fields(events_pb2.MonitorResult, found)
+    columns |= {"turbine": _ids(columns["turbine"]), "version": _numbers(columns["version"])}
+    return _table(
+        columns,
+        "turbine version",
+        row_count="rows",
+        checkpoint_time="checkpoint",
+        new_event_count="new_events",
+        open_event_count="open_events",
+        neighbour_count="neighbours",
+    )
+
+
+def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
+    columns = _fields(events_pb2.TurbineSummary, found)
+    expected_mwh, measured_mwh = columns["expected_kwh"] / 1000, columns["measured_kwh"] / 1000
+    kinds = words(events_pb2.EventKind.DESCRIPTOR)
+    losses = [
+        {kinds.get(loss.kind): loss.energy_kwh / 1000 for loss in one.losses} for one in found
+    ]
+    lost_mwh = {
+        f"{kind}_mwh": pd.Series([lost.get(kind, 0.0) for lost in losses], dtype="float64")
+        for kind in dict.fromkeys([*_LOSSES, *kinds.values()])
+    }
+    return pd.DataFrame(
+        {
+            "turbine": _ids(columns["turbine"]),
+            "hours": columns["hours"],
+            "expected_mwh": expected_mwh,
+            "measured_mwh": measured_mwh,
+            "shortfall_pct": 100 * (1 - measured_mwh / expected_mwh),
+            **lost_mwh,
+            "other_mwh": expected_mwh - measured_mwh - sum(lost_mwh.values()),
+        }
+    )

@@ -1,0 +1,89 @@
+"""Stored rows."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from . import _frames as frames
+from . import _limits as limits
+from . import _names as names
+from . import _split as split
+from . import _tables as tables
+from ._connection import fresh_id
+from ._errors import GustlineError, invalid
+from ._turbines import TurbineCalls
+from .v1 import windows_pb2 as pb
+from .v1.windows_pb2_grpc import WindowServiceStub
+
+
+class WindowCalls(TurbineCalls):
+    @cached_property
+    def _window_service(self) -> WindowServiceStub:
+        return WindowServiceStub(self.channel)
+
+    def upload(self, frame: pd.DataFrame, turbine: str | None = None) -> pd.DataFrame:
+        """Stores each turbine's rows as a window, and gives a row for each window.
+
+        Rows that are too many for one window make several, each all or nothing. The frame is
+        checked, and every turbine looked up, before any is stored.
+
+        Args:
+            frame: Rows with times. Numeric columns of the caller's own are kept as signals.
+            turbine: Whose rows they are, if the frame has no `turbine` column.
+        """
+        readings = frames.read(frame, turbine, signals=True)
+        if len(readings) == 0 or not readings.columns:
+            raise invalid("frame", "has no readings; give at least one row and one numeric column")
+        if readings.times_ms is None:
+            raise invalid("time", "the frame has no such column, and no index of times; add one")
+        for one in readings.turbines:
+            self.turbine(one)
+        windows = []
+        for one, share in readings.by_turbine(np.arange(len(readings))).items():
+            (places, times), start = readings.in_order(share), 0
+            while start < len(places):
+                # A later window's rows replace an earlier one's at the same time.
+                end = split.cut(times, start, limits.VALUES_PER_WINDOW // readings.width)
+                try:
+                    windows.append(self._upload_window(one, readings, places[start:end]))
+                except GustlineError as error:
+                    error.turbine, error.args = one, (f"{one}: {error}",)
+                    raise
+                start = end
+        return tables.windows(windows)
+
+    def windows(self, turbine: str) -> pd.DataFrame:
+        """A row for each of a turbine's windows, in order of upload."""
+        request = pb.ListWindowsRequest(parent=names.turbine(turbine))
+        pages = self._pages(self._window_service.ListWindows, request)
+        return tables.windows([window for page in pages for window in page.windows])
+
+    def download(self, turbine: str, window: int) -> pd.DataFrame:
+        """A window's rows, in order of time."""
+        request = pb.DownloadWindowRequest(name=names.window(turbine, window))
+        method = self._window_service.DownloadWindow
+        replies = self._retrying(lambda: list(method(request, timeout=self._timeout_s)))
+        return tables.rows(turbine, [reply.rows for reply in replies])
+
+    def delete_window(self, turbine: str, window: int) -> None:
+        """Deletes a window that no version was trained on."""
+        request = pb.DeleteWindowRequest(name=names.window(turbine, window))
+        self.call(self._window_service.DeleteWindow, request)
+
+    def _upload_window(
+        self, turbine: str, readings: frames.Readings, places: frames.Places
+    ) -> pb.Window:
+        header = pb.UploadWindowRequest(
+            parent=names.turbine(turbine), request_id=fresh_id(), row_count=len(places)
+        )
+        step = max(1, limits.VALUES_PER_MESSAGE // readings.width)
+
+        def messages() -> Iterator[pb.UploadWindowRequest]:
+            yield header
+            for first in range(0, len(places), step):
+                yield pb.UploadWindowRequest(rows=readings.rows(places[first : first + step]))
+
+        method = self._window_service.UploadWindow
+        return self._retrying(lambda: method(messages(), timeout=self._timeout_s))

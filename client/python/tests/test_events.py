@@ -1,0 +1,72 @@
+"""Monitoring, stored events and the summary."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gustline
+
+
+@pytest.fixture(scope="module")
+def monitored(client):
+    return client.monitor(farm="borne")
+
+
+def test_monitoring_scores_each_stored_row_once(client, later, monitored):
+    stored = later[later.time < "2014-07-01"]
+    assert monitored.turbine.tolist() == sorted(set(stored.turbine))
+    assert (monitored.rows >= len(stored) // 4).all()
+    assert set(monitored.checkpoint) == {stored.time.max()}
+    assert client.monitor("R80711")[["rows", "new_events"]].values.tolist() == [[0, 0]]
+
+
+def test_the_events_raised_are_listed_as_the_command_line_lists_them(client, server, monitored):
+    events, printed = client.events(farm="borne"), server.table("events", "--farm", "borne")
+    assert len(events) == monitored.new_events.sum() > 0
+    assert set(printed) <= set(events)
+    for column in ("turbine", "event", "kind", "cause", "severity", "open", "evidence"):
+        assert events[column].tolist() == printed[column].tolist()
+    assert events.raised.tolist() == pd.to_datetime(printed.raised).tolist()
+
+
+def test_events_are_chosen_by_turbine_kind_and_period(client, monitored):
+    events = client.events(farm="borne")
+    one = events.iloc[len(events) // 2]
+    chosen = client.events(one.turbine, kinds=one.kind, start=one.start)
+    wanted = (events.turbine == one.turbine) & (events.kind == one.kind) & (events.end >= one.start)
+    assert chosen.event.tolist() == events[wanted].event.tolist()
+
+
+def test_an_acknowledged_event_is_no_longer_outstanding(client, monitored):
+    before = client.events(farm="borne", unacknowledged=True)
+    turbine, event = before.turbine[0], before.event[0]
+    assert client.acknowledge(turbine, event, note="vane replaced").note == "vane replaced"
+    assert len(client.events(farm="borne", unacknowledged=True)) == len(before) - 1
+    seen = client.events(turbine).dropna(subset="acknowledged")
+    assert seen[["event", "note"]].values.tolist() == [[event, "vane replaced"]]
+
+
+def test_the_summary_is_that_of_the_command_line(client, server, monitored):
+    summary = client.summary(farm="borne", start="2014-05-01", end="2014-06-15")
+    period = ("--from", "2014-05-01", "--until", "2014-06-15")
+    printed = server.table("summary", "--farm", "borne", *period)
+    assert list(summary) == list(printed)
+    assert summary.pop("turbine").tolist() == printed.pop("turbine").tolist()
+    np.testing.assert_allclose(summary, printed, rtol=1e-6, atol=1e-6)
+
+
+def test_an_empty_choice_is_not_taken_for_everything(client, monitored):
+    assert client.events([]).empty and client.events(kinds=[]).empty
+    assert list(client.monitor([])) == list(monitored) and client.monitor([]).empty
+    assert client.summary([]).empty
+    with pytest.raises(gustline.InvalidArgumentError, match="^farm: "):
+        client.monitor(farm="")
+
+
+@pytest.mark.parametrize("call", ["monitor", "summary"])
+def test_a_turbine_without_a_model_fails_alone(client, monitored, turbine, call):
+    with pytest.raises(gustline.NotFoundError):
+        getattr(client, call)([turbine, "R80711"])
+    failures = []
+    table = getattr(client, call)([turbine, "R80711"], on_error=failures.append)
+    assert (table.turbine.tolist(), [one.turbine for one in failures]) == (["R80711"], [turbine])
