@@ -1,0 +1,77 @@
+# Each job is a client of the Service, and the replicas do the work. job-defaults.yaml has what
+# they share. Kubernetes numbers a sharded job's pods from 0, so the count after the slash in
+# --shard must equal `completions`.
+apiVersion: batch/v1
+kind: CronJob
+metadata:
+  name: gustline-monitor
+spec:
+  schedule: "*/10 * * * *"
+  startingDeadlineSeconds: 300
+  jobTemplate:
+    spec:
+      completionMode: Indexed
+      completions: 4
+      parallelism: 4
+      # A shard that fails stops no other, and the next run catches up from its checkpoint.
+      backoffLimitPerIndex: 0
+      activeDeadlineSeconds: 1800
+      template:
+        spec:
+          containers:
+            - name: gustline
+              args: [monitor, --all, --shard=$(JOB_COMPLETION_INDEX)/4]
+          volumes:
+            - name: key
+              secret: {secretName: gustline-writer}
+---
+apiVersion: batch/v1
+kind: CronJob
+metadata:
+  name: gustline-retrain
+spec:
+  # Monthly, since a promotion closes a turbine's open events and starts its baseline afresh.
+  schedule: "15 2 1 * *"
+  startingDeadlineSeconds: 86400
+  jobTemplate:
+    spec:
+      completionMode: Indexed
+      completions: 4
+      parallelism: 2
+      # One unfit turbine fails its shard, and a second try would train all the others again.
+      backoffLimitPerIndex: 0
+      activeDeadlineSeconds: 43200
+      template:
+        spec:
+          containers:
+            - name: gustline
+              args:
+                - train
+                - --all
+                - --shard=$(JOB_COMPLETION_INDEX)/4
+                - --challenge=30d
+                # A curve that learnt a fault would take it for normal.
+                - --exclude-events=underperformance,sensor
+          volumes:
+            - name: key
+              secret: {secretName: gustline-writer}
+---
+apiVersion: batch/v1
+kind: CronJob
+metadata:
+  name: gustline-gc
+spec:
+  schedule: "45 0 * * 0"
+  startingDeadlineSeconds: 86400
+  jobTemplate:
+    spec:
+      backoffLimit: 2
+      activeDeadlineSeconds: 14400
+      template:
+        spec:
+          containers:
+            - name: gustline
+              args: [store, gc]
+          volumes:
+            - name: key
+              secret: {secretName: gustline-gc}
