@@ -131,7 +131,9 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
             .take(if method.is_server_streaming() { 1 } else { 2 })
         {
             let mut denials = 0;
-            for name in names {
+            // The inference protocol names a turbine by its id alone.
+            let is_inference = method.full_name().starts_with("inference.");
+            for name in names.into_iter().take(if is_inference { 1 } else { names.len() }) {
                 let (code, reply) =
                     wire.call(protocol, method, Some(&northern), &aimed_at(method, name)).await;
                 let is_denied = code == "PERMISSION_DENIED" || reply.contains("PERMISSION_DENIED");

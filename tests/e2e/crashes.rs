@@ -93,7 +93,7 @@ async fn a_dead_or_stopped_replicas_training_is_finished_by_the_next() {
         desk.start_server_with(if is_killed {
             "--lease 1s --training-threads 1"
         } else {
-            "--lease 1h --training-threads 1"
+            "--lease 1h --training-threads 1 --drain 1ms"
         });
         let client = desk.client().await;
         client.create_turbine("T1", mm82()).await.unwrap();

@@ -10,6 +10,7 @@ use http::{HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use prost::Message;
 use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions};
+use prost_types::FileDescriptorSet;
 use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
@@ -31,8 +32,10 @@ const INLINE_BYTES: usize = 4096;
 
 static POOL: LazyLock<DescriptorPool> = LazyLock::new(|| {
     let mut pool = DescriptorPool::new();
-    for set in DESCRIPTOR_SETS {
-        pool.decode_file_descriptor_set(set)
+    for set in DESCRIPTOR_SETS.into_iter().flat_map(FileDescriptorSet::decode) {
+        // Two of the sets declare `google.rpc.Status`, in files of different names.
+        let files = set.file.into_iter().filter(|file| file.name() != "status.proto");
+        pool.add_file_descriptor_protos(files)
             .unwrap_or_else(|error| tracing::error!(%error, "a descriptor is unsound"));
     }
     pool
