@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::cleaning::clean;
 use crate::{
     Curve, Error, Evaluation, FEWEST_ROWS, Frame, Level, Reason, Result, ScoringState, Selection,
-    stats,
+    Verdicts, stats,
 };
 
 /// A curve's record on a period, which is cleaned as training would clean it.
@@ -37,6 +37,15 @@ impl Curve {
     /// training alone.
     pub(crate) fn scope(&self) -> Selection {
         Selection { excluded_periods: vec![], ..self.selection.clone() }
+    }
+
+    /// What the curve's training made of each row, given the rows that it read.
+    pub fn review(&self, frame: &Frame) -> Result<Verdicts> {
+        let mut verdicts = clean(frame, self.turbine(), &self.selection)?;
+        let measured = self.turbine().readings(frame, &self.target);
+        let has_inputs = self.readings(frame).have(&self.features(), frame.len());
+        verdicts.drop_where(Reason::MissingInput, |row| measured[row].is_nan() || !has_inputs[row]);
+        Ok(verdicts)
     }
 
     /// Judges the curve on the clean rows of `frame`, which needs times, in order.

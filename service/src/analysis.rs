@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use gustline_models::iec::Wind;
 use gustline_models::{
-    Assessment, Comparison, Contender, Curve, Energy, Frame, Level, Period, compare,
+    Assessment, Comparison, Contender, Curve, Energy, Frame, Level, Period, Spec, Verdicts, clean,
+    compare,
 };
 
 use crate::Result;
@@ -52,6 +53,13 @@ impl Subject {
         turn.run(move || Ok(curve.evaluate(&frame, level)?)).await
     }
 
+    /// The rows that the version read, and what its training made of each.
+    pub async fn cleaning(&self, compute: &Compute) -> Result<(Frame, Verdicts)> {
+        let turn = compute.admit()?.turn().await?;
+        let (frame, curve) = (self.training_rows().await?, self.curve.clone());
+        turn.run(move || Ok(curve.review(&frame).map(|verdicts| (frame, verdicts))?)).await
+    }
+
     /// The energy of the version's own turbine, with the difference laid to its stored events.
     pub async fn energy(&self, period: Period, compute: &Compute) -> Result<Energy> {
         let turn = compute.admit()?.turn().await?;
@@ -94,4 +102,21 @@ impl Subject {
         })
         .await
     }
+}
+
+/// A period's rows, and what a training would make of each.
+pub(crate) async fn try_cleaning(
+    asset: &Asset,
+    spec: Spec,
+    period: Period,
+    compute: &Compute,
+) -> Result<(Frame, Verdicts)> {
+    asset.segments_in(period)?;
+    let turn = compute.admit()?.turn().await?;
+    let frame = asset.rows(reading(period, Some(&spec.selection))).await?.0;
+    let turbine = asset.registration.definition.machine.clone();
+    turn.run(
+        move || Ok(clean(&frame, &turbine, &spec.selection).map(|verdicts| (frame, verdicts))?),
+    )
+    .await
 }

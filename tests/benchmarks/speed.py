@@ -8,7 +8,6 @@ import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,10 +16,10 @@ import datasets
 import speed_peers
 from product import arguments, show
 from speed_peers import BOOSTED, GP
-from speed_rig import BATCH_ROWS, MB, Case, Rig, Server, save_table, timed
+from speed_rig import BATCH_ROWS, MB, Case, Rig, Server, peak_mb, save_table, timed
 
 Figures = dict[str, float]
-PARTS = ("peers", "training", "serving", "kernel", "fleet", "files")
+PARTS = ("peers", "training", "serving", "kernel", "fleet")
 FLEET = 10_000
 CALLERS = 4
 
@@ -36,7 +35,7 @@ def training(rig: Rig, case: Case) -> Figures:
         "training rows": len(case.raw),
         "training, s": median_seconds(lambda: rig.gustline("train", case.name)),
         "ten times the rows, s": median_seconds(lambda: rig.gustline("train", "tenfold"), 3),
-        "ten times the rows, MB": rig.peak_mb("train", "tenfold"),
+        "ten times the rows, MB": peak_mb(rig.command("train", "tenfold")),
     }
     rig.gustline("turbine", "remove", "tenfold", "--force")
     with rig.serving() as server:
@@ -124,28 +123,6 @@ def fleet(rig: Rig, case: Case, table: Path, inputs: list[str]) -> Figures:
     return figures
 
 
-def files(rig: Rig, case: Case) -> pd.DataFrame:
-    """Gustline reads, checks and stores the whole farm's file; pandas only reads it."""
-    rows, figures = case.site.rows, {}
-    rows.to_csv(rig.folder / "farm.csv", index=False)
-    rows.to_parquet(rig.folder / "farm.parquet", index=False)
-    for turbine in rows.turbine.unique():
-        rig.gustline("turbine", "add", turbine, *case.data_sheet, store="files")
-    readers: dict[str, Callable[[Path], object]] = {
-        "csv": lambda path: pd.read_csv(path, parse_dates=["time"]),
-        "parquet": pd.read_parquet,
-    }
-    for kind, read in readers.items():
-        path = rig.folder / f"farm.{kind}"
-        own = median_seconds(partial(rig.gustline, "upload", path, store="files"))
-        figures[kind] = {
-            "MB": path.stat().st_size / MB,
-            "upload, rows/s": len(rows) / own,
-            "pandas, rows/s": len(rows) / median_seconds(partial(read, path)),
-        }
-    return pd.DataFrame(figures).T
-
-
 def ratios(own: pd.DataFrame, peers: pd.DataFrame) -> pd.DataFrame:
     """`own` has a column for each figure."""
     rate, p99 = own["Predict, rows/s"], "p99 of {} while training, µs"
@@ -181,8 +158,6 @@ def main() -> None:
             rig = Rig(Path(args.binary).resolve(), Path(folder), args.seconds)
             if case is cases[0] and "peers" in args.only:
                 show("Peers", peers := speed_peers.measure(rig, case))
-            if case is cases[0] and "files" in args.only:
-                show("Files", files(rig, case))
             rig.add(case.name, case, case.raw)
             rig.gustline("train", case.name)
             table, inputs, rmse = rig.answers(case)

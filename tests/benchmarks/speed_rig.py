@@ -29,6 +29,19 @@ def timed(work: Callable[[], T]) -> tuple[T, float]:
     return result, time.perf_counter() - started
 
 
+def peak_mb(command: list[str]) -> float:
+    """The most memory that a command held, as Linux counts it."""
+    quiet, peak_kb = subprocess.DEVNULL, 0
+    child = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=plain_environment())
+    while child.poll() is None:
+        lines = Path(f"/proc/{child.pid}/status").read_text().splitlines()
+        peak_kb = max([peak_kb, *(int(s.split()[1]) for s in lines if s.startswith("VmHWM"))])
+        time.sleep(0.01)
+    if child.returncode:
+        raise SystemExit(f"{' '.join(command)} failed")
+    return peak_kb * 1024 / MB
+
+
 def with_density(rows: pd.DataFrame, altitude_m: float) -> pd.DataFrame:
     """Of dry air in the standard atmosphere's pressure, where none is recorded."""
     if "air_density_kgm3" in rows:
@@ -98,20 +111,6 @@ class Rig:
 
     def gustline(self, *words: object, store: str = "store") -> str:
         return _output(self.command(*words, store=store))
-
-    def peak_mb(self, *words: object) -> float:
-        """The most memory that a command held, as Linux counts it."""
-        quiet, peak_kb = subprocess.DEVNULL, 0
-        child = subprocess.Popen(
-            self.command(*words), stdout=quiet, stderr=quiet, env=plain_environment()
-        )
-        while child.poll() is None:
-            lines = Path(f"/proc/{child.pid}/status").read_text().splitlines()
-            peak_kb = max([peak_kb, *(int(s.split()[1]) for s in lines if s.startswith("VmHWM"))])
-            time.sleep(0.002)
-        if child.returncode:
-            raise SystemExit(f"gustline {words} failed")
-        return peak_kb * 1024 / MB
 
     def load(self, *words: object) -> dict[str, Any]:
         generator = self.binary.parent / "examples" / "load"

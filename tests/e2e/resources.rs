@@ -90,6 +90,7 @@ async fn a_repeated_request_acts_once() {
             rows: Some(rows(0..30)),
             request_id: "b".into(),
             row_count: 0,
+            validate_only: false,
         };
         WindowServiceClient::new(channel()).upload_window(stream::iter([upload])).await.unwrap();
         client.train(TrainModelRequest { request_id: "c".into(), ..bins("T1") }).await.unwrap();

@@ -4,6 +4,7 @@ mod commands;
 mod flags;
 mod import;
 mod output;
+mod report;
 mod session;
 mod settings;
 mod telemetry;
@@ -29,9 +30,14 @@ const INTERRUPTED: u8 = 130;
 
 #[derive(Parser)]
 #[command(name = "gustline", version, about, max_term_width = 110)]
-#[command(
-    after_help = "Start with:\n  gustline analyze scada.csv --rated-power-kw 2050 --out results"
-)]
+#[command(after_help = "Example:
+  gustline analyze scada.csv --rated-power-kw 2050 --out results
+
+Exit codes:
+  0    done
+  1    refused or failed, for some turbines or for all
+  2    the command line cannot be parsed
+  130  interrupted")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -39,9 +45,23 @@ struct Cli {
     globals: Globals,
 }
 
+/// The command line, in which a group of commands shows the first example of each.
+fn command() -> clap::Command {
+    Cli::command().mut_subcommands(|group| {
+        let helps = group.get_subcommands().filter_map(|own| own.get_after_help());
+        let examples: Vec<_> =
+            helps.filter_map(|help| Some(help.to_string().lines().nth(1)?.to_owned())).collect();
+        if examples.is_empty() {
+            group
+        } else {
+            group.after_help(format!("Examples:\n{}", examples.join("\n")))
+        }
+    })
+}
+
 /// As clap parses it, except that a `--server` or `--store` flag overrides the other's variable.
 fn parse() -> Result<Cli> {
-    let matches = settings::matches(Cli::command())?;
+    let matches = settings::matches(command())?;
     let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let server = &mut cli.globals.server;
     server.take_if(|url| url.is_empty());
@@ -65,6 +85,9 @@ async fn run(Cli { command, mut globals }: Cli) -> Result<ExitCode> {
         }
         Command::Serve(serve) => return serve.run(&globals).await.map(|()| ExitCode::SUCCESS),
         Command::Key(key) => return key.run(globals.format).map(|()| ExitCode::SUCCESS),
+        Command::Completions(shell) => {
+            return shell.run(Cli::command()).map(|()| ExitCode::SUCCESS);
+        }
         Command::Call(call) => call,
     };
     Telemetry::default().start("warn")?;
@@ -101,5 +124,31 @@ mod tests {
     #[test]
     fn no_two_flags_clash() {
         Cli::command().debug_assert();
+    }
+
+    #[test]
+    fn every_command_s_help_has_an_example_of_it_that_parses() {
+        let mut unseen = vec![("gustline".to_owned(), command())];
+        while let Some((path, own)) = unseen.pop() {
+            let help = own.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let examples: Vec<_> =
+                help.lines().map(str::trim).filter(|line| line.starts_with(&path)).collect();
+            assert!(!examples.is_empty(), "{path}");
+            for example in examples {
+                let parts = example.split(" > ").next().unwrap().split('"').enumerate();
+                let words = parts.flat_map(|(index, part)| match index % 2 {
+                    0 => part.split_whitespace().collect(),
+                    _ => vec![part],
+                });
+                assert_eq!(
+                    command().try_get_matches_from(words).err().map(|error| error.to_string()),
+                    None
+                );
+            }
+            unseen.extend(
+                own.get_subcommands()
+                    .map(|sub| (format!("{path} {}", sub.get_name()), sub.clone())),
+            );
+        }
     }
 }

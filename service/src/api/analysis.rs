@@ -6,14 +6,15 @@ use gustline_proto::v1::analysis_service_server::AnalysisService;
 use gustline_proto::v1::{
     self, CompareVersionsRequest, CompareVersionsResponse, EvaluateVersionRequest,
     EvaluateVersionResponse, ExportCurveRequest, ExportCurveResponse, GetIecReportRequest,
-    IecReport,
+    IecReport, PreviewCleaningRequest, PreviewCleaningResponse,
 };
 use tonic::{Request, Response};
 
 use super::convert::findings::{comparison, curve_point, iec_report, wind};
 use super::convert::metrics::{dropped, evaluation};
-use super::{Api, Reply, convert, names};
-use crate::analysis::{Scope, Subject};
+use super::transfers::in_pieces;
+use super::{Api, Messages, Reply, convert, names};
+use crate::analysis::{Scope, Subject, try_cleaning};
 use crate::{Error, Reason, Result};
 
 const MOST_WINDS: usize = 100;
@@ -125,6 +126,37 @@ impl AnalysisService for Api {
             axis: curve.axis().column().to_owned(),
             reference_density_kgm3: report.reference_density_kgm3,
             points: report.table.iter().map(curve_point).collect(),
+        }))
+    }
+
+    type PreviewCleaningStream = Messages<PreviewCleaningResponse>;
+
+    async fn preview_cleaning(
+        &self,
+        request: Request<PreviewCleaningRequest>,
+    ) -> Reply<Self::PreviewCleaningStream> {
+        let PreviewCleaningRequest { name, spec } = request.into_inner();
+        let (rows, verdicts) = match spec {
+            None => self.subject("name", &name).await?.cleaning(&self.compute).await?,
+            Some(spec) => {
+                let (spec, period) =
+                    convert::spec::parse(spec).map_err(|error| error.within("spec"))?;
+                let asset = self.registry.asset(&names::turbine("name", &name)?).await?;
+                try_cleaning(&asset, spec, period, &self.compute).await?
+            }
+        };
+        let (room, reasons) =
+            (self.room_to_send(&rows)?, Vec::from_iter(verdicts.counts().into_keys()));
+        Ok(in_pieces(rows, room, move |rows, piece| {
+            let place = |reason: &Option<_>| reasons.iter().position(|own| Some(*own) == *reason);
+            let numbers = verdicts.reasons()[piece]
+                .iter()
+                .map(|reason| place(reason).map_or(0, |at| at as i32 + 1));
+            PreviewCleaningResponse {
+                rows: Some(rows),
+                reasons: reasons.iter().map(|reason| reason.name().to_owned()).collect(),
+                reason_numbers: numbers.collect(),
+            }
         }))
     }
 }

@@ -14,6 +14,7 @@ mod predictions;
 mod routes;
 mod status;
 mod store;
+mod transfers;
 mod turbines;
 mod waves;
 mod windows;

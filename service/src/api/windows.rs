@@ -1,22 +1,24 @@
 //! `WindowService`.
 
-use futures::{StreamExt, stream};
 use gustline_models::{Frame, column};
 use gustline_proto::COLUMNS;
-use gustline_proto::limits::{SIGNALS, VALUES_PER_MESSAGE, VALUES_PER_WINDOW};
+use gustline_proto::limits::{SIGNALS, VALUES_PER_WINDOW};
 use gustline_proto::v1::window_service_server::WindowService;
 use gustline_proto::v1::{
-    DeleteWindowRequest, DownloadWindowRequest, DownloadWindowResponse, GetWindowRequest,
-    ListWindowsRequest, ListWindowsResponse, Rows, UploadWindowRequest, Window,
+    DeleteWindowRequest, DownloadRowsRequest, DownloadRowsResponse, DownloadWindowRequest,
+    DownloadWindowResponse, GetWindowRequest, ListWindowsRequest, ListWindowsResponse, Rows,
+    UploadWindowRequest, Window,
 };
 use tokio::sync::OwnedSemaphorePermit;
 use tonic::{Request, Response, Streaming};
 
 use super::convert::rows::{frame, window};
 use super::paging::Paging;
-use super::{Api, Messages, Reply, names, request_id};
+use super::transfers::in_pieces;
+use super::{Api, Messages, Reply, convert, names, request_id};
 use crate::compute::aside;
-use crate::{Error, Reason, Result};
+use crate::registry::Reading;
+use crate::{Error, Result};
 
 #[tonic::async_trait]
 impl WindowService for Api {
@@ -26,7 +28,10 @@ impl WindowService for Api {
     ) -> Reply<Window> {
         let mut messages = request.into_inner();
         let first = messages.message().await?.unwrap_or_default();
-        let asset = self.registry.asset(&names::turbine("parent", &first.parent)?).await?;
+        let asset = match first.validate_only && first.parent.is_empty() {
+            true => None,
+            false => Some(self.registry.asset(&names::turbine("parent", &first.parent)?).await?),
+        };
         let (mut rows, mut room) = (Frame::default(), self.room_for(0, 0)?);
         self.extend(&mut rows, &mut room, first.rows)?;
         while let Some(message) = messages.message().await? {
@@ -40,6 +45,9 @@ impl WindowService for Api {
             self.extend(&mut rows, &mut room, message.rows)?;
         }
         let rows = aside(move || check_whole(&rows, first.row_count).map(|()| rows)).await?;
+        let Some(asset) = asset.filter(|_| !first.validate_only) else {
+            return Ok(Response::new(Window::default()));
+        };
         self.to_the_end(|_| async move {
             let added = (asset.add_window(rows, &first.request_id).await?, drop(room)).0;
             Ok(window(asset.id(), &added))
@@ -80,13 +88,26 @@ impl WindowService for Api {
         let (id, number) = names::window(&request.get_ref().name)?;
         let asset = self.registry.asset(&id).await?;
         let room = self.room_for(asset.segment_of(number)?.summary.values(), 0)?;
-        let (times, columns) = asset.rows_of(number).await?.into_parts();
-        let rows = Rows::from_columns(times, columns);
-        let pieces = rows.pieces(VALUES_PER_MESSAGE).map(move |piece| {
-            let _kept_to_the_last_piece = &room;
-            Ok(DownloadWindowResponse { rows: Some(rows.take(piece)) })
-        });
-        Ok(Response::new(stream::iter(pieces).boxed()))
+        let rows = asset.rows_of(number).await?;
+        Ok(in_pieces(rows, room, |rows, _| DownloadWindowResponse { rows: Some(rows) }))
+    }
+
+    type DownloadRowsStream = Messages<DownloadRowsResponse>;
+
+    async fn download_rows(
+        &self,
+        request: Request<DownloadRowsRequest>,
+    ) -> Reply<Self::DownloadRowsStream> {
+        let DownloadRowsRequest { parent, period, columns } = request.into_inner();
+        let period = convert::period("period", period.unwrap_or_default())?;
+        let asset = self.registry.asset(&names::turbine("parent", &parent)?).await?;
+        let reading =
+            Reading { period, windows: None, columns: (!columns.is_empty()).then_some(columns) };
+        // How much there is shows only in the reading, so that takes a turn, as an analysis does.
+        let _turn = self.compute.admit()?.turn().await?;
+        let rows = asset.rows(reading).await?.0;
+        let room = self.room_to_send(&rows)?;
+        Ok(in_pieces(rows, room, |rows, _| DownloadRowsResponse { rows: Some(rows) }))
     }
 
     async fn delete_window(&self, request: Request<DeleteWindowRequest>) -> Reply<()> {
@@ -101,24 +122,6 @@ impl WindowService for Api {
 }
 
 impl Api {
-    /// Memory for `values` in all, beyond what is `held` already.
-    fn room_for(&self, values: usize, held: usize) -> Result<OwnedSemaphorePermit> {
-        let (free, whole) = &self.transfers;
-        if values > *whole {
-            let problem = format!(
-                "this server takes windows of up to {whole} values; upload smaller ones, or raise its --transfer-mb"
-            );
-            return Err(Error::invalid("rows", problem));
-        }
-        let busy = |_| {
-            Error::new(
-                Reason::Busy,
-                "uploads and downloads fill the memory set aside for them; retry shortly",
-            )
-        };
-        free.clone().try_acquire_many_owned(values.saturating_sub(held) as u32).map_err(busy)
-    }
-
     /// Adds one message's rows, after checking that the window would still be within its limits.
     fn extend(
         &self,

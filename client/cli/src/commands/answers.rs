@@ -123,7 +123,11 @@ const HEADERS: [(&str, bool); 16] = [
     ("version", false),
 ];
 
-pub fn table<'a>(answers: &'a [Answered], axes: &'a Axes, scored: bool) -> Table<'a> {
+pub fn table<'a>(
+    answers: impl IntoIterator<Item = &'a Answered> + 'a,
+    axes: &'a Axes,
+    scored: bool,
+) -> Table<'a> {
     let headers = HEADERS.iter().filter(|(_, of_scores)| scored || !of_scores);
     let filled = |(header, _): &(&str, bool)| {
         header
@@ -133,6 +137,6 @@ pub fn table<'a>(answers: &'a [Answered], axes: &'a Axes, scored: bool) -> Table
     };
     Table::new(
         headers.map(filled).collect(),
-        answers.iter().flat_map(move |answered| answered.cells(axes, scored)),
+        answers.into_iter().flat_map(move |answered| answered.cells(axes, scored)),
     )
 }

@@ -1,17 +1,21 @@
-//! One module for each command. All but `serve` and `key` work through the gRPC API alone.
+//! One module for each command. Each [`Call`] works through the gRPC API alone.
 
 mod analyze;
-mod answers;
+pub mod answers;
+mod completions;
 mod events;
 mod key;
 mod model;
 mod monitor;
 mod operation;
 mod predict;
+mod report;
 mod serve;
 mod store;
+mod summaries;
 mod train;
 mod turbine;
+mod upload;
 mod window;
 
 use anyhow::Result;
@@ -28,17 +32,19 @@ pub enum Command {
     /// Make API keys
     #[command(subcommand)]
     Key(key::Command),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Completions),
 }
 
 #[derive(Subcommand)]
 pub enum Call {
-    /// The whole job on a SCADA file: train on its first part, and score the rest
-    Analyze(analyze::Analyze),
+    /// The whole job on a SCADA file: train on its first part, score the rest, and draw it all
+    Analyze(Box<analyze::Analyze>),
     /// Register and describe turbines
     #[command(subcommand)]
     Turbine(turbine::Command),
     /// Store the rows of SCADA files
-    Upload(window::Upload),
+    Upload(upload::Upload),
     /// See and remove stored rows
     #[command(subcommand)]
     Window(window::Command),
@@ -59,6 +65,8 @@ pub enum Call {
     Acknowledge(events::Acknowledge),
     /// Each turbine's measured against expected energy, worst first
     Summary(monitor::Summary),
+    /// Draw stored turbines, their losses and their curves in one HTML file
+    Report(report::Report),
     /// See and cancel trainings
     #[command(subcommand)]
     Operation(operation::Command),
@@ -87,6 +95,7 @@ impl Call {
             Self::Events(command) => command.run(session).await,
             Self::Acknowledge(command) => command.run(session).await,
             Self::Summary(command) => command.run(session).await,
+            Self::Report(command) => command.run(session).await,
             Self::Store(command) => command.run(session).await,
             Self::Operation(command) => command.run(session).await,
         }

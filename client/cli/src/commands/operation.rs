@@ -33,13 +33,20 @@ const COLUMNS: &[Column<Operation>] = &[
 #[derive(Subcommand)]
 pub enum Command {
     /// List operations, newest first
+    #[command(after_help = "Example:\n  gustline operation list")]
     List,
     /// Describe an operation
+    #[command(
+        after_help = "Example:\n  gustline operation show 0198c3f2-7a10-7c4e-9d41-5b8e2f6a3c07"
+    )]
     Show {
         /// The operation's id
         id: String,
     },
     /// Stop an operation
+    #[command(
+        after_help = "Example:\n  gustline operation cancel 0198c3f2-7a10-7c4e-9d41-5b8e2f6a3c07"
+    )]
     Cancel {
         /// The operation's id
         id: String,

@@ -20,7 +20,7 @@ use crate::{flags, import};
 pub struct Predict {
     #[command(flatten)]
     version: flags::Version,
-    /// CSV, gzipped CSV or Parquet; `-` is standard input
+    #[arg(help = import::FORMS)]
     file: PathBuf,
     /// The probability that an interval holds [default: 0.95]
     #[arg(long)]
@@ -52,7 +52,10 @@ impl Predict {
         let version = session.client.version(&self.version.resource()).await?;
         let axes = Axes::of(&version)?;
         let needed = [axes.input, &axes.target];
-        let imported = self.reading.read(&self.file, &needed[..1 + usize::from(scored)]).await?;
+        let imported = self
+            .reading
+            .read(std::slice::from_ref(&self.file), &needed[..1 + usize::from(scored)])
+            .await?;
         Ok((version.name, axes, imported.only(&self.version.line.turbine)?))
     }
 
@@ -71,7 +74,7 @@ impl Predict {
             rows,
             ScoreResult { error, version, predictions, warnings, ..Default::default() },
         )?;
-        table(&[answered], &axes, false).print(session.format)
+        table([&answered], &axes, false).print(session.format)
     }
 }
 
@@ -103,9 +106,10 @@ impl Score {
         self.events.map_or(Ok(()), |path| {
             Table::of(&answered.events, super::events::COLUMNS).save_csv(&path)
         })?;
-        table(&[answered], &axes, true).print(session.format)?;
+        // Rows whose scores nobody read must be scored again.
+        let was_read = table([&answered], &axes, true).deliver(session.format)?;
         // Replacing the file in one step leaves the old state or the new after a crash.
-        if let Some((path, fresh)) = self.state.zip(fresh) {
+        if let Some((path, fresh)) = self.state.zip(fresh).filter(|_| was_read) {
             std::fs::write(&fresh, token)?;
             fresh.persist(path)?;
         }

@@ -45,7 +45,7 @@ pub enum Command {
         #[command(flatten)]
         site: Site,
     },
-    /// Register or update the turbines of a CSV file; flags apply to all of them
+    /// Register or update the turbines of a CSV or Excel file; flags apply to all of them
     #[command(after_help = "Example:\n  gustline turbine import turbines.csv --farm north")]
     Import {
         /// One row for each turbine, with the columns of `turbine list`
@@ -56,12 +56,14 @@ pub enum Command {
         reading: import::Options,
     },
     /// List turbines
+    #[command(after_help = "Example:\n  gustline turbine list --farm north --format csv")]
     List {
         /// Only those of this farm
         #[arg(long)]
         farm: Option<String>,
     },
     /// Describe a turbine
+    #[command(after_help = "Example:\n  gustline turbine show WTG_01")]
     Show {
         /// The turbine's id
         id: String,
@@ -82,6 +84,7 @@ pub enum Command {
         site: Site,
     },
     /// Delete a turbine
+    #[command(after_help = "Example:\n  gustline turbine remove WTG_01 --force")]
     Remove {
         /// The turbine's id
         id: String,
@@ -123,7 +126,8 @@ impl Command {
             Self::Import { file, machine, reading } => {
                 let mut turbines = vec![];
                 for (id, listed) in reading.read_register(&file).await? {
-                    turbines.push(register(client, &id, machine.over(listed)).await?);
+                    let known = find(client, &id).await?;
+                    turbines.push(register_over(client, &id, known, machine.over(listed)).await?);
                 }
                 return Table::of(&turbines, COLUMNS).print(*format);
             }
@@ -148,9 +152,14 @@ pub async fn find(client: &Client, id: &str) -> Result<Option<Turbine>> {
     }
 }
 
-/// Registers a turbine, or updates the fields that `turbine` sets.
-pub async fn register(client: &Client, id: &str, mut turbine: Turbine) -> Result<Turbine> {
-    let registered = match find(client, id).await? {
+/// Registers a turbine; or, if it is `known`, updates the fields that `turbine` sets.
+pub async fn register_over(
+    client: &Client,
+    id: &str,
+    known: Option<Turbine>,
+    mut turbine: Turbine,
+) -> Result<Turbine> {
+    let registered = match known {
         Some(old) => {
             turbine.labels = old.labels.into_iter().chain(turbine.labels).collect();
             client

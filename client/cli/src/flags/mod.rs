@@ -28,10 +28,7 @@ pub fn pair(text: &str) -> Result<(String, String)> {
 /// A date or a time, in UTC unless it has an offset.
 pub fn time(text: &str) -> Result<Timestamp> {
     match Stamp::parse(text.trim()).filter(|_| text.contains('-')) {
-        Some(Stamp::Instant(unix_ms)) => Ok(timestamp(unix_ms)),
-        Some(Stamp::Local(clock)) => {
-            Ok(timestamp(jiff::tz::Offset::UTC.to_timestamp(clock)?.as_millisecond()))
-        }
+        Some(Stamp::Instant(unix_ms) | Stamp::Local(unix_ms)) => Ok(timestamp(unix_ms)),
         _ => bail!("give a date such as 2015-01-01, or a time such as 2015-01-01T06:00:00Z"),
     }
 }

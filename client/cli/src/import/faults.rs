@@ -7,6 +7,11 @@ const MOST_FAULTS: f64 = 0.2;
 /// A title, a units row and a footer are never too many.
 const ALWAYS_ALLOWED: usize = 3;
 
+/// Something that is not the table that was looked for, rather than that table with a fault.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NoTable(pub String);
+
 /// The faults of one kind.
 #[derive(Default)]
 pub struct Faults {

@@ -1,170 +1,171 @@
 //! From files, as they were saved, to each turbine's rows. Nothing is guessed in silence.
+//!
+//! Files are read once, into a spool on disk. Only then are a table's date order and rhythm known,
+//! so its times are settled as its rows are taken out again.
 
-mod faults;
-mod headers;
-mod numbers;
+// From bytes to tables.
+mod encoding;
+mod inflation;
 mod parquet;
-mod register;
 mod sheet;
 mod source;
+mod text;
+mod workbook;
+
+// What a table's headers and cells mean.
+mod dates;
+mod headers;
+mod numbers;
+mod register;
 mod stamp;
+mod times;
+
+// From tables to rows.
+mod faults;
+mod options;
+mod series;
+mod spool;
 mod table;
 #[cfg(test)]
 mod tests;
-mod text;
-mod times;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
-use clap::Args;
 use gustline_sdk::v1::{Rows, Turbine};
-use jiff::tz::TimeZone;
 
-pub use self::headers::TIME;
-use self::headers::{Mapped, squashed};
-use self::parquet::Parquet;
-use self::sheet::Sheet;
-use self::source::Source;
+use self::faults::NoTable;
+pub use self::headers::{POWER, TIME, WIND_SPEED};
+pub use self::options::Options;
+use self::options::{Mapping, Settings};
+pub use self::series::Series;
+pub use self::source::stem_of;
+use self::source::{Content, Part};
+use self::spool::Spool;
 pub use self::stamp::Stamp;
-use self::table::RawTable;
-use self::times::DateOrder;
+pub use self::table::ColumnQuality;
 use crate::output::progress::{note, warn};
 
-/// The flags of every command that reads a file.
-#[derive(Debug, Clone, Default, Args)]
-#[command(next_help_heading = "Reading files")]
-pub struct Options {
-    /// Which header holds a column, as in power_kw="Active power"; may be repeated
-    #[arg(long = "column", value_name = "NAME=HEADER", value_parser = column)]
-    columns: Vec<(String, String)>,
-    /// The zone of times that have no offset, as in Europe/Paris or +01:00 [default: UTC]
-    #[arg(long, value_name = "ZONE", value_parser = time_zone, allow_hyphen_values = true)]
-    time_zone: Option<TimeZone>,
-    /// Whether dates have their day or their month first, where the file does not show it
-    #[arg(long, value_name = "ORDER")]
-    date_order: Option<DateOrder>,
-}
+/// What the flags and help call the files that can be read.
+pub const FORMS: &str = "CSV, Excel or Parquet, also in gzip or zip; `-` is standard input";
 
-fn column(text: &str) -> Result<(String, String)> {
-    let (name, header) = crate::flags::pair(text)?;
-    Ok((headers::recognise(&name).map_or(name, str::to_owned), header))
-}
-
-fn time_zone(text: &str) -> Result<TimeZone> {
-    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
-    zone.map_err(|_| anyhow!("give a name such as Europe/Paris, or an offset such as +01:00"))
-}
-
-/// One file's rows.
+/// The rows of some files.
+#[derive(Default)]
 pub struct Imported {
-    pub path: PathBuf,
-    /// Under an empty name if the file has no turbine column.
-    pub turbines: BTreeMap<String, Rows>,
-    notes: Vec<String>,
-    warnings: Vec<String>,
+    /// Each table's rows of each turbine, in the order of the files.
+    pub series: Vec<Series>,
+    pub columns: Vec<ColumnQuality>,
+    spool: Spool,
+    /// Each with the table that it is about.
+    notes: Vec<(String, String)>,
+    warnings: Vec<(String, String)>,
+    /// How the first table was read.
+    found: Option<Mapping>,
 }
 
 impl Imported {
-    /// The rows of one turbine: all of them, if the file names none.
+    fn of(files: &[PathBuf], settings: &Settings) -> Result<Self> {
+        let mut imported = Self::default();
+        for path in files {
+            imported.add_file(path, settings).with_context(|| source::name_of(path))?;
+        }
+        Ok(imported)
+    }
+
+    /// An archive or a workbook may hold other things too, so long as it holds one table.
+    fn add_file(&mut self, path: &Path, settings: &Settings) -> Result<()> {
+        let (before, mut passed_over) = (self.series.len(), vec![]);
+        source::visit(path, settings.encoding, &mut |part, content| {
+            match content.and_then(|content| self.add_table(part, content, settings)) {
+                Err(error) if error.is::<NoTable>() => passed_over.push((part.clone(), error)),
+                added => added.map_err(|error| part.blame(error))?,
+            }
+            Ok(())
+        })?;
+        if self.series.len() == before {
+            // The longest message is of the part that came nearest to being a table.
+            let nearest = passed_over.into_iter().max_by_key(|(_, why)| why.to_string().len());
+            return Err(nearest.map_or(anyhow!("it holds no table"), |(part, why)| part.blame(why)));
+        }
+        let said = |(part, why): (Part, _)| (part.to_string(), format!("passed over: {why:.200}"));
+        self.warnings.extend(passed_over.into_iter().map(said));
+        Ok(())
+    }
+
+    fn add_table(&mut self, part: &Part, content: Content, settings: &Settings) -> Result<()> {
+        let table = match content {
+            Content::Text(text) => text::read(text, settings, &mut self.spool)?,
+            Content::Parquet(file) => parquet::read(file, settings, &mut self.spool)?,
+        };
+        let read = table.finish(part, &self.spool)?;
+        self.series.extend(read.series);
+        self.columns.extend(read.columns);
+        self.notes.extend(read.notes.into_iter().map(|text| (part.to_string(), text)));
+        self.warnings.extend(read.warnings.into_iter().map(|text| (part.to_string(), text)));
+        self.found.get_or_insert(read.mapping);
+        Ok(())
+    }
+
+    /// Keeps one turbine's rows, and those of tables that name none.
+    pub fn narrow_to(&mut self, id: &str) -> Result<()> {
+        let names: Vec<_> = self.series.iter().map(|series| series.turbine.clone()).collect();
+        self.series.retain(|series| series.turbine.is_empty() || series.turbine == id);
+        self.series.iter_mut().for_each(|series| id.clone_into(&mut series.turbine));
+        if self.series.is_empty() {
+            bail!("there are no rows of {id}; the turbines are {}", headers::quoted(&names));
+        }
+        Ok(())
+    }
+
+    /// One series, a few megabytes at a time.
+    pub fn pieces<'a>(&'a self, series: &'a Series) -> impl Iterator<Item = Result<Rows>> + 'a {
+        series.pieces(&self.spool)
+    }
+
+    /// All the rows of one turbine, in the order of the files.
     pub fn only(mut self, id: &str) -> Result<Rows> {
-        self.turbines.remove(id).or_else(|| self.turbines.remove("")).with_context(|| {
-            let names: Vec<_> = self.turbines.into_keys().collect();
-            format!(
-                "{} has no rows of {id}; its turbines are {}",
-                self.path.display(),
-                headers::quoted(&names)
-            )
-        })
+        self.narrow_to(id)?;
+        let mut rows = Rows::default();
+        for piece in self.series.iter().flat_map(|series| self.pieces(series)) {
+            rows.append(piece?);
+        }
+        Ok(rows)
     }
 }
 
 impl Options {
-    /// Reads a file that must have the `needed` columns, and tells the user how it was read.
-    pub async fn read(&self, path: &Path, needed: &[&str]) -> Result<Imported> {
-        let (options, needed) =
-            (self.clone(), needed.iter().map(|&name| name.to_owned()).collect::<Vec<_>>());
-        let imported = in_background(path, move |path| options.read_rows(path, &needed)).await?;
-        imported.notes.iter().for_each(|text| note(format!("{}: {text}", path.display())));
-        imported.warnings.iter().for_each(|text| warn(format!("{}: {text}", path.display())));
+    /// Reads files that must have the `needed` columns, and tells the user how they were read.
+    pub async fn read(&self, files: &[PathBuf], needed: &[&str]) -> Result<Imported> {
+        let (mapping, files) = (self.mapping()?, files.to_vec());
+        let settings = mapping.check(needed)?;
+        let mut imported = in_background(move || Imported::of(&files, &settings)).await?;
+        gathered(&imported.notes).for_each(note);
+        gathered(&imported.warnings).for_each(warn);
+        self.save(mapping.over(imported.found.take().unwrap_or_default()))?;
         Ok(imported)
     }
 
     /// Reads a table of turbines.
     pub async fn read_register(&self, path: &Path) -> Result<Vec<(String, Turbine)>> {
-        let chosen = self.columns.clone();
-        in_background(path, move |path| register::read(path, &chosen)).await
+        let (settings, owned) = (self.mapping()?.check(&[])?, path.to_owned());
+        let read = in_background(move || register::read(&owned, &settings)).await;
+        read.with_context(|| source::name_of(path))
     }
+}
 
-    fn read_rows(&self, path: &Path, needed: &[String]) -> Result<Imported> {
-        let mut table;
-        match source::open(path)? {
-            Source::Parquet(file) => {
-                let file = Parquet::open(file)?;
-                table = self.table_for(&file.headers(), needed)?;
-                file.read(&mut table)?;
-            }
-            Source::Text(text) => {
-                let is_chosen = |header: &str| {
-                    self.columns.iter().any(|(_, wanted)| squashed(wanted) == squashed(header))
-                };
-                let sheet = Sheet::open(text, |header| {
-                    headers::recognise(header).is_some() || is_chosen(header)
-                })?;
-                table = self.table_for(&sheet.headers, needed)?;
-                text::read(sheet, &mut table)?;
-            }
-        }
-        let turbines = table.split(self)?;
-        Ok(Imported {
-            path: path.to_owned(),
-            turbines,
-            notes: table.notes,
-            warnings: table.warnings,
-        })
-    }
-
-    fn table_for(&self, found: &[String], needed: &[String]) -> Result<RawTable> {
-        let mapping = headers::map(found, &self.columns)?;
-        let absent: Vec<_> = needed
-            .iter()
-            .filter(|name| mapping.iter().all(|mapped| mapped.name != **name))
-            .collect();
-        if !absent.is_empty() {
-            let flags: Vec<_> =
-                absent.iter().map(|name| format!("--column {name}=HEADER")).collect();
-            bail!(
-                "a needed column was not recognised; give {}, choosing from {}",
-                flags.join(" "),
-                headers::quoted(found)
-            );
-        }
-        let describe = |mapped: &Mapped| {
-            format!(
-                "\"{}\" as {}{}",
-                mapped.header,
-                mapped.name,
-                if mapped.conversion == (1.0, 0.0) { "" } else { " (converted)" }
-            )
-        };
-        let renamed: Vec<_> =
-            mapping.iter().filter(|mapped| mapped.header != mapped.name).map(describe).collect();
-        let mut table = RawTable::new(mapping);
-        table
-            .notes
-            .extend((!renamed.is_empty()).then(|| format!("reading {}", renamed.join(", "))));
-        Ok(table)
-    }
+/// What holds for many tables is said once.
+fn gathered(remarks: &[(String, String)]) -> impl Iterator<Item = String> {
+    let mut counts = std::collections::HashMap::<_, usize>::new();
+    remarks.iter().for_each(|(_, text)| *counts.entry(text).or_default() += 1);
+    remarks.iter().filter_map(move |(table, text)| match counts.remove(text)? {
+        1 => Some(format!("{table}: {text}")),
+        count => Some(format!("{table} and {} more: {text}", count - 1)),
+    })
 }
 
 /// Off the main task, so that Ctrl-C is heard meanwhile.
 async fn in_background<T: Send + 'static>(
-    path: &Path,
-    read: impl FnOnce(&Path) -> Result<T> + Send + 'static,
+    read: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let owned = path.to_owned();
-    let read = tokio::task::spawn_blocking(move || read(&owned)).await;
-    read.unwrap_or_else(|_| Err(anyhow!("the file is damaged")))
-        .with_context(|| path.display().to_string())
+    tokio::task::spawn_blocking(read).await.unwrap_or_else(|_| Err(anyhow!("a file is damaged")))
 }

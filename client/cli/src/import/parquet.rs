@@ -1,115 +1,154 @@
-//! The rows of a Parquet file. Its rows are numbered from 1 where text has lines.
+//! The rows of a Parquet file. They are numbered from 1 where text has lines.
 
+use std::borrow::Cow;
 use std::fs::File;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, TimestampMillisecondType};
-use arrow_array::{Array, RecordBatch};
+use arrow_array::{Array, ArrayRef, Float64Array, StringArray, TimestampMillisecondArray};
 use arrow_cast::cast;
 use arrow_schema::{DataType, TimeUnit};
-use jiff::tz::Offset;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
-use super::numbers::{Mark, unless_marker};
+use super::faults::NoTable;
+use super::headers::{Holds, Layout};
+use super::inflation::Inflation;
+use super::numbers::{Missing, Notation};
+use super::options::Settings;
+use super::sheet::MOST_COLUMNS;
+use super::spool::Spool;
 use super::stamp::Stamp;
-use super::table::RawTable;
-use super::text::number;
+use super::table::{Record, Table};
 
-pub struct Parquet(ParquetRecordBatchReaderBuilder<File>);
+const BATCH_VALUES: usize = 1 << 19;
+const DAMAGED: &str = "the Parquet file is damaged or cut short";
 
-impl Parquet {
-    pub fn open(file: File) -> Result<Self> {
-        Ok(Self(
-            ParquetRecordBatchReaderBuilder::try_new(file)
-                .context("the Parquet file is damaged or cut short")?,
-        ))
-    }
-
-    pub fn headers(&self) -> Vec<String> {
-        self.0.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect()
-    }
-
-    pub fn read(self, table: &mut RawTable) -> Result<()> {
-        let mut before = 0;
-        for batch in self.0.with_batch_size(1 << 14).build()? {
-            let batch = batch?;
-            take(&batch, before, table)?;
-            before += batch.num_rows() as u64;
-        }
-        Ok(())
-    }
+enum Column {
+    Numbers(Float64Array),
+    /// With whether they are instants.
+    Times(TimestampMillisecondArray, bool),
+    Texts(StringArray),
+    Other,
 }
 
-fn take(batch: &RecordBatch, before: u64, table: &mut RawTable) -> Result<()> {
-    let turbines =
-        table.turbine.as_ref().map(|column| texts(batch.column(column.index))).transpose()?;
-    let stamps =
-        table.time.as_ref().map(|column| stamps(batch.column(column.index))).transpose()?;
-    let mut kept = vec![];
-    for row in 0..batch.num_rows() {
-        let turbine = turbines.as_ref().map_or("", |turbines| &turbines[row]);
-        let stamp = stamps
-            .as_ref()
-            .map_or(Err(""), |stamps| stamps[row].as_ref().copied().map_err(String::as_str));
-        if table.start_row(before + row as u64 + 1, turbine, stamp)? {
-            kept.push(row);
-        }
-    }
-    for column in &mut table.columns {
-        let values = numbers(batch.column(column.mapped.index));
-        for &row in &kept {
-            if values[row].is_none() {
-                column.faults.add(|| {
-                    format!(
-                        "row {}, \"{}\": this is not a number",
-                        before + row as u64 + 1,
-                        column.mapped.header
-                    )
-                });
+impl Column {
+    fn of(array: &ArrayRef) -> Self {
+        let converted = match array.data_type() {
+            kind @ (DataType::Timestamp(..) | DataType::Date32 | DataType::Date64) => {
+                let zone =
+                    if let DataType::Timestamp(_, zone) = kind { zone.clone() } else { None };
+                cast(array, &DataType::Timestamp(TimeUnit::Millisecond, zone.clone())).map(
+                    |times| {
+                        Self::Times(
+                            times.as_primitive::<TimestampMillisecondType>().clone(),
+                            zone.is_some(),
+                        )
+                    },
+                )
             }
-            column.values.push(column.mapped.convert(values[row].unwrap_or(f64::NAN)));
+            kind if kind.is_numeric() || *kind == DataType::Boolean => {
+                cast(array, &DataType::Float64)
+                    .map(|values| Self::Numbers(values.as_primitive::<Float64Type>().clone()))
+            }
+            _ => cast(array, &DataType::Utf8).map(|texts| Self::Texts(texts.as_string().clone())),
+        };
+        converted.unwrap_or(Self::Other)
+    }
+
+    fn text(&self, row: usize) -> Cow<'_, str> {
+        match self {
+            Self::Numbers(values) if values.is_valid(row) => values.value(row).to_string().into(),
+            Self::Times(times, _) if times.is_valid(row) => {
+                times.value_as_datetime(row).map(|time| time.to_string()).unwrap_or_default().into()
+            }
+            Self::Texts(texts) if texts.is_valid(row) => texts.value(row).trim().into(),
+            _ => "".into(),
         }
     }
-    Ok(())
 }
 
-fn texts(array: &dyn Array) -> Result<Vec<String>> {
-    Ok(cast(array, &DataType::Utf8)?
-        .as_string::<i32>()
-        .iter()
-        .map(|text| text.unwrap_or_default().trim().to_owned())
-        .collect())
+struct Row<'a> {
+    columns: &'a [Column],
+    row: usize,
+    line: u64,
+    notations: &'a mut [Notation],
+    missing: &'a Missing,
 }
 
-fn numbers(array: &dyn Array) -> Vec<Option<f64>> {
-    let is_numeric = array.data_type().is_numeric() || *array.data_type() == DataType::Boolean;
-    match is_numeric.then(|| cast(array, &DataType::Float64)) {
-        Some(Ok(values)) => values
-            .as_primitive::<Float64Type>()
-            .iter()
-            .map(|value| Some(value.map_or(f64::NAN, unless_marker)))
-            .collect(),
-        _ => texts(array).map_or_else(
-            |_| vec![None; array.len()],
-            |cells| cells.iter().map(|cell| number(cell, Mark::Point)).collect(),
-        ),
+impl Record for Row<'_> {
+    fn line(&self) -> u64 {
+        self.line
+    }
+
+    fn text(&self, index: usize) -> Cow<'_, str> {
+        self.columns[index].text(self.row)
+    }
+
+    fn stamp(&self, index: usize) -> Option<Stamp> {
+        match &self.columns[index] {
+            Column::Times(times, is_instant) if times.is_valid(self.row) => {
+                let ms = times.value(self.row).clamp(-1 << 50, 1 << 50);
+                Some(if *is_instant { Stamp::Instant(ms) } else { Stamp::Local(ms) })
+            }
+            column => Stamp::parse(&column.text(self.row)),
+        }
+    }
+
+    fn number(&mut self, index: usize) -> Result<Option<f64>> {
+        match &self.columns[index] {
+            Column::Numbers(values) if values.is_valid(self.row) => {
+                Ok(Some(self.missing.unless_marker(values.value(self.row))))
+            }
+            column => self.notations[index].read(&column.text(self.row), self.missing),
+        }
     }
 }
 
-/// A time that cannot be read is given as its text.
-fn stamps(array: &dyn Array) -> Result<Vec<Result<Stamp, String>>> {
-    let DataType::Timestamp(_, zone) = array.data_type() else {
-        return Ok(texts(array)?.into_iter().map(|text| Stamp::parse(&text).ok_or(text)).collect());
-    };
-    let times = cast(array, &DataType::Timestamp(TimeUnit::Millisecond, zone.clone()))?;
-    let stamp = |unix_ms: Option<i64>| {
-        let clock = Offset::UTC.to_datetime(jiff::Timestamp::from_millisecond(unix_ms?).ok()?);
-        Stamp::at(clock, zone.as_ref().map(|_| Offset::UTC))
-    };
-    Ok(times
-        .as_primitive::<TimestampMillisecondType>()
-        .iter()
-        .map(|time| stamp(time).ok_or_else(String::new))
-        .collect())
+pub fn read<'a>(file: File, settings: &'a Settings, spool: &mut Spool) -> Result<Table<'a>> {
+    let inflation = Inflation::default();
+    inflation.add_packed(file.metadata()?.len());
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file).context(DAMAGED)?;
+    let fields = builder.schema().fields();
+    ensure!(
+        fields.len() <= MOST_COLUMNS,
+        "it has {} columns; the limit is {MOST_COLUMNS}",
+        fields.len()
+    );
+    let headers: Vec<_> =
+        fields.iter().map(|field| field.name().trim().replace(char::is_control, " ")).collect();
+    // A value counts as one byte, the least that it would take as text.
+    let groups = builder.metadata().row_groups().iter();
+    let unpacked = groups.map(|group| {
+        let values = group.num_rows().unsigned_abs().saturating_mul(headers.len() as u64);
+        values.max(group.total_byte_size().unsigned_abs())
+    });
+    inflation.foresee(unpacked.fold(0, u64::saturating_add))?;
+
+    let mut notations =
+        vec![Notation { mark: settings.decimal, is_between_commas: false }; headers.len()];
+    let (mut table, mut line, missing) = (None, 0, &settings.missing);
+    for batch in
+        builder.with_batch_size(BATCH_VALUES / headers.len().max(16)).build().context(DAMAGED)?
+    {
+        let batch = batch.context(DAMAGED)?;
+        let columns: Vec<_> = batch.columns().iter().map(Column::of).collect();
+        let holds = |index: usize| {
+            Holds::of((0..batch.num_rows()).map(|row| columns[index].text(row)), missing)
+        };
+        let table = match &mut table {
+            Some(table) => table,
+            none => none.insert(Table::new(Layout::of(&headers, &holds, settings)?, settings)),
+        };
+        for row in 0..batch.num_rows() {
+            line += 1;
+            let mut record =
+                Row { columns: &columns, row, line, notations: &mut notations, missing };
+            match table.stamp_of(&record) {
+                Ok(stamp) => table.add(&mut record, stamp, spool)?,
+                Err(fault) => table.skipped.add(|| fault),
+            }
+        }
+    }
+    table.ok_or_else(|| NoTable("the file has no rows".to_owned()).into())
 }

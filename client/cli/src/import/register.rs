@@ -6,11 +6,13 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use gustline_sdk::v1::{Regulation, Turbine};
 
-use super::headers::{quoted, squashed};
-use super::numbers::Mark;
+use super::faults::NoTable;
+use super::headers::{quoted, squashed, unbracketed};
+use super::numbers::{Missing, Notation};
+use super::options::Settings;
 use super::sheet::{Line, Sheet};
-use super::source::{self, Source};
-use super::text::{decimal_mark, number};
+use super::source::{self, Bytes, Content};
+use super::text::notations;
 use crate::flags::words;
 use crate::output::unguarded;
 
@@ -35,24 +37,50 @@ const FIELDS: &[(&str, &[&str])] = &[
 ];
 
 fn field_of(header: &str, chosen: &[(String, String)]) -> Option<&'static str> {
-    let header = squashed(header);
+    let (header, stem) = (squashed(header), squashed(unbracketed(header).0));
     let is_it =
         |(name, spellings): &&(&str, &[&str])| match chosen.iter().find(|(own, _)| own == name) {
             Some((_, wanted)) => squashed(wanted) == header,
-            None => squashed(name) == header || spellings.contains(&header.as_str()),
+            None => {
+                squashed(name) == header
+                    || spellings.contains(&header.as_str())
+                    || name.ends_with("_deg") && spellings.contains(&stem.as_str())
+            }
         };
     FIELDS.iter().find(is_it).map(|(name, _)| *name)
 }
 
 /// Each turbine's id and description. Any other column becomes a label.
-pub fn read(path: &Path, chosen: &[(String, String)]) -> Result<Vec<(String, Turbine)>> {
-    let Source::Text(text) = source::open(path)? else { bail!("a table of turbines must be CSV") };
-    let mut sheet = Sheet::open(text, |header| field_of(header, chosen).is_some())?;
+pub fn read(path: &Path, settings: &Settings) -> Result<Vec<(String, Turbine)>> {
+    let mut first = None;
+    source::visit(path, settings.encoding, &mut |part, content| {
+        if first
+            .as_ref()
+            .is_none_or(|read: &Result<_>| read.as_ref().is_err_and(|why| why.is::<NoTable>()))
+        {
+            first = Some(match content {
+                Ok(Content::Text(text)) => {
+                    read_table(text, settings).map_err(|error| part.blame(error))
+                }
+                Ok(Content::Parquet(_)) => bail!("a table of turbines must be CSV or Excel"),
+                Err(error) => Err(error),
+            });
+        }
+        Ok(())
+    })?;
+    first.context("it holds no table")?
+}
+
+fn read_table(text: Bytes, settings: &Settings) -> Result<Vec<(String, Turbine)>> {
+    let chosen = &settings.columns;
+    let mut sheet = Sheet::open(text, |header| field_of(header, chosen).is_some().into())?;
     let fields: Vec<_> = sheet.headers.iter().map(|header| field_of(header, chosen)).collect();
     ensure!(
         fields.contains(&Some("turbine")),
-        "no column names the turbine; give --column turbine=HEADER, from {}",
-        quoted(&sheet.headers)
+        NoTable(format!(
+            "no column names the turbine; give --column turbine=HEADER, from {}",
+            quoted(&sheet.headers)
+        ))
     );
     if let Some((name, _)) = FIELDS
         .iter()
@@ -60,17 +88,13 @@ pub fn read(path: &Path, chosen: &[(String, String)]) -> Result<Vec<(String, Tur
     {
         bail!("several columns could be {name}; choose with --column {name}=HEADER");
     }
-    let (mut lines, mut line) = (vec![], Line::default());
-    while sheet.next(&mut line)? {
-        lines.push(line.clone());
-    }
     let numeric: Vec<_> = (0..fields.len())
         .filter(|&index| fields[index].is_some_and(|name| !TEXTS.contains(&name)))
         .collect();
-    let mark = decimal_mark(&lines, &numeric, sheet.separator)?;
-    let mut turbines = BTreeMap::new();
-    for line in &lines {
-        let (id, turbine) = turbine(line, &sheet.headers, &fields, mark)
+    let notations = notations(&sheet, &numeric, settings.decimal);
+    let (mut turbines, mut line) = (BTreeMap::new(), Line::default());
+    while sheet.next(&mut line)? {
+        let (id, turbine) = turbine(&line, &sheet.headers, &fields, &notations)
             .with_context(|| format!("line {}", line.number))?;
         ensure!(
             turbines.insert(id.clone(), turbine).is_none(),
@@ -85,7 +109,7 @@ fn turbine(
     line: &Line,
     headers: &[String],
     fields: &[Option<&str>],
-    mark: Mark,
+    notations: &[Notation],
 ) -> Result<(String, Turbine)> {
     ensure!(line.is_blank_from(headers.len()), "it has more cells than the header");
     let cell = |index: usize| unguarded(&line.cell(index)).to_owned();
@@ -93,7 +117,11 @@ fn turbine(
         fields.iter().position(|field| *field == Some(name)).map(cell).unwrap_or_default()
     };
     let value = |name: &str| {
-        let value = number(&text(name), mark)
+        let Some(index) = fields.iter().position(|field| *field == Some(name)) else {
+            return Ok(None);
+        };
+        let value = { notations[index] }
+            .read(&cell(index), &Missing::default())?
             .with_context(|| format!("{name}: \"{:.40}\" is not a number", text(name)))?;
         anyhow::Ok(Some(value).filter(|value| !value.is_nan()))
     };

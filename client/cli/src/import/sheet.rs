@@ -1,26 +1,27 @@
 //! Delimited text: finding its header and separator, and giving its lines as cells.
 
 use std::borrow::Cow;
-use std::io::Read;
+use std::collections::{HashSet, VecDeque};
+use std::io::{self, Read};
 
 use anyhow::{Result, bail, ensure};
 use csv::{ByteRecord, ReaderBuilder};
 use encoding_rs::WINDOWS_1252;
 
-use super::source::peek;
+use super::faults::NoTable;
+use super::headers::is_qualifier;
+use super::numbers::is_missing;
+use super::source::{Bytes, peek};
 
+pub const MOST_COLUMNS: usize = 16_384;
+const LINE_BYTES: usize = 1 << 20;
+const BUFFER_BYTES: usize = 1 << 16;
 const SEPARATORS: [u8; 4] = *b",;\t|";
-/// The header must lie within this many bytes, and this many lines, of the start.
-const HEAD_BYTES: usize = 1 << 20;
+/// The header must lie within this many lines of the start.
 const HEAD_LINES: usize = 100;
-const MOST_COLUMNS: usize = 4096;
-
-pub struct Sheet {
-    pub headers: Vec<String>,
-    pub separator: u8,
-    lines_above: u64,
-    reader: csv::Reader<Box<dyn Read>>,
-}
+/// What is searched for proof of what a column holds.
+const SAMPLE_LINES: usize = 2000;
+const SAMPLE_CELLS: usize = 500_000;
 
 /// One line's cells.
 #[derive(Default, Clone)]
@@ -33,18 +34,21 @@ pub struct Line {
 /// UTF-8 where the bytes are that, else Windows-1252; without outer spaces.
 fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
-        Ok(text) => text.trim().into(),
+        Ok(text) => text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').into(),
         Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.trim().to_owned().into(),
     }
 }
 
 impl Line {
     /// Empty past the line's end.
+    pub fn bytes(&self, index: usize) -> &[u8] {
+        self.cells.get(index).unwrap_or_default()
+    }
+
     pub fn cell(&self, index: usize) -> Cow<'_, str> {
-        match decode(self.cells.get(index).unwrap_or_default()) {
-            // After a space, a quote does not open a quoted cell for the parser.
-            Cow::Borrowed(text) => text
-                .strip_prefix('"')
+        match decode(self.bytes(index)) {
+            // The parser takes no quote after a space, nor after the `=` that keeps a cell as text.
+            Cow::Borrowed(text) => (text.strip_prefix("=\"").or(text.strip_prefix('"')))
                 .and_then(|text| text.strip_suffix('"'))
                 .unwrap_or(text)
                 .into(),
@@ -56,92 +60,217 @@ impl Line {
         self.cells.len()
     }
 
-    /// Whether the cell's bytes had to be taken for Windows-1252.
-    pub fn is_legacy(&self, index: usize) -> bool {
-        self.cells.get(index).is_some_and(|bytes| str::from_utf8(bytes).is_err())
-    }
-
     pub fn is_blank_from(&self, first: usize) -> bool {
         (first..self.len()).all(|index| self.cell(index).is_empty())
     }
 
-    fn texts(&self) -> Vec<String> {
-        (0..self.len())
-            .map(|index| self.cell(index).trim_start_matches(['#', ' ', '\u{feff}']).to_owned())
-            .collect()
+    /// The cells as headers, without the empty ones at the end.
+    pub fn texts(&self) -> Vec<String> {
+        let text =
+            |index| self.cell(index).trim_start_matches(['#', ' ']).replace(char::is_control, " ");
+        let mut texts: Vec<_> = (0..self.len().min(MOST_COLUMNS + 1)).map(text).collect();
+        texts.truncate(texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1));
+        texts
+    }
+}
+
+/// Refuses a line, or a quote that never closes, before it fills the memory.
+struct Leashed<'a> {
+    text: Bytes<'a>,
+    since_line: usize,
+}
+
+impl Read for Leashed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.since_line > LINE_BYTES + BUFFER_BYTES {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        self.text.read(buffer).inspect(|read| self.since_line += read)
     }
 }
 
 fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
-    ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .buffer_capacity(1 << 16)
-        .from_reader(text)
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(separator).has_headers(false).flexible(true).buffer_capacity(BUFFER_BYTES);
+    builder.from_reader(text)
 }
 
-impl Sheet {
-    /// The header is the first line with the most cells that `is_known` accepts.
-    pub fn open(text: Box<dyn Read>, is_known: impl Fn(&str) -> bool) -> Result<Self> {
-        let (head, mut text) = peek(text, HEAD_BYTES)?;
-        let (mut best, mut offset) = (None::<((usize, usize), u64, u64, u8)>, 0);
-        for (above, line) in
-            head.split_inclusive(|&byte| byte == b'\n').take(HEAD_LINES).enumerate()
-        {
-            for separator in SEPARATORS {
-                let Some(Ok(cells)) = reader(line, separator).byte_records().next() else {
-                    continue;
-                };
-                let headers = Line { number: 0, cells }.texts();
-                let known = headers.iter().filter(|header| is_known(header)).count();
+fn first_texts(text: &[u8], separator: u8) -> Vec<String> {
+    let cells = reader(text, separator).into_byte_records().next().and_then(Result::ok);
+    Line { number: 0, cells: cells.unwrap_or_default() }.texts()
+}
+
+pub struct Sheet<'a> {
+    pub headers: Vec<String>,
+    pub separator: u8,
+    /// The lines above the header.
+    pub preamble: Vec<String>,
+    /// The header's lines as they were written, by which a repeat of them is known.
+    pub header_lines: HashSet<Vec<String>>,
+    /// The next lines, until they are taken.
+    pub sample: VecDeque<Line>,
+    reader: csv::Reader<Leashed<'a>>,
+}
+
+impl<'a> Sheet<'a> {
+    /// The header is the first line whose cells have the most `merit` in all.
+    pub fn open(text: Bytes<'a>, merit: impl Fn(&str) -> usize) -> Result<Self> {
+        let (head, mut text) = peek(text, LINE_BYTES)?;
+        let lines: Vec<_> = head.split_inclusive(|&byte| byte == b'\n').take(HEAD_LINES).collect();
+        let (mut best, mut offset) = (((0, 0), 0, 0, b','), 0);
+        for (above, line) in lines.iter().enumerate() {
+            for separator in SEPARATORS.into_iter().filter(|_| !line.trim_ascii().is_empty()) {
+                let headers = first_texts(&head[offset..], separator);
+                let known: usize = headers.iter().map(|header| merit(header)).sum();
                 // With nothing known, the widest line is the best guess at what to show the user.
-                let merit = (known, if known == 0 { headers.len() } else { 0 });
-                if best.as_ref().is_none_or(|(best, ..)| merit > *best) {
-                    best = Some((merit, offset, above as u64, separator));
+                let rank = (known, if known == 0 { headers.len() } else { 0 });
+                if rank > best.0 {
+                    best = (rank, offset, above, separator);
                 }
             }
-            offset += line.len() as u64;
+            offset += line.len();
         }
-        let Some((_, offset, lines_above, separator)) = best else {
-            bail!("the file has no header line")
+        let (_, offset, above, separator) = best;
+        io::copy(&mut text.by_ref().take(offset as u64), &mut io::sink())?;
+        let mut sheet = Self {
+            headers: vec![],
+            separator,
+            preamble: lines[..above].iter().map(|line| decode(line).into_owned()).collect(),
+            header_lines: HashSet::new(),
+            sample: VecDeque::new(),
+            reader: reader(Leashed { text, since_line: 0 }, separator),
         };
-        std::io::copy(&mut text.by_ref().take(offset), &mut std::io::sink())?;
-        let (mut reader, mut header) = (reader(text, separator), Line::default());
-        reader.read_byte_record(&mut header.cells)?;
-        ensure!(
-            header.len() <= MOST_COLUMNS,
-            "the file has {} columns; the limit is {MOST_COLUMNS}",
-            header.len()
-        );
-        let mut headers = header.texts();
-        headers.truncate(
-            headers.iter().rposition(|header| !header.is_empty()).map_or(0, |last| last + 1),
-        );
-        Ok(Self { headers, separator, lines_above, reader })
+        sheet.read_head()?;
+        Ok(sheet)
     }
 
-    /// Reads the next line that is not blank into `line`; false at the end.
+    fn read_head(&mut self) -> Result<()> {
+        let (mut line, mut size) = (Line::default(), 0);
+        ensure!(self.read(&mut line)?, NoTable("the file is empty".to_owned()));
+        ensure!(
+            line.is_blank_from(MOST_COLUMNS),
+            "line {} has {} columns; the limit is {MOST_COLUMNS}",
+            line.number,
+            line.len()
+        );
+        self.headers = line.texts();
+        self.header_lines.insert(self.headers.clone());
+        while self.sample.len() < SAMPLE_LINES && size < SAMPLE_CELLS && self.read(&mut line)? {
+            size += line.len() + line.cells.as_slice().len() / 32;
+            self.sample.push_back(line.clone());
+        }
+        self.take_in_labels();
+        while self.take_in_qualifiers() {}
+        Ok(())
+    }
+
+    /// Where headers repeat, a row of turbines above or below them may tell them apart.
+    fn take_in_labels(&mut self) {
+        let mut seen = HashSet::new();
+        let repeated: HashSet<_> = self
+            .headers
+            .iter()
+            .filter(|own| !own.is_empty() && !seen.insert(*own))
+            .cloned()
+            .collect();
+        let labelled = |labels: Vec<String>| {
+            let (mut headers, mut label) = (self.headers.clone(), "");
+            for (index, header) in headers.iter_mut().enumerate() {
+                // A merged cell is written once, at its left.
+                label = labels.get(index).filter(|own| !own.is_empty()).map_or(label, |own| own);
+                if repeated.contains(header) {
+                    *header = format!("{label} {header}");
+                }
+            }
+            let mut seen = HashSet::new();
+            let are_apart = headers.iter().all(|own| own.is_empty() || seen.insert(own.clone()));
+            (are_apart && !repeated.is_empty()).then_some(headers)
+        };
+        let above = self.preamble.last().map(|line| first_texts(line.as_bytes(), self.separator));
+        let is_words = |cells: &Vec<String>| {
+            cells.iter().all(|cell| cell.is_empty() || cell.contains(char::is_alphabetic))
+                && !cells.iter().any(|cell| is_qualifier(cell))
+        };
+        let below = self.sample.front().map(Line::texts).filter(is_words);
+        if let Some(headers) = above.and_then(labelled) {
+            self.headers = headers;
+        } else if let Some(headers) = below.and_then(labelled) {
+            self.headers = headers;
+            self.header_lines.extend(self.sample.pop_front().as_ref().map(Line::texts));
+        }
+    }
+
+    /// A row of units, or of statistics such as `Avg`, becomes part of the headers.
+    fn take_in_qualifiers(&mut self) -> bool {
+        let cells = self.sample.front().map(Line::texts).unwrap_or_default();
+        let is_reading = |cell: &String| {
+            cell.starts_with(|c: char| c.is_ascii_digit() || c == '-' && cell.len() > 2)
+                && !is_qualifier(cell)
+        };
+        if !cells.iter().any(|cell| is_qualifier(cell)) || cells.iter().any(is_reading) {
+            return false;
+        }
+        for (header, cell) in self.headers.iter_mut().zip(&cells) {
+            let cell = cell.trim_matches(['(', ')', '[', ']']);
+            if !header.is_empty() && !is_missing(cell) {
+                *header = format!("{header} ({cell})");
+            }
+        }
+        self.sample.pop_front();
+        self.header_lines.insert(cells);
+        self.header_lines.len() < 4
+    }
+
+    /// Gives the next line that is not blank in `line`; false at the end.
     pub fn next(&mut self, line: &mut Line) -> Result<bool> {
-        while self.reader.read_byte_record(&mut line.cells)? {
+        match self.sample.pop_front() {
+            Some(sampled) => *line = sampled,
+            None => return self.read(line),
+        }
+        Ok(true)
+    }
+
+    fn read(&mut self, line: &mut Line) -> Result<bool> {
+        loop {
+            self.reader.get_mut().since_line = 0;
+            let start = self.preamble.len() as u64 + self.reader.position().line();
+            let is_too_long = match self.reader.read_byte_record(&mut line.cells) {
+                Ok(false) => return Ok(false),
+                Ok(true) => line.cells.as_slice().len() + line.len() > LINE_BYTES,
+                Err(error) => match error.into_kind() {
+                    csv::ErrorKind::Io(error) if error.kind() == io::ErrorKind::FileTooLarge => {
+                        true
+                    }
+                    csv::ErrorKind::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                        bail!("the file is cut short after line {start}")
+                    }
+                    csv::ErrorKind::Io(error) => return Err(error.into()),
+                    other => bail!("line {start}: {other:?}"),
+                },
+            };
+            ensure!(
+                !is_too_long,
+                "line {start} is over the limit of 1 MiB, or opens a quote that does not close"
+            );
             let breaks = memchr::memchr_iter(b'\n', line.cells.as_slice()).count() as u64;
-            let start = line.cells.position().map_or(0, csv::Position::line);
             // The parser's own start lies before any blank lines that it passed over.
-            line.number = self.lines_above
-                + start.max(self.reader.position().line().saturating_sub(1 + breaks));
-            let separators =
-                || line.cells.as_slice().iter().filter(|&&byte| byte == self.separator).count();
-            if breaks > 0
-                && separators() + 1 >= self.headers.len().max(2)
-                && line.len() != self.headers.len()
-                || breaks > HEAD_LINES as u64
-            {
+            let end = self.preamble.len() as u64 + self.reader.position().line();
+            line.number = start.max(end.saturating_sub(1 + breaks));
+            if breaks > 0 && self.swallows_rows(line) {
                 bail!("line {}: a quote opens here and does not close; remove it", line.number);
             }
             if !line.is_blank_from(0) {
                 return Ok(true);
             }
         }
-        Ok(false)
+    }
+
+    /// Whether a line break in a cell is followed by what looks like a whole row.
+    fn swallows_rows(&self, line: &Line) -> bool {
+        let separators = |text: &[u8]| memchr::memchr_iter(self.separator, text).count();
+        let is_row = |text: &[u8]| separators(text) + 1 >= self.headers.len().max(2);
+        let rows =
+            line.cells.as_slice().split(|&byte| byte == b'\n').skip(1).filter(|text| is_row(text));
+        !self.headers.is_empty() && rows.count() > usize::from(line.len() == self.headers.len())
     }
 }

@@ -1,111 +1,201 @@
-//! From a file's bytes to UTF-8 text or Parquet, whatever its name says.
+//! From a file to the tables in it, by its content and whatever its name says.
 
+use std::fmt;
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
-use anyhow::{Result, bail};
-use encoding_rs::{UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use anyhow::{Context, Result, bail, ensure};
+use encoding_rs::Encoding;
 use flate2::read::MultiGzDecoder;
+use zip::ZipArchive;
 
+use super::faults::NoTable;
+use super::inflation::Inflation;
+use super::{encoding, workbook};
 use crate::output::progress;
 
-const LINE_BYTES: usize = 1 << 20;
+/// Enough for a workbook in a zip archive in gzip.
+const MOST_LAYERS: usize = 3;
+const MOST_MEMBERS: usize = 100_000;
 
-pub enum Source {
-    /// UTF-8 without a byte-order mark, unless the file is in a legacy code page.
-    Text(Box<dyn Read>),
+/// How some forms that are not read begin, and what to do about them.
+const OTHER_FORMS: [(usize, &[u8], &str); 8] = [
+    (0, b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as plain xlsx or CSV"),
+    (0, b"\x28\xb5\x2f\xfd", "packed with zstd; unpack it"),
+    (0, b"\xfd7zXZ", "packed with xz; unpack it"),
+    (0, b"7z\xbc\xaf", "a 7z archive; unpack it"),
+    (0, b"Rar!\x1a", "a RAR archive; unpack it"),
+    (4, b"1AY&SY", "packed with bzip2; unpack it"),
+    (257, b"ustar", "a tar archive; unpack it"),
+    (0, b"%PDF", "a PDF, not a table"),
+];
+
+pub type Bytes<'a> = Box<dyn Read + 'a>;
+
+pub enum Content<'a> {
+    /// UTF-8 with plain line ends, unless it is in a legacy code page that nobody named.
+    Text(Bytes<'a>),
     Parquet(File),
 }
 
+/// A file, a member of an archive, or a sheet.
+#[derive(Debug, Clone)]
+pub struct Part {
+    file: String,
+    within: Vec<String>,
+    /// What to call its turbine if it names none.
+    pub stem: String,
+}
+
+impl Part {
+    fn inner(&self, name: &str, stem: String) -> Self {
+        Self { within: [&self.within[..], &[name.to_owned()]].concat(), stem, ..self.clone() }
+    }
+
+    /// Says where in the file an error is.
+    pub fn blame(&self, error: anyhow::Error) -> anyhow::Error {
+        if self.within.is_empty() { error } else { error.context(self.within.join(": ")) }
+    }
+}
+
+impl fmt::Display for Part {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}", self.file)?;
+        self.within.iter().try_for_each(|name| write!(out, ": {name}"))
+    }
+}
+
+pub fn name_of(path: &Path) -> String {
+    if path == "-" { "stdin".to_owned() } else { path.display().to_string() }
+}
+
+/// A file's name without its folders and endings.
+fn stem(name: &str) -> String {
+    let name = name.rsplit(['/', '\\']).next().unwrap_or_default().trim_end_matches(".gz");
+    Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub fn stem_of(path: &Path) -> String {
+    stem(&name_of(path))
+}
+
 /// The first bytes, and a reader that still gives them.
-pub fn peek(mut reader: Box<dyn Read>, bytes: usize) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
+pub fn peek(mut reader: Bytes<'_>, bytes: usize) -> io::Result<(Vec<u8>, Bytes<'_>)> {
     let mut head = vec![];
     reader.by_ref().take(bytes as u64).read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
 }
 
-/// `-` is standard input.
-pub fn open(path: &Path) -> Result<Source> {
-    let raw: Box<dyn Read> = if path == "-" {
-        Box::new(io::stdin())
-    } else {
-        let file = File::open(path)?;
-        Box::new(progress::bar("reading", file.metadata()?.len()).wrap_read(file))
-    };
-    let (mut head, mut reader) = peek(raw, 4)?;
-    if head == b"PAR1" && path != "-" {
-        return Ok(Source::Parquet(File::open(path)?));
+type Visitor<'a> = &'a mut dyn FnMut(&Part, Result<Content>) -> Result<()>;
+
+/// Gives each part's content, or why it has none. `-` is standard input.
+pub fn visit(path: &Path, encoding: Option<&'static Encoding>, visitor: Visitor) -> Result<()> {
+    let (file, inflation) = (name_of(path), Inflation::default());
+    let part = Part { stem: stem(&file), file, within: vec![] };
+    let mut unpacking = Unpacking { inflation: &inflation, encoding, visitor };
+    if path == "-" {
+        return unpacking.open(&part, Box::new(inflation.packed(io::stdin())), None, 0);
     }
-    if head.starts_with(&[0x1f, 0x8b]) {
-        (head, reader) = peek(Box::new(MultiGzDecoder::new(reader)), 4)?;
-    }
-    let unmarked = match head[..] {
-        [] => bail!("the file is empty"),
-        [b'P', b'A', b'R', b'1'] => bail!("Parquet must be a plain file; unpack or save it first"),
-        [b'P', b'K', 3, 4] | [0xd0, 0xcf, 0x11, 0xe0] => {
-            bail!("this is a zip archive or an Excel workbook; unpack it, or save it as CSV")
-        }
-        [0xff, 0xfe, 0, 0] | [0, 0, ..] | [_, 0, 0, 0] => {
-            bail!("this is UTF-32 or no text at all; save it as UTF-8")
-        }
-        [_, 0, _, 0] => Some(UTF_16LE),
-        [0, _, 0, _] => Some(UTF_16BE),
-        _ => None,
-    };
-    let text = DecodeReaderBytesBuilder::new()
-        .encoding(unmarked)
-        .utf8_passthru(true)
-        .strip_bom(true)
-        .build(reader);
-    Ok(Source::Text(Box::new(ShortLines { text, line_bytes: 0, after_return: false })))
+    let file = File::open(path)?;
+    let about = file.metadata()?;
+    ensure!(!about.is_dir(), "this is a folder; name the files in it");
+    let seekable = about.is_file().then(|| file.try_clone()).transpose()?;
+    let bytes = progress::bar("reading", about.len()).wrap_read(inflation.packed(file));
+    unpacking.open(&part, Box::new(bytes), seekable, 0)
 }
 
-/// Ends every line with a plain line feed, so that lines are counted as an editor counts them,
-/// and refuses one that would fill the memory.
-struct ShortLines<R> {
-    text: R,
-    line_bytes: usize,
-    after_return: bool,
+struct Unpacking<'a> {
+    inflation: &'a Inflation,
+    encoding: Option<&'static Encoding>,
+    visitor: Visitor<'a>,
 }
 
-impl<R> ShortLines<R> {
-    /// Gives the number of bytes that are left.
-    fn end_lines_plainly(&mut self, bytes: &mut [u8]) -> usize {
-        let (mut read, mut kept) = (0, 0);
-        while read < bytes.len() {
-            read += usize::from(std::mem::take(&mut self.after_return) && bytes[read] == b'\n');
-            let until_return = memchr::memchr(b'\r', &bytes[read..]);
-            let length = until_return.map_or(bytes.len() - read, |at| at + 1);
-            bytes.copy_within(read..read + length, kept);
-            (read, kept, self.after_return) =
-                (read + length, kept + length, until_return.is_some());
-            if self.after_return {
-                bytes[kept - 1] = b'\n';
-            }
-        }
-        kept
+impl Unpacking<'_> {
+    /// `file` holds the same bytes, if they lie on disk as they are.
+    fn open(&mut self, part: &Part, bytes: Bytes, file: Option<File>, layers: usize) -> Result<()> {
+        ensure!(layers <= MOST_LAYERS, "it is packed over {MOST_LAYERS} times; unpack it");
+        let (head, bytes) = peek(bytes, 512)?;
+        let begins = |at: usize, with: &[u8]| head.get(at..).is_some_and(|on| on.starts_with(with));
+        let content = if begins(0, b"\x1f\x8b") {
+            let inner = self.inflation.unpacked(MultiGzDecoder::new(bytes));
+            return self.open(part, Box::new(inner), None, layers + 1);
+        } else if begins(0, b"PK\x03\x04") || begins(0, b"PK\x05\x06") {
+            let file = self.on_disk(bytes, file)?;
+            return self.open_zip(part, file, layers);
+        } else if begins(0, b"PAR1") {
+            Ok(Content::Parquet(self.on_disk(bytes, file)?))
+        } else if let Some((.., what)) = OTHER_FORMS.iter().find(|(at, with, _)| begins(*at, with))
+        {
+            Err(NoTable(format!("this is {what}")).into())
+        } else {
+            encoding::decoded(&head, bytes, self.encoding).map(Content::Text)
+        };
+        (self.visitor)(part, content)
     }
-}
 
-impl<R: Read> Read for ShortLines<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let read = self.text.read(buffer)?;
-            let kept = self.end_lines_plainly(&mut buffer[..read]);
-            self.line_bytes = match memchr::memrchr(b'\n', &buffer[..kept]) {
-                Some(end) => kept - end - 1,
-                None => self.line_bytes + kept,
-            };
-            if self.line_bytes > LINE_BYTES {
-                return Err(io::Error::other(
-                    "a line is over the limit of 1 MiB; is this a table?",
-                ));
+    /// Zip and Parquet are read from their ends.
+    fn on_disk(&self, mut bytes: Bytes, file: Option<File>) -> Result<File> {
+        let mut file = match file {
+            Some(file) => {
+                self.inflation.add_packed(file.metadata()?.len());
+                file
             }
-            if kept > 0 || read == 0 {
-                return Ok(kept);
+            None => {
+                let mut file = super::spool::temporary_file()?;
+                io::copy(&mut bytes, &mut file)?;
+                file
             }
+        };
+        file.rewind()?;
+        Ok(file)
+    }
+
+    fn open_zip(&mut self, part: &Part, file: File, layers: usize) -> Result<()> {
+        let mut archive = ZipArchive::new(BufReader::new(&file))
+            .context("the zip archive or workbook is damaged or cut short")?;
+        ensure!(archive.len() <= MOST_MEMBERS, "it has over {MOST_MEMBERS} members; split it");
+        let (mut members, mut declared) = (vec![], 0_u64);
+        for index in 0..archive.len() {
+            let member = archive.by_index_raw(index)?;
+            ensure!(!member.encrypted(), "it has a password; unpack it");
+            declared = declared.saturating_add(member.size());
+            members.extend(member.is_file().then_some((member.name()?.into_owned(), index)));
         }
+        self.inflation.foresee(declared)?;
+        let holds = |wanted: &str| members.iter().any(|(name, _)| name == wanted);
+        if holds("xl/workbook.bin") || holds("content.xml") {
+            bail!("this is an xlsb or OpenDocument workbook; save it as xlsx or CSV");
+        }
+        if holds("xl/workbook.xml") {
+            // The workbook's reader trusts what it unpacks, and an archive may lie about sizes.
+            for (_, index) in members {
+                io::copy(&mut self.inflation.unpacked(archive.by_index(index)?), &mut io::sink())?;
+            }
+            return self.open_workbook(part, &file);
+        }
+        let is_hidden = |name: &str| {
+            name.split('/')
+                .any(|step| step == "__MACOSX" || step.len() > 2 && step.starts_with('.'))
+        };
+        members.retain(|(name, _)| !is_hidden(name));
+        members.sort();
+        for (name, index) in members {
+            let bytes = self.inflation.unpacked(archive.by_index(index).context(name.clone())?);
+            self.open(&part.inner(&name, stem(&name)), Box::new(bytes), None, layers + 1)?;
+        }
+        Ok(())
+    }
+
+    fn open_workbook(&mut self, part: &Part, file: &File) -> Result<()> {
+        let mut book = workbook::Workbook::open(file)?;
+        let sheets = book.sheets();
+        for name in &sheets {
+            let is_unnamed = sheets.len() == 1 || workbook::is_default_name(name);
+            let stem = if is_unnamed { &part.stem } else { name };
+            let text = book.as_text(name, self.inflation).with_context(|| name.clone())?;
+            (self.visitor)(&part.inner(name, stem.clone()), Ok(Content::Text(Box::new(text))))?;
+        }
+        Ok(())
     }
 }

@@ -1,116 +1,155 @@
-//! The rows of delimited text.
+//! The rows of delimited text, and the lines among them that are none.
 
-use anyhow::{Result, bail};
+use std::borrow::Cow;
+
+use anyhow::{Result, bail, ensure};
 
 use super::faults::Faults;
-use super::headers::Mapped;
-use super::numbers::{Mark, is_missing, unless_marker};
+use super::headers::{self, Holds, Layout};
+use super::numbers::{Mark, Missing, Notation};
+use super::options::Settings;
 use super::sheet::{Line, Sheet};
-use super::stamp::Stamp;
-use super::table::RawTable;
+use super::source::Bytes;
+use super::spool::Spool;
+use super::table::{Record, Table};
+use super::times::time_zone;
 
-/// The lines that are searched for proof of the decimal mark.
-const SAMPLE_LINES: usize = 2000;
+const TOTALS: [&str; 9] =
+    ["total", "totals", "grandtotal", "sum", "average", "mean", "summe", "gesamt", "moyenne"];
 
-/// The mark that most of the sample's numbers prove.
-pub fn decimal_mark(sample: &[Line], columns: &[usize], separator: u8) -> Result<Mark> {
-    let cells = || {
-        sample
-            .iter()
-            .flat_map(|line| columns.iter().map(move |&index| (line.number, line.cell(index))))
-    };
-    let proofs = |mark| cells().filter(|(_, cell)| Mark::proved_by(cell) == Some(mark)).count();
-    match (proofs(Mark::Point), proofs(Mark::Comma)) {
-        (0, 0) if separator != b',' => {
-            match cells().find(|(_, cell)| cell.contains(',') && Mark::Comma.read(cell).is_some()) {
-                Some((line, cell)) => bail!(
-                    "line {line}: in \"{cell}\" the comma could mark decimals or thousands, and no other number settles it; save the file with decimal points"
-                ),
-                None => Ok(Mark::Point),
-            }
+/// How each column writes its numbers: as its own cells prove, or else as the `numeric` ones do.
+pub fn notations(sheet: &Sheet, numeric: &[usize], given: Option<Mark>) -> Vec<Notation> {
+    let proofs =
+        |index| sheet.sample.iter().filter_map(move |line| Mark::proved_by(&line.cell(index)));
+    let mut own = vec![None; sheet.headers.len()];
+    numeric.iter().for_each(|&index| own[index] = given.or_else(|| Mark::of_most(proofs(index))));
+    let (usual, is_between_commas) =
+        (Mark::of_most(own.iter().flatten().copied()), sheet.separator == b',');
+    own.into_iter().map(|mark| Notation { mark: mark.or(usual), is_between_commas }).collect()
+}
+
+struct Cells<'a> {
+    line: &'a Line,
+    notations: &'a mut [Notation],
+    missing: &'a Missing,
+}
+
+impl Record for Cells<'_> {
+    fn line(&self) -> u64 {
+        self.line.number
+    }
+
+    fn text(&self, index: usize) -> Cow<'_, str> {
+        self.line.cell(index)
+    }
+
+    fn number(&mut self, index: usize) -> Result<Option<f64>> {
+        let notation = &mut self.notations[index];
+        match notation.mark.and_then(|mark| mark.read_plain(self.line.bytes(index))) {
+            Some(value) => Ok(Some(self.missing.unless_marker(value))),
+            None => notation.read(&self.line.cell(index), self.missing),
         }
-        (points, commas) => Ok(if commas > points { Mark::Comma } else { Mark::Point }),
     }
 }
 
-pub fn read(mut sheet: Sheet, table: &mut RawTable) -> Result<()> {
-    let (mut sample, mut line) = (vec![], Line::default());
-    while sample.len() < SAMPLE_LINES && sheet.next(&mut line)? {
-        sample.push(line.clone());
+/// What a line such as `# Time zone: UTC` gives for a key in lower case without spaces.
+fn declared<'a>(line: &'a str, key: &str) -> Option<&'a str> {
+    let (name, value) = line.split_once([':', '='])?;
+    let value = value.trim_matches([',', ';', '\t', '|', '"', ' ']);
+    let value = value.split([';', '\t', '"']).next().unwrap_or_default();
+    (headers::squashed(name) == key && !value.is_empty()).then_some(value)
+}
+
+pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Result<Table<'a>> {
+    let mut sheet = Sheet::open(text, |header| headers::merit(header, settings))?;
+    let holds =
+        |index| Holds::of(sheet.sample.iter().map(|line| line.cell(index)), &settings.missing);
+    let mut table = Table::new(Layout::of(&sheet.headers, &holds, settings)?, settings);
+    let mut notations = notations(&sheet, &table.layout.numeric_places(), settings.decimal);
+    for line in &sheet.preamble {
+        take_declarations(line, &mut table, settings, true)?;
     }
-    let numeric: Vec<_> = table.columns.iter().map(|column| column.mapped.index).collect();
-    let mark = decimal_mark(&sample, &numeric, sheet.separator)?;
-    let mut reader =
-        Reader { table, mark, width: sheet.headers.len(), short: Faults::default(), legacy: None };
-    sample.iter().try_for_each(|line| reader.take(line))?;
+    let (mut line, mut short, mut legacy) = (Line::default(), Faults::default(), None);
+    let (width, first_header) = (sheet.headers.len(), headers::squashed(&sheet.headers[0]));
     while sheet.next(&mut line)? {
-        reader.take(&line)?;
+        let mut cells =
+            Cells { line: &line, notations: &mut notations, missing: &settings.missing };
+        let stamp = table.stamp_of(&cells);
+        let may_be_aside = || {
+            let first = headers::squashed(&line.cell(0));
+            line.cell(0).starts_with("# ") || first == first_header || TOTALS.contains(&&*first)
+        };
+        if (stamp.is_err() || stamp == Ok(None) && may_be_aside())
+            && is_aside(&line, &sheet, &mut table, settings)?
+        {
+            continue;
+        }
+        let miscount =
+            || format!("line {} has {} cells, but the header has {width}", line.number, line.len());
+        match stamp {
+            _ if !line.is_blank_from(width) => table.skipped.add(miscount),
+            Err(fault) => table.skipped.add(|| fault),
+            Ok(stamp) => {
+                table.add(&mut cells, stamp, spool)?;
+                if line.len() < width {
+                    short.add(miscount);
+                }
+                let name = table.layout.turbine.as_ref().map(|column| column.index);
+                let is_legacy =
+                    |&index: &usize| legacy.is_none() && str::from_utf8(line.bytes(index)).is_err();
+                legacy =
+                    name.filter(is_legacy).map(|index| line.cell(index).into_owned()).or(legacy);
+            }
+        }
     }
-    let Reader { short, legacy, .. } = reader;
     table.warnings.extend(short.warning("the last columns are taken as missing"));
-    table.warnings.extend(legacy.map(|name| format!("the file is not UTF-8, so Windows-1252 is assumed; if \"{name}\" is misspelt, save it as UTF-8")));
+    table.warnings.extend(legacy.map(|name| {
+        format!("the file is not UTF-8, so Windows-1252 is assumed; if \"{name}\" is misspelt, give --encoding")
+    }));
+    Ok(table)
+}
+
+/// A turbine may change in mid-file, as when exports are joined, but the zone may not.
+fn take_declarations(
+    line: &str,
+    table: &mut Table,
+    settings: &Settings,
+    is_above: bool,
+) -> Result<()> {
+    if let Some(name) = ["turbine", "turbinename", "wtg"].iter().find_map(|key| declared(line, key))
+    {
+        name.clone_into(&mut table.turbine);
+    }
+    let (Some(name), Some(timing)) = (declared(line, "timezone"), &mut table.layout.timing) else {
+        return Ok(());
+    };
+    let zone = time_zone(name);
+    if settings.time_zone.is_none() {
+        ensure!(
+            zone.is_some(),
+            "the file's time zone, \"{name:.60}\", is unknown; give --time-zone"
+        );
+        ensure!(is_above || zone == timing.zone, "the time zone changes to {name}; split the file");
+    }
+    timing.zone = zone;
     Ok(())
 }
 
-struct Reader<'a> {
-    table: &'a mut RawTable,
-    mark: Mark,
-    width: usize,
-    short: Faults,
-    /// A turbine's name that was not UTF-8.
-    legacy: Option<String>,
-}
-
-impl Reader<'_> {
-    fn take(&mut self, line: &Line) -> Result<()> {
-        let Self { table, mark, width, .. } = self;
-        let miscount =
-            || format!("line {} has {} cells, but the header has {width}", line.number, line.len());
-        if !line.is_blank_from(*width) {
-            table.skipped.add(miscount);
-            return Ok(());
-        }
-        let index =
-            |column: &Option<Mapped>| column.as_ref().map_or(usize::MAX, |column| column.index);
-        let (turbine, time) = (line.cell(index(&table.turbine)), line.cell(index(&table.time)));
-        let stamp = table.time.as_ref().and_then(|_| Stamp::parse(&time)).ok_or(&*time);
-        if !table.start_row(line.number, &turbine, stamp)? {
-            return Ok(());
-        }
-        if line.len() < *width {
-            self.short.add(miscount);
-        }
-        if self.legacy.is_none() && line.is_legacy(index(&table.turbine)) {
-            self.legacy = Some(turbine.into_owned());
-        }
-        for column in &mut table.columns {
-            let cell = line.cell(column.mapped.index);
-            let value = number(&cell, *mark).unwrap_or_else(|| {
-                column.faults.add(|| {
-                    format!(
-                        "line {}, \"{}\": \"{cell:.40}\" is not a number",
-                        line.number, column.mapped.header
-                    )
-                });
-                f64::NAN
-            });
-            column.values.push(column.mapped.convert(value));
-        }
-        Ok(())
+/// Whether a line is a comment, the header again, or a footer of totals.
+fn is_aside(line: &Line, sheet: &Sheet, table: &mut Table, settings: &Settings) -> Result<bool> {
+    let texts = line.texts();
+    if sheet.header_lines.contains(&texts) {
+        return Ok(true);
     }
-}
-
-/// NaN for a missing value; `None` for anything else that is no number.
-pub fn number(cell: &str, mark: Mark) -> Option<f64> {
-    // Nearly every cell is a plain number.
-    if let Some(value) = cell.parse().ok().filter(|_| mark == Mark::Point) {
-        return Some(unless_marker(value));
+    if texts.iter().filter(|text| headers::merit(text, settings) > 1).count() > 1 {
+        bail!("line {}: a header with other columns begins here; split the file", line.number);
     }
-    let flag = || {
-        ["false", "true"]
-            .iter()
-            .position(|word| cell.eq_ignore_ascii_case(word))
-            .map(|flag| flag as f64)
-    };
-    if is_missing(cell) { Some(f64::NAN) } else { mark.read(cell).map(unless_marker).or_else(flag) }
+    if line.cell(0).starts_with('#') && texts.len() < sheet.headers.len().max(2) {
+        return take_declarations(&texts.join(","), table, settings, false).map(|()| true);
+    }
+    let is_total = texts.first().is_some_and(|text| TOTALS.contains(&&*headers::squashed(text)));
+    if is_total {
+        table.skipped.add(|| format!("line {} holds totals", line.number));
+    }
+    Ok(is_total)
 }

@@ -1,119 +1,116 @@
-//! From a file's stamps to instants: settling the date order and the zone.
+//! From one turbine's stamps to the instants at which its rows begin.
 
 use std::collections::HashSet;
 
-use anyhow::{Result, bail};
 use clap::ValueEnum;
-use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use serde::{Deserialize, Serialize};
 
-use super::stamp::Stamp;
-use super::table::Origin;
+use super::dates::DateOrder;
+use super::stamp::{Stamp, civil, offset_s};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum DateOrder {
-    /// 31/12/2020
-    #[value(alias = "day-first")]
-    Dmy,
-    /// 12/31/2020
-    #[value(alias = "month-first")]
-    Mdy,
+const MINUTE_MS: i64 = 60_000;
+/// How far a logger's stamp may stray from the minute that it stands for.
+const JITTER_MS: i64 = 3000;
+/// The start of 2200, past which the service takes no time.
+const LAST_MS: i64 = 7_258_118_400_000;
+
+/// Which end of its period a row's time is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Stamped {
+    Start,
+    End,
 }
 
-impl DateOrder {
-    /// `None` for a date that does not exist in this order.
-    fn settle(self, stamp: Stamp) -> Option<Stamp> {
-        let Stamp::Unordered { first, second, year, time, offset } = stamp else {
-            return Some(stamp);
-        };
-        let (day, month) = if self == Self::Dmy { (first, second) } else { (second, first) };
-        Stamp::at(Date::new(year, month, day).ok()?.to_datetime(time), offset)
-    }
+/// A zone's name or an offset.
+pub fn time_zone(text: &str) -> Option<TimeZone> {
+    let text = text.trim();
+    let fixed = || Offset::from_seconds(offset_s(&text.to_lowercase())?).ok().map(TimeZone::fixed);
+    TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()).or_else(fixed)
+}
 
-    /// How many pairs of neighbouring rows step over a midnight in under a day.
-    fn midnights(self, stamps: &[Stamp]) -> usize {
-        let clock = |stamp: &Stamp| match (*stamp, self.settle(*stamp)?) {
-            (Stamp::Unordered { .. }, Stamp::Local(clock)) => Some(clock),
-            (Stamp::Unordered { .. }, Stamp::Instant(ms)) => {
-                Some(Offset::UTC.to_datetime(jiff::Timestamp::from_millisecond(ms).ok()?))
-            }
-            _ => None,
-        };
-        let mut clocks: Vec<DateTime> = stamps.iter().filter_map(clock).collect();
-        clocks.sort_unstable();
-        clocks
-            .windows(2)
-            .filter(|pair| {
-                pair[0].date() != pair[1].date() && pair[0].duration_until(pair[1]).as_hours() <= 24
-            })
-            .count()
-    }
-
-    /// The order that the dates prove: by a day over 12, or by rows that run on over midnight.
-    pub fn of(stamps: &[Stamp], origins: &[Origin]) -> Result<Self> {
-        let find = |test: fn(i8, i8) -> bool| {
-            let matches = |stamp: &Stamp| matches!(*stamp, Stamp::Unordered { first, second, .. } if test(first, second));
-            stamps.iter().position(matches).map(|row| origins[row].line)
-        };
-        let remedy = "give --date-order dmy or --date-order mdy";
-        match (
-            find(|first, _| first > 12),
-            find(|_, second| second > 12),
-            find(|first, second| first != second),
-        ) {
-            (Some(day_first), Some(month_first), _) => bail!(
-                "line {day_first} has its day first, but line {month_first} its month; correct the dates, or {remedy}"
-            ),
-            (Some(_), None, _) | (_, _, None) => Ok(Self::Dmy),
-            (None, Some(_), _) => Ok(Self::Mdy),
-            (None, None, Some(line)) => {
-                match (Self::Dmy.midnights(stamps), Self::Mdy.midnights(stamps)) {
-                    (1.., 0) => Ok(Self::Dmy),
-                    (0, 1..) => Ok(Self::Mdy),
-                    _ => bail!(
-                        "line {line}: the date could have its day or its month first, and no other row settles it; {remedy}"
-                    ),
-                }
-            }
-        }
+pub fn describe_zone(zone: &TimeZone) -> String {
+    match (zone.iana_name(), zone.to_fixed_offset()) {
+        (Some(name), _) => name.to_owned(),
+        (_, Ok(offset)) => format!("UTC{offset}"),
+        _ => "UTC".to_owned(),
     }
 }
 
-/// Turns one file's stamps into Unix milliseconds, in the file's order.
-pub struct Clock {
+#[derive(Clone)]
+pub struct Calendar {
     pub order: DateOrder,
     pub zone: TimeZone,
-    /// Whether the file runs from its latest row to its earliest.
+    /// Whether the rows run from the latest to the earliest.
     pub is_reversed: bool,
-    /// The turbines and times seen so far in an hour that the zone repeats.
-    pub repeated: HashSet<(u32, DateTime)>,
+    /// Whether stamps that jitter are moved to their minute.
+    pub snaps: bool,
+    /// How long after its period's start a row is stamped.
+    pub lag_ms: i64,
+    /// The times seen so far in an hour that the zone repeats.
+    repeated: HashSet<i64>,
 }
 
-impl Clock {
-    /// On failure, what is wrong with the time.
-    pub fn instant(&mut self, stamp: Stamp, turbine: u32) -> Result<i64, &'static str> {
-        let clock = match self.order.settle(stamp) {
-            Some(Stamp::Instant(unix_ms)) => return Ok(unix_ms),
-            Some(Stamp::Local(clock)) => clock,
-            _ => return Err("is no date in that order of day and month"),
-        };
-        let offset = match self.zone.to_ambiguous_timestamp(clock).offset() {
-            AmbiguousOffset::Unambiguous { offset } => offset,
-            AmbiguousOffset::Gap { .. } => {
-                return Err("is in the hour that the zone's clocks skip");
-            }
-            AmbiguousOffset::Fold { before, .. }
-                if self.repeated.insert((turbine, clock)) != self.is_reversed =>
-            {
-                before
-            }
-            AmbiguousOffset::Fold { after, .. } => after,
-        };
-        offset.to_timestamp(clock).map(|time| time.as_millisecond()).map_err(|_| "is out of range")
+fn nearest_minute(ms: i64) -> Option<i64> {
+    let minute = (ms + MINUTE_MS / 2).div_euclid(MINUTE_MS) * MINUTE_MS;
+    ((ms - minute).abs() <= JITTER_MS).then_some(minute)
+}
+
+impl Calendar {
+    pub fn new(order: DateOrder, zone: TimeZone) -> Self {
+        Self { order, zone, is_reversed: false, snaps: false, lag_ms: 0, repeated: HashSet::new() }
     }
 
-    /// A time without regard to the zone, good enough to tell which way a file runs.
-    pub fn roughly(&self, stamp: Option<&Stamp>) -> Option<DateTime> {
-        if let Stamp::Local(clock) = self.order.settle(*stamp?)? { Some(clock) } else { None }
+    /// The time on the stamp's own clock.
+    fn as_written(&self, stamp: Stamp) -> Option<i64> {
+        let ms = match stamp {
+            Stamp::Instant(ms) | Stamp::Local(ms) => ms,
+            Stamp::Unordered { date, ms, .. } => self.order.midnight_ms(date)? + i64::from(ms),
+        };
+        Some(ms.clamp(-LAST_MS, 2 * LAST_MS))
+    }
+
+    /// Learns from a turbine's first stamps which way they run and whether they jitter, and gives
+    /// their usual step.
+    pub fn learn(&mut self, stamps: impl Iterator<Item = Stamp>) -> Option<i64> {
+        let mut times: Vec<_> = stamps.filter_map(|stamp| self.as_written(stamp)).collect();
+        self.is_reversed = times.first() > times.last();
+        times.sort_unstable();
+        let usual_step = |times: &[i64]| {
+            let steps = times.windows(2).map(|pair| pair[1] - pair[0]);
+            let mut steps: Vec<_> = steps.filter(|&step| step > 0).collect();
+            steps.sort_unstable();
+            steps.get(steps.len().saturating_sub(1) / 2).copied()
+        };
+        let snapped: Vec<_> = times.iter().filter_map(|&ms| nearest_minute(ms)).collect();
+        self.snaps = usual_step(&times) >= Some(MINUTE_MS - 2 * JITTER_MS)
+            && snapped.len() * 10 >= times.len() * 9;
+        usual_step(if self.snaps { &snapped } else { &times })
+    }
+
+    pub fn moves(&self, stamp: Stamp) -> bool {
+        let is_off = |ms| nearest_minute(ms).is_some_and(|minute| minute != ms);
+        self.snaps && self.as_written(stamp).is_some_and(is_off)
+    }
+
+    /// Takes the stamps in the file's order. On failure, what is wrong with the time.
+    pub fn instant(&mut self, stamp: Stamp) -> Result<i64, &'static str> {
+        let written = self.as_written(stamp).ok_or("is no date in that order of day and month")?;
+        let ms = nearest_minute(written).filter(|_| self.snaps).unwrap_or(written);
+        let offset = if stamp.lacks_offset() { self.offset_at(ms)? } else { Offset::UTC };
+        let start = ms - i64::from(offset.seconds()) * 1000 - self.lag_ms;
+        (0..LAST_MS).contains(&start).then_some(start).ok_or("is not between 1970 and 2200")
+    }
+
+    fn offset_at(&mut self, local_ms: i64) -> Result<Offset, &'static str> {
+        let clock = civil(local_ms).ok_or("is out of range")?;
+        match self.zone.to_ambiguous_timestamp(clock).offset() {
+            AmbiguousOffset::Unambiguous { offset } => Ok(offset),
+            AmbiguousOffset::Gap { .. } => Err("is in the hour that the zone's clocks skip"),
+            AmbiguousOffset::Fold { before, after } => {
+                Ok(if self.repeated.insert(local_ms) == self.is_reversed { after } else { before })
+            }
+        }
     }
 }

@@ -96,11 +96,22 @@ pub fn unguarded(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(text)
 }
 
-/// Text with its control characters spelt out, so that it cannot steer a terminal.
+/// Text with its control characters spelt out, so that it cannot steer a terminal, or turn the
+/// text around it backwards.
 pub fn inert(text: &str) -> String {
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.chars()
-        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() })
         .collect()
+}
+
+/// A length of time, in the largest unit of which it holds a few.
+pub fn length(ms: i64) -> String {
+    let units = [(86_400_000, 2, "days"), (3_600_000, 2, "h"), (60_000, 1, "min")];
+    let (size, _, unit) =
+        units.into_iter().find(|&(size, few, _)| ms >= few * size).unwrap_or((1000, 0, "s"));
+    format!("{} {unit}", (ms as f64 / size as f64 * 10.0).round() / 10.0)
 }
 
 impl From<&str> for Cell {
@@ -141,6 +152,7 @@ mod tests {
     fn text_stays_text_and_numbers_stay_numbers() {
         assert_eq!([csv("=1+1".into()), csv(Cell::Number(-1.5, 0))], ["'=1+1", "-1.5"]);
         assert_eq!(Cell::from("a\u{1b}[2J").for_people(), "a\\u{1b}[2J");
+        assert_eq!(Cell::from("a\u{202e}b").for_people(), "a\\u{202e}b");
         assert_eq!(Cell::from("007").json(), "007");
     }
 

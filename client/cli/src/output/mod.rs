@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde_json::{Map, Value};
 
-pub use self::cell::{Cell, inert, unguarded};
+pub use self::cell::{Cell, inert, length, unguarded};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -56,6 +56,11 @@ impl<'a> Table<'a> {
     }
 
     pub fn print(self, format: Format) -> Result<()> {
+        self.deliver(format).map(drop)
+    }
+
+    /// Prints, and says whether anyone read to the end.
+    pub fn deliver(self, format: Format) -> Result<bool> {
         to_stdout(|out| {
             self.write(format, out)
                 .and_then(|()| if format == Format::Json { writeln!(out) } else { Ok(()) })
@@ -73,11 +78,7 @@ impl<'a> Table<'a> {
             .filter(is_header)
             .map_or(0, <[u8]>::len);
         text.extend((format != Format::Csv).then_some(b'\n'));
-        let mut is_read = false;
-        to_stdout(|out| {
-            out.write_all(&text[header..]).and_then(|()| out.flush()).map(|()| is_read = true)
-        })?;
-        Ok(is_read)
+        to_stdout(|out| out.write_all(&text[header..]))
     }
 
     pub fn save_csv(self, path: &Path) -> Result<()> {
@@ -185,13 +186,14 @@ pub fn print_parts(
         }
         if format == Format::Json { writeln!(out, "}}") } else { Ok(()) }
     })
+    .map(drop)
 }
 
-/// A reader that has seen enough, such as `head`, is no error.
-pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+/// False if the reader left before the end, as `head` does, which is no error.
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<bool> {
     let mut out = BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        written => written.context("cannot write the result"),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        written => written.map(|()| true).context("cannot write the result"),
     }
 }

@@ -1,26 +1,25 @@
 //! `gustline analyze`: register, upload, train, score and report, in one command.
 
 mod inputs;
-mod summary;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use gustline_sdk::names;
 use gustline_sdk::time::{timestamp, unix_ms};
-use gustline_sdk::v1::{Period, ScoreBatch, ScoreRequest, TrainModelRequest, Turbine, Version};
+use gustline_sdk::v1::{Period, TrainModelRequest, Turbine};
 use prost_types::Timestamp;
 
-use self::inputs::Inputs;
-use super::answers::{self, Answered, Axes};
+use super::answers::{self, Axes};
 use super::train::{successes, train_all};
-use super::turbine::{find, register};
-use super::window::upload_all;
-use crate::flags::{self, Machine, Spec, turbine_id};
-use crate::import;
-use crate::output::progress::{bar, note};
+use super::turbine::{find, register_over};
+use super::upload::{by_turbine, upload_all};
+use crate::flags::{self, Machine, Spec};
+use crate::import::{self, Imported, POWER, TIME, WIND_SPEED};
+use crate::output::progress::note;
 use crate::output::{Cell, Table};
+use crate::report::{self, Study};
 use crate::session::Session;
 
 #[derive(Args)]
@@ -28,10 +27,13 @@ use crate::session::Session;
     after_help = "Example:\n  gustline analyze scada.csv --rated-power-kw 2050 --train-until 2015-01-01 --out results"
 )]
 pub struct Analyze {
-    /// CSV, gzipped CSV or Parquet; `-` is standard input. A file with no turbine column is one
-    /// turbine, named after the file
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required = true, value_name = "FILE", help = format!(
+        "{}. A table that names no turbine is one turbine, named after it", import::FORMS
+    ))]
     files: Vec<PathBuf>,
+    /// Whose rows these are; or, if the files name turbines, the only one to analyse
+    #[arg(long, value_name = "ID")]
+    turbine: Option<String>,
     /// The folder for the results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -50,90 +52,96 @@ pub struct Analyze {
 
 impl Analyze {
     pub async fn run(self, session: &Session) -> Result<()> {
-        let inputs = Inputs::read(&self.files, &self.reading).await?;
-        let split_ms = inputs.split_ms(self.train_until.as_ref().map(unix_ms))?;
-        std::fs::create_dir_all(&self.out)
-            .with_context(|| format!("cannot make the folder {}", self.out.display()))?;
+        let mut imported = self.reading.read(&self.files, &[TIME, WIND_SPEED, POWER]).await?;
+        self.turbine.as_ref().map_or(Ok(()), |id| imported.narrow_to(id))?;
+        for series in imported.series.iter_mut().filter(|series| series.turbine.is_empty()) {
+            series.turbine = inputs::id_of(&series.stem);
+        }
+        let (split_ms, last_ms) =
+            inputs::split_and_end_ms(&imported, self.train_until.as_ref().map(unix_ms))?;
+        report::make_folder(&self.out)?;
         note(format!(
             "training on the rows before {}, and scoring the rest",
             Cell::Time(split_ms).for_people()
         ));
+        let (ids, mut left_out) = self.register(session, &imported, split_ms).await?;
+        imported.series.retain(|series| ids.binary_search(&series.turbine).is_ok());
+        upload_all(&session.client, &imported).await?;
+        drop(imported);
 
-        let ids = inputs.ids();
-        for id in &ids {
-            self.register(session, id, &inputs, split_ms).await?;
-        }
-        upload_all(&session.client, &inputs.uploads).await?;
-        let spec = Some(
-            self.spec.wire(Some(Period { start_time: None, end_time: Some(timestamp(split_ms)) })),
-        );
+        let split = Some(timestamp(split_ms));
+        let spec = Some(self.spec.wire(Some(Period { start_time: None, end_time: split })));
         let request = |id: &String| TrainModelRequest {
             name: names::turbine(id),
             spec: spec.clone(),
             ..Default::default()
         };
-        let versions =
-            successes(&ids, train_all(session, ids.iter().map(request).collect()).await)?;
+        let trained = train_all(session, ids.iter().map(request).collect()).await;
+        let failure =
+            |(id, version): (_, &Result<_, _>)| Some(format!("{id}: {}", version.as_ref().err()?));
+        left_out.extend(ids.iter().zip(&trained).filter_map(failure));
+        let versions = successes(&ids, trained)?;
 
-        let answers = score(session, &versions, &inputs, split_ms, &self.detection).await?;
         let axes = Axes::of(versions.first().context("the files name no turbine")?)?;
+        let period = Period { start_time: split, end_time: Some(timestamp(last_ms + 1)) };
+        let studies = Study::of_all(&session.client, versions, period, &self.detection).await?;
+        let answers = || studies.iter().map(|study| &study.answered);
         let mut events: Vec<_> =
-            answers.iter().flat_map(|answered| answered.events.iter().cloned()).collect();
+            answers().flat_map(|answered| answered.events.iter().cloned()).collect();
         events.sort_by_key(|event| event.start_time.as_ref().map(unix_ms));
-        answers::table(&answers, &axes, true).save_csv(&self.out.join("scores.csv"))?;
+        answers::table(answers(), &axes, true).save_csv(&self.out.join("scores.csv"))?;
         Table::of(&events, super::events::COLUMNS).save_csv(&self.out.join("events.csv"))?;
-        summary::print(&versions, &answers, events, session.format)?;
-        note(format!("wrote scores.csv and events.csv in {}", self.out.display()));
+        report::write(&session.client, &studies, &left_out, &self.out).await?;
+        super::summaries::print(&studies, session.format)?;
+        note(format!(
+            "wrote {}, scores.csv and events.csv in {}",
+            report::FILE,
+            self.out.display()
+        ));
         Ok(())
     }
 
-    /// What a store already knows of a turbine stands, unless a flag says otherwise.
+    /// Gives the ids in order, and why any other turbine is left out. What a store already knows of
+    /// a turbine stands, unless a flag says otherwise.
     async fn register(
         &self,
         session: &Session,
-        id: &str,
-        inputs: &Inputs,
+        imported: &Imported,
         split_ms: i64,
-    ) -> Result<()> {
-        let mut assumed = Turbine::default();
-        if find(&session.client, id).await?.is_none() {
-            assumed.farm = inputs.farm.clone();
-            if self.machine.rated_power_kw.is_none() {
-                assumed.rated_power_kw = inputs.apparent_rating_kw(id, split_ms)?;
-                note(format!(
-                    "{id}: taking rated power to be {} kW, from its rows; give --rated-power-kw if that is wrong",
-                    assumed.rated_power_kw
-                ));
+    ) -> Result<(Vec<String>, Vec<String>)> {
+        let farm = inputs::id_of(
+            &self.files.first().map(|file| import::stem_of(file)).unwrap_or_default(),
+        );
+        let given_kw = self.machine.rated_power_kw.or(self.reading.power_percent_of());
+        let (mut ids, mut left_out, mut guessed) = (vec![], vec![], vec![]);
+        for (id, own) in by_turbine(imported) {
+            let (known, mut assumed) = (find(&session.client, id).await?, Turbine::default());
+            if known.is_none() {
+                let rating = given_kw
+                    .map_or_else(|| inputs::apparent_rating_kw(imported, &own, split_ms), Ok);
+                let Ok(rated_power_kw) =
+                    rating.map_err(|error| left_out.push(format!("{id}: {error}")))
+                else {
+                    continue;
+                };
+                guessed.extend(given_kw.is_none().then_some(rated_power_kw));
+                assumed = Turbine { farm: farm.clone(), rated_power_kw, ..assumed };
             }
+            register_over(&session.client, id, known, self.machine.over(assumed)).await?;
+            ids.push(id.to_owned());
         }
-        register(&session.client, id, self.machine.over(assumed)).await.map(drop)
+        if let ([], [first, ..]) = (&ids[..], &left_out[..]) {
+            bail!("{first}");
+        }
+        left_out.iter().for_each(|problem| note(format!("error: {problem}")));
+        guessed.sort_by(f64::total_cmp);
+        if let Some((least, most)) = guessed.first().zip(guessed.last()) {
+            let range =
+                if least == most { least.to_string() } else { format!("{least} to {most}") };
+            note(format!(
+                "taking rated power to be {range} kW, from the rows; give --rated-power-kw if that is wrong"
+            ));
+        }
+        Ok((ids, left_out))
     }
-}
-
-async fn score(
-    session: &Session,
-    versions: &[Version],
-    inputs: &Inputs,
-    split_ms: i64,
-    detection: &flags::Detection,
-) -> Result<Vec<Answered>> {
-    let _bar = bar("scoring", 1);
-    let rows: Vec<_> = versions
-        .iter()
-        .map(|version| inputs.rows_from(&turbine_id(&version.name), split_ms))
-        .collect();
-    let batches = versions.iter().zip(&rows).map(|(version, rows)| ScoreBatch {
-        name: version.name.clone(),
-        rows: Some(rows.clone()),
-        ..Default::default()
-    });
-    let results = session
-        .client
-        .score(ScoreRequest {
-            batches: batches.collect(),
-            level: None,
-            detection: detection.wire(true),
-        })
-        .await?;
-    rows.into_iter().zip(results).map(|(rows, result)| Answered::new(rows, result)).collect()
 }

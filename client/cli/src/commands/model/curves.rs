@@ -136,7 +136,7 @@ impl Import {
     pub async fn run(self, session: &Session) -> Result<()> {
         let rows = self
             .reading
-            .read(&self.file, &["wind_speed_ms", "power_kw"])
+            .read(&[self.file], &[import::WIND_SPEED, import::POWER])
             .await?
             .only(&self.turbine)?;
         // A units row or a footer leaves a row with no speed and no power.

@@ -28,6 +28,7 @@ const HISTORY: &[Column<AliasMove>] = &[
 #[derive(Subcommand)]
 pub enum Command {
     /// List a turbine's versions
+    #[command(after_help = "Example:\n  gustline model list WTG_01")]
     List {
         /// The turbine's id
         turbine: String,
@@ -36,6 +37,7 @@ pub enum Command {
         name: Option<String>,
     },
     /// Describe a version: what was asked, dropped, tried and measured
+    #[command(after_help = "Example:\n  gustline model show WTG_01 --version latest")]
     Show {
         #[command(flatten)]
         version: flags::Version,
@@ -56,6 +58,7 @@ pub enum Command {
         alias: String,
     },
     /// Undo an alias's last promotion
+    #[command(after_help = "Example:\n  gustline model rollback WTG_01")]
     Rollback {
         #[command(flatten)]
         line: Line,
@@ -64,6 +67,7 @@ pub enum Command {
         alias: String,
     },
     /// List the moves of a line's aliases
+    #[command(after_help = "Example:\n  gustline model history WTG_01")]
     History(Line),
     /// Judge a version on a stored period
     Evaluate(evaluate::Evaluate),
@@ -77,6 +81,7 @@ pub enum Command {
     /// Make a version of a table, such as a warranted curve
     Import(curves::Import),
     /// Delete a version, an alias, or with --force a whole line
+    #[command(after_help = "Example:\n  gustline model remove WTG_01 --version 2")]
     #[command(group = clap::ArgGroup::new("what").required(true).args(["version", "alias", "force"]))]
     Remove {
         #[command(flatten)]

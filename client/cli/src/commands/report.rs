@@ -1,0 +1,68 @@
+//! `gustline report`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Args;
+use gustline_sdk::Code;
+use gustline_sdk::names::{self, DEFAULT_MODEL};
+use gustline_sdk::v1::CurveKind;
+
+use crate::flags::{Detection, Fleet, Period};
+use crate::output::progress::note;
+use crate::report::{self, Study};
+use crate::session::Session;
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  gustline report --farm north --from 2015-07-01 --until 2015-08-01 --out july"
+)]
+#[command(mut_arg("from", |arg| arg.help("The first time to judge [default: after each curve's training rows]")))]
+pub struct Report {
+    #[command(flatten)]
+    fleet: Fleet,
+    /// The folder for report.html
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// The line whose production version says what is expected
+    #[arg(long, default_value = DEFAULT_MODEL)]
+    name: String,
+    #[command(flatten)]
+    period: Period,
+    #[command(flatten)]
+    detection: Detection,
+}
+
+impl Report {
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let (mut versions, mut left_out) = (vec![], vec![]);
+        for id in self.fleet.ids(&session.client).await? {
+            match session.client.version(&names::model(&id, &self.name)).await {
+                Ok(version) => versions.push(version),
+                Err(error) if error.code() == Code::NotFound => {
+                    left_out.push(format!("{id}: {error}"))
+                }
+                Err(error) => return Err(error).context(id),
+            }
+        }
+        if versions.is_empty() {
+            bail!("{}", left_out.first().map_or("there are no turbines", String::as_str));
+        }
+        ensure!(
+            versions
+                .iter()
+                .flat_map(|version| &version.spec)
+                .all(|spec| spec.curve() == CurveKind::Power),
+            "--name: {} is no line of power curves",
+            self.name
+        );
+        left_out.iter().for_each(|problem| note(format!("left out {problem}")));
+        report::make_folder(&self.out)?;
+        let period = self.period.wire().unwrap_or_default();
+        let studies = Study::of_all(&session.client, versions, period, &self.detection).await?;
+        report::write(&session.client, &studies, &left_out, &self.out).await?;
+        super::summaries::print(&studies, session.format)?;
+        note(format!("wrote {}", self.out.join(report::FILE).display()));
+        Ok(())
+    }
+}

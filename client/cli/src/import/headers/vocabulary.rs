@@ -1,0 +1,300 @@
+//! What a header means: a known name, with nothing around it but harmless words and a unit.
+//!
+//! Any other word, such as `max` or `theoretical`, makes it a signal of the user's own. So does a
+//! unit that the column cannot be in.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::units::{self, Unit};
+use super::{DATE, POWER, TIME, TURBINE, WIND_SPEED};
+
+/// A column; its names as [`squashed`] leaves them; those that give way to one of the first; and
+/// those that need a unit to mean it.
+const NAMES: [(&str, &str, &str, &str); 20] = [
+    (
+        TURBINE,
+        "turbine turbinename turbineid turbineno turbinenumber turbid windturbine windturbinename windturbineid wtg wtgid wtgname wtid assetid stationid anlage anlagennr wea eolienne",
+        "asset assetname device devicename deviceid wec wt unit station stationname",
+        "",
+    ),
+    (
+        TIME,
+        "time timestamp datetime dateandtime datetimestamp dttimestamp pctimestamp ttimestamp timestampstartformat starttime periodstart timestampstart zeitstempel datumzeit datumuhrzeit horodatage dateheure zeit uhrzeit heure timeofday",
+        "ts dt epoch unixtime localtime timelocal timestamplocal datetimelocal timestampendformat timestampend endtime periodend periodending",
+        "",
+    ),
+    (DATE, "date datum", "", ""),
+    (
+        WIND_SPEED,
+        "windspeed ws wspd windspd wspeed nacellewindspeed nacwindspeed windspeednacelle ambwindspeed acwindsp horwdspd wdspd windgeschwindigkeit vitesseduvent vitessevent velocidaddelviento",
+        "wind windvelocity hubheightwindspeed",
+        "v",
+    ),
+    (
+        POWER,
+        "power activepower poweractive realpower pavg actpower pwr activepwr grdprodpwr poweroutput outputpower electricalpower patv wturw leistung wirkleistung puissance puissanceactive potencia potenciaactiva",
+        "gridpower generatedpower generatorpower netpower kw",
+        "p output production",
+    ),
+    ("air_density_kgm3", "airdensity luftdichte airden", "density rho", ""),
+    (
+        "temperature_c",
+        "ambienttemperature ambienttemp ambtemp ambietmp temperatureambient tempambient nacelleambienttemperature outdoortemperature outdoortemp outsidetemperature outsidetemp externaltemperature airtemperature airtemp otavg envtmp etmp aussentemperatur temperatureexterieure",
+        "temperature temp temperatur",
+        "t",
+    ),
+    (
+        "pressure_hpa",
+        "airpressure ambientpressure atmosphericpressure barometricpressure envpres luftdruck",
+        "pressure",
+        "p",
+    ),
+    ("humidity_pct", "humidity relativehumidity relhumidity envhum luftfeuchte", "rh", ""),
+    (
+        "rotor_speed_rpm",
+        "rotorspeed rotorrpm rtrrpm rsavg rotspd mainsrpm rotordrehzahl vitesserotor",
+        "",
+        "",
+    ),
+    (
+        "generator_speed_rpm",
+        "generatorspeed generatorrpm genspeed genrpm dsavg generatordrehzahl",
+        "",
+        "",
+    ),
+    (
+        "pitch_deg",
+        "pitch pitchangle bladepitch bladepitchangle bladeangle baavg bldspitchangle blpthangval pitchwinkel",
+        "pitcha pitch1 pitchanglea pitchangle1 bladeanglepitchpositiona pitcposa pab1",
+        "",
+    ),
+    (
+        "wind_direction_deg",
+        "winddirection winddir waavg absolutewinddirection ambwinddirabs horwddir windrichtung directionduvent",
+        "direction wd",
+        "",
+    ),
+    (
+        "nacelle_direction_deg",
+        "nacelledirection nacelleposition nacelleangle nacelleheading nacdirection nacelpos yaavg yawangle yawposition wnacdir ndir gondelposition",
+        "yaw",
+        "",
+    ),
+    (
+        "vane_deg",
+        "vane vaneposition vaneposition12 vaneangle windvane vaavg relativewinddirection ambwinddirrelative horwddirrel",
+        "yawerror yawmisalignment",
+        "",
+    ),
+    ("turbulence_intensity", "turbulenceintensity turbulence", "ti", ""),
+    ("shear_exponent", "shearexponent windshear shear windshearexponent", "", ""),
+    ("power_setpoint_kw", "powersetpoint activepowersetpoint powerlimit activepowerlimit", "", ""),
+    ("available", "available", "availability", ""),
+    (WIND_SPEED_SD, "", "", ""),
+];
+const WIND_SPEED_SD: &str = "wind_speed_sd_ms";
+/// Words that may stand on either side of a name.
+const MEANS: &str =
+    "avg ave average mean mittel mittelwert moy moyenne value val actual measured 10min in utc";
+/// Words that may stand before one: the machine's, and those of IEC 61400-25 and of vendors.
+const PREFIXES: &str = "turbine wtg wtc wec wtur wmet wnac wrot wgen scada lv";
+const DEVIATIONS: &str = "sd std stdev stddev standarddeviation sigma";
+/// Words that make a reading something other than the mean.
+const STATISTICS: &str = "min max minimum maximum smp sum tot total count theoretical expected forecast predicted estimated potential possible available reference setpoint limit reactive apparent corrected adjusted";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    NeedsUnit,
+    Weak,
+    Strong,
+    /// Gustline's own name for it.
+    Own,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Meaning {
+    pub name: &'static str,
+    pub rank: Rank,
+    pub unit: Option<&'static Unit>,
+}
+
+static CORES: LazyLock<HashMap<&str, Vec<(&str, Rank)>>> = LazyLock::new(|| {
+    let mut cores = HashMap::<_, Vec<_>>::new();
+    for (name, strong, weak, bare) in NAMES {
+        for (spellings, rank) in
+            [(strong, Rank::Strong), (weak, Rank::Weak), (bare, Rank::NeedsUnit)]
+        {
+            spellings
+                .split_whitespace()
+                .for_each(|core| cores.entry(core).or_default().push((name, rank)));
+        }
+    }
+    cores
+});
+
+#[derive(Clone, Copy, PartialEq)]
+enum Word {
+    Harmless,
+    Deviation,
+    Unit,
+}
+
+/// The words that may follow a name, and those that may come before one.
+static AROUND: LazyLock<[Vec<(&str, Word)>; 2]> = LazyLock::new(|| {
+    let listed = |words: &'static str, kind| words.split(' ').map(move |word| (word, kind));
+    let either = || listed(MEANS, Word::Harmless).chain(listed(DEVIATIONS, Word::Deviation));
+    [
+        either().chain(units::spellings().map(|unit| (unit, Word::Unit))).collect(),
+        either().chain(listed(PREFIXES, Word::Harmless)).collect(),
+    ]
+});
+
+/// Plain lower-case letters and digits only, and no more of them than a header could need.
+pub fn squashed(text: &str) -> String {
+    let mut plain = String::new();
+    for c in text.chars().take(256).flat_map(char::to_lowercase) {
+        match c {
+            '%' => plain.push_str("pct"),
+            'ß' => plain.push_str("ss"),
+            '³' => plain.push('3'),
+            '¹' => plain.push('1'),
+            '℃' => plain.push('c'),
+            '℉' => plain.push('f'),
+            'é' | 'è' => plain.push('e'),
+            // A degree sign as a wrong key gives it, or a wrong code page.
+            'º' | 'â' => {}
+            _ => plain.extend(c.is_alphanumeric().then_some(c)),
+        }
+    }
+    plain
+}
+
+/// A header without its closing brackets, and what they held.
+pub fn unbracketed(header: &str) -> (&str, &str) {
+    let split = header.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    split.map_or((header, ""), |(name, inside)| (name.trim(), inside.trim()))
+}
+
+/// Whether a cell is a unit or a statistic.
+pub fn is_qualifier(cell: &str) -> bool {
+    let plain = squashed(cell);
+    cell.trim_matches(['(', ')', '[', ']']) == "°"
+        || is_statistic(&plain)
+        || ["avg", "mean"].contains(&&*plain)
+        || units::spellings().any(|unit| unit == plain)
+}
+
+pub fn is_statistic(word: &str) -> bool {
+    STATISTICS.split(' ').chain(DEVIATIONS.split(' ')).any(|own| own.eq_ignore_ascii_case(word))
+}
+
+/// What is left of a header, and what the words taken from it said.
+#[derive(Clone, Copy)]
+struct Peeled<'a> {
+    rest: &'a str,
+    unit: Option<&'static str>,
+    is_deviation: bool,
+}
+
+impl Peeled<'_> {
+    /// `is_spaced` says whether the header's words stood apart, so that one letter can be a word.
+    fn meaning(self, is_spaced: bool) -> Option<Meaning> {
+        CORES.get(self.rest)?.iter().find_map(|&(name, rank)| {
+            let name = match (self.is_deviation, name) {
+                (false, _) => name,
+                (true, WIND_SPEED) => WIND_SPEED_SD,
+                _ => return None,
+            };
+            let unit = match self.unit {
+                Some(spelling) if is_spaced || self.rest.len() > 3 => {
+                    Some(Unit::of(name, spelling)?)
+                }
+                None if rank != Rank::NeedsUnit => None,
+                _ => return None,
+            };
+            Some(Meaning { name, rank, unit })
+        })
+    }
+}
+
+/// The reading that takes the fewest words away.
+fn parse(header: &str) -> Option<Meaning> {
+    const MOST_READINGS: usize = 64;
+    let (plain, [after, before]) = (squashed(header), &*AROUND);
+    let is_spaced = header.contains(|c: char| !c.is_alphanumeric());
+    let (mut readings, mut next) =
+        (vec![Peeled { rest: &plain, unit: None, is_deviation: false }], 0);
+    while let Some(&reading) = readings.get(next).filter(|_| next < MOST_READINGS) {
+        if let Some(meaning) = reading.meaning(is_spaced) {
+            let is_own = squashed(meaning.name) == plain;
+            return Some(Meaning {
+                rank: if is_own { Rank::Own } else { meaning.rank },
+                ..meaning
+            });
+        }
+        let ends = after.iter().filter_map(|word| Some((reading.rest.strip_suffix(word.0)?, word)));
+        let starts =
+            before.iter().filter_map(|word| Some((reading.rest.strip_prefix(word.0)?, word)));
+        readings.extend(ends.chain(starts).filter_map(|(rest, &(word, kind))| match kind {
+            Word::Harmless => Some(Peeled { rest, ..reading }),
+            Word::Deviation => Some(Peeled { rest, is_deviation: true, ..reading }),
+            Word::Unit if reading.unit.is_some_and(|other| other != word) => None,
+            Word::Unit => Some(Peeled { rest, unit: Some(word), ..reading }),
+        }));
+        next += 1;
+    }
+    None
+}
+
+pub fn recognise(header: &str) -> Option<Meaning> {
+    if !header.contains(char::is_alphabetic) {
+        return None;
+    }
+    // After a time or a turbine, brackets may hold anything: a zone, a format.
+    let is_no_reading = |meaning: &Meaning| [TURBINE, TIME, DATE].contains(&meaning.name);
+    let stem = Some(unbracketed(header).0).filter(|stem| stem.len() < header.len());
+    parse(header).or_else(|| recognise(stem?).filter(is_no_reading))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn vendors_spellings_are_recognised() {
+        for (name, headers) in [
+            (WIND_SPEED, "Wind speed (m/s)|Amb_WindSpeed_Avg|wtc_AcWindSp_mean|WMET_HorWdSpd|WS"),
+            (
+                POWER,
+                "Grd_Prod_Pwr_Avg|LV ActivePower (kW)|Turbine Power|P [kW]|Leistung in kW|WTUR_W",
+            ),
+            (WIND_SPEED_SD, "Wind speed, Standard deviation (m/s)|WindSpeedSD|Ws_std"),
+            ("temperature_c", "Nacelle ambient temperature (Â°C)|AmbientTemp|T (K)"),
+            ("generator_speed_rpm", "Generator RPM (RPM)|GenRpmMean"),
+            (TIME, "Date/Time|TimeStamp10Min|Time (dd/mm/yyyy hh:mm)|timestamp_utc"),
+        ] {
+            for header in headers.split('|') {
+                assert_eq!(recognise(header).map(|found| found.name), Some(name), "{header}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_column_is_known_by_its_own_name() {
+        for name in gustline_sdk::COLUMNS {
+            let found = recognise(name).unwrap();
+            assert_eq!((found.name, found.rank), (*name, Rank::Own));
+        }
+    }
+
+    #[test]
+    fn a_statistic_a_theory_or_a_strange_unit_is_not_taken_for_the_mean() {
+        let headers = "Wind speed (max)|Ws_min|ActivePowerSD|Reactive power (kvar)|Power (kWh)|Power factor|\
+            Theoretical_Power_Curve (KWh)|Potential power (kW)|Nacelle temperature (°C)|P|Pw|power_kw (MW)|\
+            Density adjusted wind speed (m/s)|Wind speed, Minimum (m/s)|Mast - 96.0m Wind Speed Mean";
+        for header in headers.split('|') {
+            assert_eq!(recognise(header), None, "{header}");
+        }
+    }
+}

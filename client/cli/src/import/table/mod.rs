@@ -1,0 +1,187 @@
+//! One table's rows as they are read, whatever its form.
+
+mod finish;
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, ensure};
+
+pub use self::finish::ColumnQuality;
+use super::dates::Dates;
+use super::faults::Faults;
+use super::headers::{Layout, Mapped, Timing};
+use super::options::Settings;
+use super::series::begin_row;
+use super::spool::Spool;
+use super::stamp::{Clock, Stamp};
+use crate::output::unguarded;
+
+const MOST_SERIES: usize = 100_000;
+const USUAL_INTERVAL_MS: i64 = 600_000;
+
+/// A line of text, or a row of Parquet.
+pub trait Record {
+    fn line(&self) -> u64;
+
+    fn text(&self, index: usize) -> Cow<'_, str>;
+
+    fn stamp(&self, index: usize) -> Option<Stamp> {
+        Stamp::parse(&self.text(index))
+    }
+
+    /// NaN for a missing value; `None` for anything else that is no number.
+    fn number(&mut self, index: usize) -> Result<Option<f64>>;
+}
+
+/// What one column has held so far.
+struct Tally {
+    faults: Faults,
+    readings: usize,
+    sum: f64,
+    least: f64,
+    most: f64,
+}
+
+impl Tally {
+    fn new() -> Self {
+        Self { faults: Faults::default(), readings: 0, sum: 0.0, least: f64::NAN, most: f64::NAN }
+    }
+
+    fn read(&mut self, column: &Mapped, record: &mut impl Record) -> Result<f64> {
+        let Some(value) = record.number(column.index)? else {
+            self.faults.add(|| {
+                let (line, cell) = (record.line(), record.text(column.index));
+                format!("line {line}, \"{}\": \"{cell:.40}\" is not a number", column.header)
+            });
+            return Ok(f64::NAN);
+        };
+        let value = column.convert(value);
+        if value.is_finite() {
+            (self.readings, self.sum) = (self.readings + 1, self.sum + value);
+            (self.least, self.most) = (self.least.min(value), self.most.max(value));
+        }
+        Ok(value)
+    }
+}
+
+/// One turbine's place in the spool.
+struct Lane {
+    turbine: String,
+    group: usize,
+    number: usize,
+    rows: usize,
+}
+
+pub struct Table<'a> {
+    pub layout: Layout,
+    /// Whose rows come next, if no column says.
+    pub turbine: String,
+    /// Lines that were left out.
+    pub skipped: Faults,
+    pub warnings: Vec<String>,
+    settings: &'a Settings,
+    /// For each column of each group.
+    tallies: Vec<Vec<Tally>>,
+    lanes: Vec<Lane>,
+    lane_of: HashMap<String, usize>,
+    dates: Dates,
+    lacks_offsets: bool,
+    row: Vec<u8>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(layout: Layout, settings: &'a Settings) -> Self {
+        let tallies = layout.groups.iter().map(|group| group.columns.iter().map(|_| Tally::new()));
+        Self {
+            tallies: tallies.map(Iterator::collect).collect(),
+            layout,
+            turbine: String::new(),
+            skipped: Faults::default(),
+            warnings: vec![],
+            settings,
+            lanes: vec![],
+            lane_of: HashMap::new(),
+            dates: Dates::default(),
+            lacks_offsets: false,
+            row: vec![],
+        }
+    }
+
+    /// `None` in a table without times. On failure, what is wrong.
+    pub fn stamp_of(&self, record: &impl Record) -> Result<Option<Stamp>, String> {
+        let Some(Timing { stamp, clock, .. }) = &self.layout.timing else { return Ok(None) };
+        let fault = |column: &Mapped| {
+            let (line, cell) = (record.line(), record.text(column.index));
+            format!("line {line}, \"{}\": \"{cell:.40}\" is no date and time", column.header)
+        };
+        let found = record.stamp(stamp.index).ok_or_else(|| fault(stamp))?;
+        let Some(clock) = clock else { return Ok(Some(found)) };
+        Ok(Some(found.at(Clock::parse(&record.text(clock.index)).ok_or_else(|| fault(clock))?)))
+    }
+
+    pub fn add(
+        &mut self,
+        record: &mut impl Record,
+        stamp: Option<Stamp>,
+        spool: &mut Spool,
+    ) -> Result<()> {
+        let line = record.line();
+        for group in 0..self.layout.groups.len() {
+            let Some(lane) = self.lane(group, record, spool)? else {
+                self.skipped.add(|| format!("line {line}: the turbine's name is missing"));
+                return Ok(());
+            };
+            let Lane { number, rows, .. } = &mut self.lanes[lane];
+            let step_ms = self.settings.interval_ms.unwrap_or(USUAL_INTERVAL_MS);
+            let counted =
+                self.settings.first_ms.map(|ms| Stamp::Instant(ms + *rows as i64 * step_ms));
+            begin_row(&mut self.row, stamp.or(counted), line);
+            for (column, tally) in
+                self.layout.groups[group].columns.iter().zip(&mut self.tallies[group])
+            {
+                let value = tally.read(column, record).with_context(|| format!("line {line}"))?;
+                self.row.extend(value.to_ne_bytes());
+            }
+            *rows += 1;
+            spool.push(*number, &self.row)?;
+        }
+        if let Some(stamp) = stamp {
+            self.dates.add(stamp, line);
+            self.lacks_offsets |= stamp.lacks_offset();
+        }
+        Ok(())
+    }
+
+    /// `None` if the row should name its turbine, and does not.
+    fn lane(
+        &mut self,
+        group: usize,
+        record: &impl Record,
+        spool: &mut Spool,
+    ) -> Result<Option<usize>> {
+        let cell = self.layout.turbine.as_ref().map(|column| record.text(column.index));
+        let name = match (&self.layout.groups[group].turbine, &cell) {
+            (Some(label), _) => label,
+            (_, Some(cell)) if cell.is_empty() => return Ok(None),
+            (_, Some(cell)) => unguarded(cell),
+            _ => &self.turbine,
+        };
+        if let Some(&lane) = self.lane_of.get(name) {
+            return Ok(Some(lane));
+        }
+        ensure!(
+            spool.lanes() < MOST_SERIES,
+            "line {}: there are over {MOST_SERIES} turbines, which is the limit; is the right column the turbine's?",
+            record.line()
+        );
+        self.lane_of.insert(name.to_owned(), self.lanes.len());
+        self.lanes.push(Lane {
+            turbine: name.to_owned(),
+            group,
+            number: spool.add_lane(),
+            rows: 0,
+        });
+        Ok(Some(self.lanes.len() - 1))
+    }
+}

@@ -1,0 +1,101 @@
+//! Events as tables, and which of them call for someone to go and look.
+
+use std::collections::BTreeMap;
+
+use gustline_sdk::v1::{Event, EventCause, EventKind, Severity};
+use maud::{Markup, html};
+
+use super::account::span_ms;
+use super::plot::key;
+use super::turbine::link;
+use super::wording::{self, counted, number, time};
+use super::{Study, palette};
+use crate::output::{inert, length};
+
+const MOST_VISITS: usize = 10;
+/// So that a month of stops does not hide one misaligned yaw.
+const MOST_OF_A_KIND: usize = 4;
+const MOST_OF_A_TURBINE: usize = 8;
+
+fn advice(event: &Event) -> &'static str {
+    match (event.kind(), event.cause()) {
+        (_, EventCause::Anemometer) => "Check the anemometer against its neighbours.",
+        (_, EventCause::Yaw) => "Check the vane and the yaw alignment.",
+        (_, EventCause::Icing) => "Look for ice, and check any heating.",
+        (_, EventCause::Pitch) => "Check the pitch calibration and its limits.",
+        (_, EventCause::Drivetrain) => "Check the converter, the generator and the gearbox.",
+        (EventKind::Curtailment, _) | (_, EventCause::PowerLimit) => {
+            "Confirm that this limit was ordered."
+        }
+        (_, EventCause::Aerodynamic) => "Inspect the blades.",
+        (EventKind::Stop, _) => "Match it to the alarm and service logs.",
+        (EventKind::Sensor, _) => "Check the sensor and its wiring.",
+        _ => "Compare it with the service log, and check the anemometer and the blades.",
+    }
+}
+
+/// Each event may come with the cell that names its turbine, and then has advice too.
+fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
+    html! {
+        table.events {
+            thead { tr {
+                @if matches!(events, [(Some(_), _), ..]) { th.left { "Turbine" } }
+                th.left { "Start" } th { "Length" } th.left { "Event" } th { "Lost, kWh" } th.left { "Evidence" }
+            } }
+            tbody { @for (turbine, event) in events {
+                @let (start, end) = span_ms(event);
+                tr {
+                    @if let Some(turbine) = turbine { td.left { (turbine) } }
+                    td.left { (time(start, "%-d %b %Y %H:%M")) }
+                    td { (length(end - start)) @if event.open { br; small { "ongoing" } } }
+                    td.left { (key("solid", palette::of_kind(event.kind()), &wording::kind(event.kind()))) }
+                    td { (number(event.lost_kwh, 0)) }
+                    td.prose { (inert(&event.evidence)) @if turbine.is_some() { " " b { (advice(event)) } } }
+                }
+            } }
+        }
+    }
+}
+
+/// Those that cost an hour at rated power or more, have not ended, or concern a sensor.
+pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
+    let all = ranked
+        .iter()
+        .enumerate()
+        .flat_map(|(place, study)| study.answered.events.iter().map(move |event| (place, event)));
+    let mut worthy: Vec<_> = all
+        .filter(|(_, event)| {
+            event.open || event.severity() > Severity::Low || event.kind() == EventKind::Sensor
+        })
+        .collect();
+    worthy.sort_by(|(_, a), (_, b)| b.lost_kwh.total_cmp(&a.lost_kwh));
+    let (count, mut shown) = (worthy.len(), BTreeMap::<_, usize>::new());
+    worthy.retain(|(_, event)| {
+        let of_its_kind = shown.entry(event.kind).or_default();
+        *of_its_kind += 1;
+        *of_its_kind <= MOST_OF_A_KIND
+    });
+    let rows: Vec<_> = worthy
+        .iter()
+        .take(MOST_VISITS)
+        .map(|&(place, event)| (Some(link(place, ranked[place])), event))
+        .collect();
+    html! {
+        @if rows.is_empty() { p { "None: no event is ongoing, concerns a sensor, or cost an hour at rated power." } }
+        @else { (table(&rows)) }
+        @if count > rows.len() {
+            p.quiet { "The costliest of each kind, of " (count) " events that are ongoing, concern a sensor, or cost an hour at rated power or more." }
+        }
+    }
+}
+
+pub fn of_turbine(study: &Study) -> Markup {
+    let mut events: Vec<_> = study.answered.events.iter().map(|event| (None, event)).collect();
+    events.sort_by(|(_, a), (_, b)| b.lost_kwh.abs().total_cmp(&a.lost_kwh.abs()));
+    let others = events.split_off(events.len().min(MOST_OF_A_TURBINE)).len();
+    events.sort_by_key(|(_, event)| span_ms(event));
+    html! {
+        @if events.is_empty() { p { "There were no events." } } @else { (table(&events)) }
+        @if others > 0 { p.quiet { "And " (counted(others, "smaller event")) "." } }
+    }
+}

@@ -1,0 +1,156 @@
+//! The answer that a report opens with: who lost how much, and when.
+
+use std::collections::BTreeSet;
+
+use maud::{Markup, html};
+
+use super::account::{KINDS, LOSSES, span_ms};
+use super::axis::Axis;
+use super::plot::key;
+use super::turbine::link;
+use super::wording::{self, counted, days, number, percent};
+use super::{Study, events, palette};
+use crate::output::inert;
+
+pub fn title(ranked: &[&Study]) -> String {
+    let farms: BTreeSet<_> = ranked.iter().map(|study| study.turbine.farm.as_str()).collect();
+    match (ranked, &Vec::from_iter(farms)[..]) {
+        ([only], _) => inert(&only.id),
+        (_, [farm]) if !farm.is_empty() => inert(farm),
+        _ => counted(ranked.len(), "turbine"),
+    }
+}
+
+fn total(ranked: &[&Study], of: impl Fn(&Study) -> f64) -> f64 {
+    ranked.iter().map(|study| of(study)).filter(|value| value.is_finite()).sum()
+}
+
+pub fn tile(value: &str, unit: &str, meaning: &str) -> Markup {
+    html! { div { b { (value) " " small { (unit) } } span { (meaning) } } }
+}
+
+pub fn section(title: &str, ranked: &[&Study], left_out: &[String]) -> Markup {
+    let span = ranked
+        .iter()
+        .filter_map(|study| study.span_ms())
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let (expected, lost) = (
+        total(ranked, |own| own.account.expected_mwh),
+        total(ranked, |own| own.account.lost_mwh()),
+    );
+    let event_count: usize = ranked.iter().map(|study| study.answered.events.len()).sum();
+    html! {
+        section id="farm" {
+            header {
+                p.eyebrow { "Performance report" }
+                h1 { (title) }
+                p.quiet { (counted(ranked.len(), "turbine")) @if let Some(span) = span { " · " (days(span)) } }
+            }
+            p.answer { (answer(ranked, lost, expected, span.is_some())) }
+            @if ranked.iter().any(|study| study.is_in_sample()) {
+                p.caveat { "Some of this period is what the curves were trained on, so a lasting fault may be part of what they expect." }
+            }
+            div.tiles {
+                (tile(&number(total(ranked, |own| own.account.measured_mwh), 1), "MWh", "produced"))
+                (tile(&number(expected, 1), "MWh", "expected in this wind"))
+                (tile(&number(lost, 1), "MWh", "lost in events"))
+                (tile(&number(event_count as f64, 0), "", "events"))
+            }
+            h2 { "Turbines by lost energy" }
+            (ranking(ranked))
+            h2 { "Events worth a visit" }
+            (events::worth_a_visit(ranked))
+            @if let Some(span) = span.filter(|_| event_count > 0) {
+                h2 { "When they happened" }
+                (timeline(ranked, span))
+            }
+            @if !left_out.is_empty() {
+                h2 { "Left out" }
+                ul { @for problem in left_out { li { (inert(problem)) } } }
+            }
+        }
+    }
+}
+
+fn answer(ranked: &[&Study], lost_mwh: f64, expected_mwh: f64, has_rows: bool) -> Markup {
+    let lost_to = |kind| total(ranked, |own| own.account.lost_to_mwh(kind));
+    let chief =
+        LOSSES.into_iter().max_by(|a, b| lost_to(*a).total_cmp(&lost_to(*b))).unwrap_or_default();
+    html! {
+        @if !has_rows { "There are no rows in this period." }
+        @else if lost_mwh < 0.05 { "No event cost any energy to speak of." }
+        @else {
+            "Events cost " b { (number(lost_mwh, 1)) " MWh" } ", or " (percent(lost_mwh / expected_mwh))
+            " of the expected energy. The costliest kind was " b { (wording::kind(chief).to_lowercase()) }
+            ", at " (number(lost_to(chief), 1)) " MWh. "
+            @if let [worst, _, ..] = ranked {
+                b { (link(0, worst)) } " lost the most: " (number(worst.account.lost_mwh(), 1)) " MWh."
+            }
+        }
+    }
+}
+
+fn ranking(ranked: &[&Study]) -> Markup {
+    let most = ranked.first().map_or(0.0, |worst| worst.account.lost_mwh()).max(0.1);
+    html! {
+        table id="ranking" {
+            thead { tr {
+                th.left { "Turbine" } th { "Lost, MWh" }
+                th.bars { @for kind in LOSSES { (key("solid", palette::of_kind(kind), &wording::kind(kind))) } }
+                th { "Of expected" } th { "Events" } th { "Produced, MWh" } th { "Net shortfall" }
+            } }
+            tbody { @for (place, study) in ranked.iter().enumerate() {
+                @let account = &study.account;
+                tr {
+                    td.left { (link(place, study)) }
+                    td { b { (number(account.lost_mwh(), 1)) } }
+                    td.bars { div {
+                        @for (kind, mwh) in LOSSES.map(|kind| (kind, account.lost_to_mwh(kind))) {
+                            @if mwh > 0.0 {
+                                i style=(format!("width:{:.1}%;color:{}", 100.0 * mwh / most, palette::of_kind(kind)))
+                                    title={ (wording::kind(kind)) ": " (number(mwh, 1)) " MWh" } {}
+                            }
+                        }
+                    } }
+                    td { (percent(account.lost_mwh() / account.expected_mwh)) }
+                    td { (study.answered.events.len()) }
+                    td { (number(account.measured_mwh, 1)) }
+                    td { (percent(account.shortfall_pct() / 100.0)) }
+                }
+            } }
+        }
+        p.quiet { "Lost energy is expected less produced, within events. The net shortfall counts every row, so it also holds small losses and gains; below zero, the turbine beat its curve." }
+    }
+}
+
+fn timeline(ranked: &[&Study], span: (i64, i64)) -> Markup {
+    let axis = Axis::of_time(span);
+    let at = |ms: f64| 100.0 * axis.share(ms).clamp(0.0, 1.0);
+    html! {
+        div.timeline {
+            span {} div.ticks { @for (ms, text) in &axis.ticks { span style=(format!("left:{:.1}%", at(*ms))) { (text) } } }
+            @for (place, study) in ranked.iter().enumerate() {
+                span { (link(place, study)) }
+                svg viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true" {
+                    @for &kind in KINDS.iter().rev() {
+                        @let own = study.answered.events.iter().filter(|event| event.kind() == kind).map(span_ms);
+                        @let boxes: String = own.map(|(start, end)| [start, end].map(|ms| at(ms as f64)))
+                            .map(|[from, until]| format!("M{from:.2} 0H{:.2}v1H{from:.2}z", until.max(from + 0.25))).collect();
+                        @if !boxes.is_empty() { path d=(boxes) fill=(palette::of_kind(kind)) {} }
+                    }
+                }
+            }
+        }
+        p.legend { @for kind in KINDS { (key("solid", palette::of_kind(kind), &wording::kind(kind))) } }
+    }
+}
+
+pub fn footer() -> Markup {
+    html! {
+        footer {
+            "Made by Gustline " (env!("CARGO_PKG_VERSION")) ". Times are in UTC. Each turbine is judged against its own \
+            past, in the wind that was measured. Causes are what the signals suggest, not findings on site. \
+            The IEC tables are no compliant power-performance test."
+        }
+    }
+}

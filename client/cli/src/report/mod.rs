@@ -1,0 +1,79 @@
+//! `report.html`: one file with no script, which loads nothing.
+
+// What it tells.
+mod account;
+mod study;
+
+// Its parts, in order.
+mod curves;
+mod events;
+mod farm;
+mod record;
+mod tables;
+mod turbine;
+
+// What they are drawn with.
+mod axis;
+mod palette;
+mod plot;
+mod wording;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use gustline_sdk::Client;
+use maud::{DOCTYPE, PreEscaped, html};
+
+use self::study::Detail;
+pub use self::study::Study;
+use crate::output::progress::bar;
+
+pub const FILE: &str = "report.html";
+/// Were any text to escape its quoting, it could still neither run nor fetch.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+pub fn make_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot make the folder {}", folder.display()))
+}
+
+/// `left_out` says why other turbines are not in it.
+pub async fn write(
+    client: &Client,
+    studies: &[Study],
+    left_out: &[String],
+    folder: &Path,
+) -> Result<()> {
+    let mut ranked: Vec<_> = studies.iter().collect();
+    ranked.sort_by(|a, b| b.account.lost_mwh().total_cmp(&a.account.lost_mwh()));
+    let (bar, mut sections) = (bar("drawing", ranked.len() as u64), vec![]);
+    for (place, study) in ranked.iter().enumerate() {
+        let detail = Detail::of(client, study).await.with_context(|| study.id.clone())?;
+        sections.push(turbine::section(place, study, &detail));
+        bar.inc(1);
+    }
+    let title = farm::title(&ranked);
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                link rel="icon" href="data:,";
+                title { (title) " · Gustline" }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body {
+                main {
+                    (farm::section(&title, &ranked, left_out))
+                    @for section in sections { (section) }
+                }
+                (farm::footer())
+            }
+        }
+    };
+    let path = folder.join(FILE);
+    std::fs::write(&path, page.into_string())
+        .with_context(|| format!("cannot write {}", path.display()))
+}

@@ -1,0 +1,134 @@
+//! What a report asks the service.
+
+use anyhow::{Context, Result};
+use gustline_sdk::time::{timestamp, unix_ms};
+use gustline_sdk::v1::{
+    DownloadRowsRequest, ExportCurveResponse, GetIecReportRequest, IecReport, Period,
+    PreviewCleaningRequest, Rows, ScoreBatch, ScoreRequest, TrainingReport, Turbine, Version,
+};
+use gustline_sdk::{COLUMNS, Client, names};
+
+use super::account::Account;
+use crate::commands::answers::Answered;
+use crate::flags::{Detection, turbine_id};
+use crate::output::progress::bar;
+
+/// One turbine's period, scored.
+pub struct Study {
+    pub id: String,
+    pub turbine: Turbine,
+    pub version: Version,
+    pub training: TrainingReport,
+    pub answered: Answered,
+    pub account: Account,
+}
+
+impl Study {
+    /// The turbines are scored together, and afresh. A period without a start begins after each
+    /// version's training rows, unless there is nothing after them.
+    pub async fn of_all(
+        client: &Client,
+        versions: Vec<Version>,
+        period: Period,
+        detection: &Detection,
+    ) -> Result<Vec<Self>> {
+        let (bar, mut all) = (bar("scoring", 2 * versions.len() as u64), vec![]);
+        for version in &versions {
+            all.push(
+                rows_to_judge(client, version, period)
+                    .await
+                    .with_context(|| turbine_id(&version.name))?,
+            );
+            bar.inc(1);
+        }
+        let batch = |(version, rows): (&Version, &Rows)| ScoreBatch {
+            name: version.name.clone(),
+            rows: Some(rows.clone()),
+            ..Default::default()
+        };
+        let batches = versions.iter().zip(&all).map(batch).collect();
+        let results = client
+            .score(ScoreRequest { batches, level: None, detection: detection.wire(true) })
+            .await?;
+        let mut studies = vec![];
+        for ((version, rows), result) in versions.into_iter().zip(all).zip(results) {
+            let id = turbine_id(&version.name);
+            let answered = Answered::new(rows, result).with_context(|| id.clone())?;
+            let (turbine, training) =
+                (client.turbine(&id).await?, version.report.clone().unwrap_or_default());
+            studies.push(Self {
+                id,
+                turbine,
+                version,
+                training,
+                account: Account::of(&answered),
+                answered,
+            });
+            bar.inc(1);
+        }
+        Ok(studies)
+    }
+
+    /// The first scored time and the last.
+    pub fn span_ms(&self) -> Option<(i64, i64)> {
+        let times = &self.answered.rows.time_unix_ms;
+        times.first().copied().zip(times.last().copied())
+    }
+
+    /// Whether some scored rows lie in the training period.
+    pub fn is_in_sample(&self) -> bool {
+        let [first, last] = [self.training.first_time, self.training.last_time]
+            .map(|time| time.as_ref().map(unix_ms));
+        self.span_ms().is_some_and(|(from, until)| Some(from) <= last && Some(until) >= first)
+    }
+}
+
+async fn rows_to_judge(client: &Client, version: &Version, period: Period) -> Result<Rows> {
+    let conditions = version.spec.iter().flat_map(|spec| &spec.conditions);
+    let columns = COLUMNS.iter().copied().chain(conditions.map(|condition| &*condition.column));
+    let request = DownloadRowsRequest {
+        parent: names::turbine(&turbine_id(&version.name)),
+        period: Some(period),
+        columns: columns.map(str::to_owned).collect(),
+    };
+    let trained_until =
+        version.report.as_ref().and_then(|report| report.last_time.as_ref().map(unix_ms));
+    let leaves_room = |&ms: &i64| period.end_time.as_ref().is_none_or(|end| unix_ms(end) > ms + 1);
+    if let Some(ms) = trained_until.filter(leaves_room).filter(|_| period.start_time.is_none()) {
+        let period = Some(Period { start_time: Some(timestamp(ms + 1)), ..period });
+        let later = client.rows(DownloadRowsRequest { period, ..request.clone() }).await?;
+        // The last few rows that a training read are often ones that it dropped.
+        if later.time_unix_ms.last().is_some_and(|last| last - ms > 3_600_000) {
+            return Ok(later);
+        }
+    }
+    Ok(client.rows(request).await?)
+}
+
+/// What only a turbine's own section shows.
+pub struct Detail {
+    /// The rows that training read, and for each the place of its reason, from 1; 0 if it was kept.
+    pub rows: Rows,
+    pub reason_numbers: Vec<i32>,
+    pub reasons: Vec<String>,
+    pub curve: ExportCurveResponse,
+    pub iec: IecReport,
+}
+
+impl Detail {
+    pub async fn of(client: &Client, study: &Study) -> Result<Self> {
+        let name = &study.version.name;
+        let (cleaning, curve, iec) = tokio::try_join!(
+            client.preview_cleaning(PreviewCleaningRequest { name: name.clone(), spec: None }),
+            client.export_curve(name),
+            client.iec_report(GetIecReportRequest { name: name.clone(), winds: vec![] }),
+        )?;
+        let (reason_numbers, reasons) = (cleaning.reason_numbers, cleaning.reasons);
+        Ok(Self { rows: cleaning.rows.unwrap_or_default(), reason_numbers, reasons, curve, iec })
+    }
+
+    /// The training rows with a reason's number.
+    pub fn rows_with(&self, number: i32) -> impl Iterator<Item = usize> + Clone {
+        (0..self.reason_numbers.len()).filter(move |&row| self.reason_numbers[row] == number)
+    }
+}
