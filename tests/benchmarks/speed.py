@@ -16,7 +16,7 @@ import datasets
 import speed_peers
 from product import arguments, show
 from speed_peers import BOOSTED, GP
-from speed_rig import BATCH_ROWS, MB, Case, Rig, Server, peak_mb, save_table, timed
+from speed_rig import BATCH_ROWS, Case, Rig, Server, peak_mb, save_table, timed
 
 Figures = dict[str, float]
 PARTS = ("peers", "training", "serving", "kernel", "fleet")

@@ -7,9 +7,8 @@ import subprocess
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
-
 from conftest import BINARY, ENVIRONMENT, SAMPLE
+from playwright.sync_api import sync_playwright
 
 HOSTILE = "<script>document.title='x'</script><img src=x>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gustline_sdk::v1::{Family, Rows};
+use gustline_sdk::v1::{EventKind, Family, Rows};
 use maud::Markup;
 
 use super::account::KINDS;
@@ -40,12 +40,14 @@ fn axis(study: &Study, detail: &Detail, quantity: Quantity) -> Axis {
     Axis::around(quantity.1, kept.chain(since).map(|(value, _)| value))
 }
 
-/// The scored rows, coloured by the event that they lie in.
+/// The scored rows, coloured by the event that they lie in. A drift may take in all of them, and
+/// shows against the curve without a colour.
 fn draw_scored(plot: &mut Plot, study: &Study, quantities: [Quantity; 2]) {
     let kinds = &study.account.kinds;
     for kind in [None].into_iter().chain(KINDS.into_iter().rev().map(Some)) {
-        let rows = (0..kinds.len()).filter(|&row| kinds[row] == kind);
-        let name = kind.map_or("No event".to_owned(), wording::kind);
+        let rows = (0..kinds.len())
+            .filter(|&row| kinds[row].filter(|&own| own != EventKind::Drift) == kind);
+        let name = kind.map_or("Rows".to_owned(), wording::kind);
         plot.cloud(
             points(&study.answered.rows, quantities, rows),
             kind.map_or(GREY, palette::of_kind),

@@ -14,7 +14,9 @@ use crate::output::{inert, length};
 
 const MOST_VISITS: usize = 10;
 /// So that a month of stops does not hide one misaligned yaw.
-const MOST_OF_A_KIND: usize = 4;
+const MOST_OF_A_KIND: usize = 3;
+/// A sensor that was doubted for less than this has recovered from ice or a gust.
+const LASTING_MS: i64 = 6 * 3_600_000;
 const MOST_OF_A_TURBINE: usize = 8;
 
 fn advice(event: &Event) -> &'static str {
@@ -57,7 +59,12 @@ fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
     }
 }
 
-/// Those that cost an hour at rated power or more, have not ended, or concern a sensor.
+fn is_lasting_doubt(event: &Event) -> bool {
+    let (start, end) = span_ms(event);
+    event.kind() == EventKind::Sensor && end - start >= LASTING_MS
+}
+
+/// Those that come to an hour at rated power or more, have not ended, or put a sensor in doubt.
 pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
     let all = ranked
         .iter()
@@ -65,10 +72,10 @@ pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
         .flat_map(|(place, study)| study.answered.events.iter().map(move |event| (place, event)));
     let mut worthy: Vec<_> = all
         .filter(|(_, event)| {
-            event.open || event.severity() > Severity::Low || event.kind() == EventKind::Sensor
+            event.open || event.severity() > Severity::Low || is_lasting_doubt(event)
         })
         .collect();
-    worthy.sort_by(|(_, a), (_, b)| b.lost_kwh.total_cmp(&a.lost_kwh));
+    worthy.sort_by(|(_, a), (_, b)| b.lost_kwh.abs().total_cmp(&a.lost_kwh.abs()));
     let (count, mut shown) = (worthy.len(), BTreeMap::<_, usize>::new());
     worthy.retain(|(_, event)| {
         let of_its_kind = shown.entry(event.kind).or_default();
@@ -81,10 +88,10 @@ pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
         .map(|&(place, event)| (Some(link(place, ranked[place])), event))
         .collect();
     html! {
-        @if rows.is_empty() { p { "None: no event is ongoing, concerns a sensor, or cost an hour at rated power." } }
+        @if rows.is_empty() { p { "None: no event is ongoing, came to an hour at rated power, or put a sensor in doubt for long." } }
         @else { (table(&rows)) }
         @if count > rows.len() {
-            p.quiet { "The costliest of each kind, of " (count) " events that are ongoing, concern a sensor, or cost an hour at rated power or more." }
+            p.quiet { "The largest of each kind, of " (count) " events that are ongoing, came to an hour at rated power, or put a sensor in doubt for long. A loss below zero is a gain." }
         }
     }
 }

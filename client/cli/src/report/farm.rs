@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use gustline_sdk::v1::EventKind;
 use maud::{Markup, html};
 
 use super::account::{KINDS, LOSSES, span_ms};
@@ -81,8 +82,8 @@ fn answer(ranked: &[&Study], lost_mwh: f64, expected_mwh: f64, has_rows: bool) -
         @else if lost_mwh < 0.05 { "No event cost any energy to speak of." }
         @else {
             "Events cost " b { (number(lost_mwh, 1)) " MWh" } ", or " (percent(lost_mwh / expected_mwh))
-            " of the expected energy. The costliest kind was " b { (wording::kind(chief).to_lowercase()) }
-            ", at " (number(lost_to(chief), 1)) " MWh. "
+            " of the expected energy, with " (number(lost_to(chief), 1)) " MWh lost to "
+            b { (wording::kind(chief).to_lowercase()) @if chief == EventKind::Stop { "s" } } ". "
             @if let [worst, _, ..] = ranked {
                 b { (link(0, worst)) } " lost the most: " (number(worst.account.lost_mwh(), 1)) " MWh."
             }

@@ -10,7 +10,7 @@ pub const VERMILION: &str = "#d55e00";
 pub const PURPLE: &str = "#cc79a7";
 pub const YELLOW: &str = "#f0e442";
 pub const INK: &str = "#1b2430";
-pub const GREY: &str = "#8a939e";
+pub const GREY: &str = "#aeb6bf";
 
 pub fn of_kind(kind: EventKind) -> &'static str {
     match kind {

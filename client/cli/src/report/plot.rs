@@ -10,7 +10,7 @@ use super::axis::Axis;
 const CELL: f64 = 2.0;
 /// A cell is drawn once more, and so darker, from each of these numbers of rows.
 const SHADES: [u32; 3] = [1, 4, 20];
-const LEFT: f64 = 58.0;
+const LEFT: f64 = 66.0;
 const TOP: f64 = 8.0;
 const RIGHT: f64 = 14.0;
 const BOTTOM: f64 = 42.0;
@@ -143,7 +143,7 @@ impl Plot {
         let path = self.path(there.chain(places.iter().rev().map(|&[x, _, upper]| (x, upper))));
         self.add(
             &path,
-            html! { path class=(class) d=(path) fill=(colour) {} },
+            html! { path class=(class) d=(path) fill=(colour) stroke=(colour) {} },
             class,
             colour,
             text,

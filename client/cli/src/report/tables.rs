@@ -29,7 +29,7 @@ pub fn bins(iec: &IecReport) -> Markup {
                 tr.short[!bin.complete] {
                     td { (number(bin.centre_ms, 1)) } td { (number(bin.wind_speed_ms, 2)) } td { (number(bin.power_kw, 1)) }
                     td { (number(bin.power_sd_kw, 1)) } td { (number(bin.uncertainty_kw, 1)) }
-                    @if has_cp { td { (number(bin.cp.unwrap_or(f64::NAN), 2)) } }
+                    @if has_cp { td { (number(bin.cp.filter(|&cp| cp > 0.0).unwrap_or(f64::NAN), 2)) } }
                     td { (number(bin.row_count as f64, 0)) }
                 }
             } }

@@ -1,8 +1,11 @@
 //! What an analysis takes from its rows alone: names, the split, and ratings.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, Result, ensure};
 use gustline_sdk::limits::ID_BYTES;
 
+use crate::commands::upload::by_turbine;
 use crate::import::{Imported, Series};
 use crate::output::Cell;
 
@@ -40,8 +43,23 @@ pub fn split_and_end_ms(imported: &Imported, asked: Option<i64>) -> Result<(i64,
     Ok((split, last))
 }
 
+/// Each turbine's rating as its rows show it; the farm's usual one for a turbine that hardly ran.
+pub fn apparent_ratings_kw(imported: &Imported, split_ms: i64) -> Result<BTreeMap<&str, f64>> {
+    let mut ratings = BTreeMap::new();
+    for (id, own) in by_turbine(imported) {
+        ratings.insert(id, top_kw(imported, &own, split_ms)?);
+    }
+    let mut known: Vec<_> = ratings.values().flatten().copied().collect();
+    known.sort_by(f64::total_cmp);
+    let &usual = known.get(known.len() / 2).context(
+        "nothing is produced before --train-until, so the rating is unknown; give --rated-power-kw",
+    )?;
+    let rating = |own: Option<f64>| own.filter(|&kw| kw > usual / 10.0).unwrap_or(usual);
+    Ok(ratings.into_iter().map(|(id, own)| (id, rating(own))).collect())
+}
+
 /// The level at which a turbine's power tops out before `split_ms`, to three digits.
-pub fn apparent_rating_kw(imported: &Imported, own: &[&Series], split_ms: i64) -> Result<f64> {
+fn top_kw(imported: &Imported, own: &[&Series], split_ms: i64) -> Result<Option<f64>> {
     let mut powers = vec![];
     for piece in own.iter().flat_map(|series| imported.pieces(series)) {
         let piece = piece?;
@@ -53,8 +71,6 @@ pub fn apparent_rating_kw(imported: &Imported, own: &[&Series], split_ms: i64) -
     }
     powers.sort_by(f64::total_cmp);
     // The very highest readings may be spikes.
-    let top = powers.get(powers.len().saturating_sub(3 + powers.len() / 1000)).context(
-        "it produces nothing before --train-until, so its rating is unknown; give --rated-power-kw",
-    )?;
-    Ok(format!("{top:.2e}").parse()?)
+    let top = powers.get(powers.len().saturating_sub(3 + powers.len() / 1000));
+    Ok(top.and_then(|top| format!("{top:.2e}").parse().ok()))
 }

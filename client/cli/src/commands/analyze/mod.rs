@@ -4,7 +4,7 @@ mod inputs;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use clap::Args;
 use gustline_sdk::names;
 use gustline_sdk::time::{timestamp, unix_ms};
@@ -64,8 +64,7 @@ impl Analyze {
             "training on the rows before {}, and scoring the rest",
             Cell::Time(split_ms).for_people()
         ));
-        let (ids, mut left_out) = self.register(session, &imported, split_ms).await?;
-        imported.series.retain(|series| ids.binary_search(&series.turbine).is_ok());
+        let ids = self.register(session, &imported, split_ms).await?;
         upload_all(&session.client, &imported).await?;
         drop(imported);
 
@@ -79,7 +78,7 @@ impl Analyze {
         let trained = train_all(session, ids.iter().map(request).collect()).await;
         let failure =
             |(id, version): (_, &Result<_, _>)| Some(format!("{id}: {}", version.as_ref().err()?));
-        left_out.extend(ids.iter().zip(&trained).filter_map(failure));
+        let left_out: Vec<_> = ids.iter().zip(&trained).filter_map(failure).collect();
         let versions = successes(&ids, trained)?;
 
         let axes = Axes::of(versions.first().context("the files name no turbine")?)?;
@@ -101,39 +100,35 @@ impl Analyze {
         Ok(())
     }
 
-    /// Gives the ids in order, and why any other turbine is left out. What a store already knows of
-    /// a turbine stands, unless a flag says otherwise.
+    /// Gives the ids. What a store already knows of a turbine stands, unless a flag says otherwise.
     async fn register(
         &self,
         session: &Session,
         imported: &Imported,
         split_ms: i64,
-    ) -> Result<(Vec<String>, Vec<String>)> {
+    ) -> Result<Vec<String>> {
         let farm = inputs::id_of(
             &self.files.first().map(|file| import::stem_of(file)).unwrap_or_default(),
         );
         let given_kw = self.machine.rated_power_kw.or(self.reading.power_percent_of());
-        let (mut ids, mut left_out, mut guessed) = (vec![], vec![], vec![]);
-        for (id, own) in by_turbine(imported) {
+        let (mut ids, mut apparent, mut guessed) = (vec![], None, vec![]);
+        for id in by_turbine(imported).into_keys() {
             let (known, mut assumed) = (find(&session.client, id).await?, Turbine::default());
             if known.is_none() {
-                let rating = given_kw
-                    .map_or_else(|| inputs::apparent_rating_kw(imported, &own, split_ms), Ok);
-                let Ok(rated_power_kw) =
-                    rating.map_err(|error| left_out.push(format!("{id}: {error}")))
-                else {
-                    continue;
+                if given_kw.is_none() && apparent.is_none() {
+                    apparent = Some(inputs::apparent_ratings_kw(imported, split_ms)?);
+                }
+                let guess = apparent.as_ref().and_then(|ratings| ratings.get(id).copied());
+                guessed.extend(guess);
+                assumed = Turbine {
+                    farm: farm.clone(),
+                    rated_power_kw: given_kw.or(guess).unwrap_or(0.0),
+                    ..assumed
                 };
-                guessed.extend(given_kw.is_none().then_some(rated_power_kw));
-                assumed = Turbine { farm: farm.clone(), rated_power_kw, ..assumed };
             }
             register_over(&session.client, id, known, self.machine.over(assumed)).await?;
             ids.push(id.to_owned());
         }
-        if let ([], [first, ..]) = (&ids[..], &left_out[..]) {
-            bail!("{first}");
-        }
-        left_out.iter().for_each(|problem| note(format!("error: {problem}")));
         guessed.sort_by(f64::total_cmp);
         if let Some((least, most)) = guessed.first().zip(guessed.last()) {
             let range =
@@ -142,6 +137,6 @@ impl Analyze {
                 "taking rated power to be {range} kW, from the rows; give --rated-power-kw if that is wrong"
             ));
         }
-        Ok((ids, left_out))
+        Ok(ids)
     }
 }

@@ -119,10 +119,9 @@ impl Table<'_> {
             );
             all.push(names.into());
         }
-        done.notes.extend(
-            (!wordy.is_empty())
-                .then(|| format!("left out, as no turbine's numbers: {}", quoted(&wordy))),
-        );
+        done.notes.extend((!wordy.is_empty()).then(|| {
+            format!("left out, as they hold no numbers of a turbine's: {}", quoted(&wordy))
+        }));
         done.warnings.extend((!surplus.is_empty()).then(|| {
             format!("past the limit of {SIGNALS} signals, so left out: {}", quoted(&surplus))
         }));
