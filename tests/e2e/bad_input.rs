@@ -143,6 +143,11 @@ async fn a_damaged_curve_is_named_and_harms_no_other_turbine() {
 }
 
 #[test]
+fn a_check_of_a_mistyped_backup_does_not_pass() {
+    assert!(Desk::new().refusal("store check").contains("empty"));
+}
+
+#[test]
 fn an_upload_with_one_unknown_turbine_stores_none() {
     let desk = Desk::new();
     desk.run("turbine add A --rated-power-kw 2050");

@@ -47,6 +47,10 @@ impl Command {
         match self {
             Self::Check => {
                 let found = (bar("checking", 1), client.check_store().await?).1;
+                ensure!(
+                    found.entry_count > 0 || !found.problems.is_empty(),
+                    "the store is empty; is its name right?"
+                );
                 report(
                     &[("entries", found.entry_count), ("blobs", found.blob_count)],
                     &found.problems,

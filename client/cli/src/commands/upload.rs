@@ -1,7 +1,7 @@
 //! `gustline upload`.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -78,6 +78,7 @@ impl Upload {
     pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
         let mut imported = self.reading.read(&self.files, &[TIME]).await?;
         self.turbine.as_ref().map_or(Ok(()), |id| imported.narrow_to(id))?;
+        imported.check_overlaps()?;
         let unnamed =
             imported.series.iter().find(|series| series.turbine.is_empty()).map(|series| {
                 format!(
@@ -87,7 +88,7 @@ impl Upload {
             });
         if !self.dry_run {
             unnamed.map_or(Ok(()), |problem| Err(anyhow!(problem)))?;
-            for id in by_turbine(&imported).keys() {
+            for id in imported.by_turbine().keys() {
                 client.turbine(id).await?;
             }
             return Table::of(&upload_all(client, &imported).await?, super::window::COLUMNS)
@@ -100,7 +101,7 @@ impl Upload {
         print_parts(parts, self.part.as_deref(), *format)?;
         unnamed.into_iter().for_each(warn);
         let mut unknown = vec![];
-        for id in by_turbine(&imported).into_keys().filter(|id| !id.is_empty()) {
+        for id in imported.by_turbine().into_keys().filter(|id| !id.is_empty()) {
             unknown.extend(find(client, id).await?.is_none().then_some(id));
         }
         if let [first, others @ ..] = &unknown[..] {
@@ -113,16 +114,6 @@ impl Upload {
         }
         validate(client, &imported).await.map(|()| note("nothing was stored"))
     }
-}
-
-/// Each turbine's series, in the order of the files.
-pub fn by_turbine(imported: &Imported) -> BTreeMap<&str, Vec<&Series>> {
-    let mut turbines = BTreeMap::<_, Vec<_>>::new();
-    imported
-        .series
-        .iter()
-        .for_each(|series| turbines.entry(&*series.turbine).or_default().push(series));
-    turbines
 }
 
 fn refusal(error: gustline_sdk::Error) -> anyhow::Error {
@@ -169,7 +160,7 @@ pub async fn upload_all(client: &Client, imported: &Imported) -> Result<Vec<Wind
         }
         windows
     };
-    let windows = stream::iter(by_turbine(imported)).map(upload).buffered(at_once).concat().await;
+    let windows = stream::iter(imported.by_turbine()).map(upload).buffered(at_once).concat().await;
     match (failure.take(), windows.len()) {
         (None, _) => Ok(windows),
         (Some((id, error)), 0) => bail!("{id}: {error:#}"),

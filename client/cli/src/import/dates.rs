@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::stamp::{DAY_MS, Numbers, Stamp, midnight_ms};
+use super::stamp::{DAY_MS, Numbers, Stamp, civil, midnight_ms};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,19 +50,27 @@ struct Day {
 
 /// The dates of a table that could be in more than one order.
 #[derive(Default)]
-pub struct Dates(BTreeMap<Numbers, Day>);
+pub struct Dates {
+    days: BTreeMap<Numbers, Day>,
+    /// The first line whose date shows its order, and whether any such has a day over 12.
+    ordered: Option<(u64, bool)>,
+}
 
 impl Dates {
     pub fn add(&mut self, stamp: Stamp, line: u64) {
         if let Stamp::Unordered { date, ms, .. } = stamp {
             let fresh = Day { first_line: line, earliest_ms: ms, latest_ms: ms };
-            let day = self.0.entry(date).or_insert(fresh);
+            let day = self.days.entry(date).or_insert(fresh);
             (day.earliest_ms, day.latest_ms) = (day.earliest_ms.min(ms), day.latest_ms.max(ms));
+        } else if let (Stamp::Local(ms), (_, is_late @ false)) =
+            (stamp, self.ordered.get_or_insert((line, false)))
+        {
+            *is_late = civil(ms).is_some_and(|clock| clock.day() > 12);
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.days.is_empty()
     }
 
     /// How often the rows run on over a midnight.
@@ -71,20 +79,27 @@ impl Dates {
             let midnight = order.midnight_ms(date)?;
             Some((midnight + i64::from(day.earliest_ms), midnight + i64::from(day.latest_ms)))
         };
-        let mut spans: Vec<_> = self.0.iter().filter_map(span).collect();
+        let mut spans: Vec<_> = self.days.iter().filter_map(span).collect();
         spans.sort_unstable();
         spans.windows(2).filter(|pair| pair[1].0 - pair[0].1 <= DAY_MS).count()
     }
 
     /// The order that the dates prove: by a day over 12, or by rows that run on over midnight.
     pub fn order(&self) -> Result<DateOrder> {
+        if let Some(((line, false), text)) =
+            self.ordered.zip(self.days.values().map(|day| day.first_line).min())
+        {
+            bail!(
+                "lines {line} and {text} write their dates differently, as when a spreadsheet has swapped day and month in those that it could; export the file again, or give --date-order if all are right"
+            );
+        }
         let [by_day, by_month, by_year] =
             [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd].map(|order| self.midnights(order));
         if by_year > by_day.max(by_month) {
             return Ok(DateOrder::Ymd);
         }
         let first = |test: fn(u8, u8) -> bool| {
-            let days = self.0.iter().filter(|((a, b, _), _)| test(*a, *b));
+            let days = self.days.iter().filter(|((a, b, _), _)| test(*a, *b));
             days.map(|(_, day)| day.first_line).min()
         };
         let remedy = "give --date-order dmy or --date-order mdy";

@@ -29,6 +29,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -82,6 +83,18 @@ impl Imported {
             }
             Ok(())
         })?;
+        // Beside readings, a log of statuses would only hide the rows whose times it shares.
+        if self.series[before..].iter().any(Series::has_readings) {
+            for log in self.series.extract_if(before.., |series| !series.has_readings()) {
+                self.columns.retain(|column| column.origin != log.origin);
+                self.notes.retain(|(origin, _)| *origin != log.origin);
+                self.warnings.retain(|(origin, _)| *origin != log.origin);
+                self.warnings.push((
+                    log.origin,
+                    "passed over: it has none of Gustline's columns".to_owned(),
+                ));
+            }
+        }
         if self.series.len() == before {
             // The longest message is of the part that came nearest to being a table.
             let nearest = passed_over.into_iter().max_by_key(|(_, why)| why.to_string().len());
@@ -106,13 +119,57 @@ impl Imported {
         Ok(())
     }
 
-    /// Keeps one turbine's rows, and those of tables that name none.
+    /// Keeps one turbine's rows, and those of tables that name none, unless one is named after it.
     pub fn narrow_to(&mut self, id: &str) -> Result<()> {
         let names: Vec<_> = self.series.iter().map(|series| series.turbine.clone()).collect();
-        self.series.retain(|series| series.turbine.is_empty() || series.turbine == id);
+        let is_namesake = |series: &Series| series.turbine.is_empty() && series.stem == id;
+        let has_namesake = self.series.iter().any(is_namesake);
+        self.series.retain(|series| match series.turbine.as_str() {
+            "" => !has_namesake || series.stem.contains(id),
+            own => own == id,
+        });
         self.series.iter_mut().for_each(|series| id.clone_into(&mut series.turbine));
         if self.series.is_empty() {
             bail!("there are no rows of {id}; the turbines are {}", headers::quoted(&names));
+        }
+        Ok(())
+    }
+
+    /// Each turbine's series, in the order of the files.
+    pub fn by_turbine(&self) -> BTreeMap<&str, Vec<&Series>> {
+        let mut turbines = BTreeMap::<_, Vec<_>>::new();
+        self.series
+            .iter()
+            .for_each(|series| turbines.entry(&*series.turbine).or_default().push(series));
+        turbines
+    }
+
+    /// Once stored, a later table's rows hide an earlier one's of the same times. That gets a
+    /// warning; or an error, if wind speed or power would be hidden with nothing in its place.
+    pub fn check_overlaps(&self) -> Result<()> {
+        let mut overlaps = vec![];
+        for (id, own) in self.by_turbine().into_iter().filter(|(id, _)| !id.is_empty()) {
+            let pairs = own
+                .iter()
+                .enumerate()
+                .flat_map(|(at, late)| own[..at].iter().map(move |early| (early, late)));
+            for (early, late) in pairs.filter(|(early, late)| early.overlaps(late)) {
+                if let Some(name) =
+                    [WIND_SPEED, POWER].into_iter().find(|name| early.has(name) && !late.has(name))
+                {
+                    bail!(
+                        "{id}: the rows of {} have no {name}, and would replace those of {}; join the two in one table",
+                        late.origin,
+                        early.origin
+                    );
+                }
+                overlaps.extend(overlaps.is_empty().then_some((id, &early.origin, &late.origin)));
+            }
+        }
+        for (id, early, late) in overlaps {
+            warn(format!(
+                "{id}: {early} and {late} overlap in time, and the second's rows count there"
+            ));
         }
         Ok(())
     }
@@ -155,7 +212,7 @@ impl Options {
 
 /// What holds for many tables is said once.
 fn gathered(remarks: &[(String, String)]) -> impl Iterator<Item = String> {
-    let mut counts = std::collections::HashMap::<_, usize>::new();
+    let mut counts = HashMap::<_, usize>::new();
     remarks.iter().for_each(|(_, text)| *counts.entry(text).or_default() += 1);
     remarks.iter().filter_map(move |(table, text)| match counts.remove(text)? {
         1 => Some(format!("{table}: {text}")),

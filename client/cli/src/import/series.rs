@@ -70,6 +70,21 @@ impl Series {
         self.spooled_rows * self.width()
     }
 
+    pub fn has(&self, column: &str) -> bool {
+        self.names.iter().any(|name| name.as_deref() == Some(column))
+    }
+
+    /// Whether it has more than signals.
+    pub fn has_readings(&self) -> bool {
+        gustline_sdk::COLUMNS.iter().any(|column| self.has(column))
+    }
+
+    /// By more than the one row that exports often repeat at their ends.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let spans = self.quality.span_ms.zip(other.quality.span_ms);
+        spans.is_some_and(|(own, other)| own.0 < other.1 && other.0 < own.1)
+    }
+
     fn spooled<'a>(&'a self, spool: &'a Spool) -> impl Iterator<Item = Result<Vec<u8>>> + 'a {
         let (step, row_bytes) =
             ((PIECE_VALUES / self.width()).max(1), self.width() * size_of::<Word>());

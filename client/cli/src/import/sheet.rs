@@ -12,6 +12,7 @@ use super::faults::NoTable;
 use super::headers::is_qualifier;
 use super::numbers::is_missing;
 use super::source::{Bytes, peek};
+use super::stamp::Stamp;
 
 pub const MOST_COLUMNS: usize = 16_384;
 const LINE_BYTES: usize = 1 << 20;
@@ -100,6 +101,14 @@ fn first_texts(text: &[u8], separator: u8) -> Vec<String> {
     Line { number: 0, cells: cells.unwrap_or_default() }.texts()
 }
 
+/// Neither a reading nor a time.
+fn is_word(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic)
+        && !is_missing(cell)
+        && Stamp::parse(cell).is_none()
+        && cell.parse::<f64>().is_err()
+}
+
 pub struct Sheet<'a> {
     pub headers: Vec<String>,
     pub separator: u8,
@@ -159,9 +168,37 @@ impl<'a> Sheet<'a> {
             size += line.len() + line.cells.as_slice().len() / 32;
             self.sample.push_back(line.clone());
         }
+        self.spread_merged();
         self.take_in_labels();
         while self.take_in_qualifiers() {}
+        self.take_in_index_name();
         Ok(())
+    }
+
+    /// A header that is merged over several words below it is written once, at their left.
+    fn spread_merged(&mut self) {
+        let below = self.sample.front().map(Line::texts).unwrap_or_default();
+        if below.iter().all(|cell| cell.is_empty() || is_word(cell)) && below.len() <= MOST_COLUMNS
+        {
+            self.headers.resize(below.len().max(self.headers.len()), String::new());
+            for index in (1..below.len()).filter(|&index| !below[index].is_empty()) {
+                if self.headers[index].is_empty() && !below[index - 1].is_empty() && index > 1 {
+                    self.headers[index] = self.headers[index - 1].clone();
+                }
+            }
+        }
+    }
+
+    /// Under headers of several rows, pandas gives the first column's a row of its own.
+    fn take_in_index_name(&mut self) {
+        let below = self.sample.front().map(Line::texts).unwrap_or_default();
+        if let ([name], [first, _, ..]) = (&below[..], &mut self.headers[..])
+            && self.header_lines.len() > 1
+            && is_word(name)
+        {
+            name.clone_into(first);
+            self.sample.pop_front();
+        }
     }
 
     /// Where headers repeat, a row of turbines above or below them may tell them apart.
@@ -188,7 +225,7 @@ impl<'a> Sheet<'a> {
         };
         let above = self.preamble.last().map(|line| first_texts(line.as_bytes(), self.separator));
         let is_words = |cells: &Vec<String>| {
-            cells.iter().all(|cell| cell.is_empty() || cell.contains(char::is_alphabetic))
+            cells.iter().all(|cell| cell.is_empty() || is_word(cell))
                 && !cells.iter().any(|cell| is_qualifier(cell))
         };
         let below = self.sample.front().map(Line::texts).filter(is_words);

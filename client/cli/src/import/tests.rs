@@ -16,11 +16,15 @@ struct Flags {
 
 /// The flags have no spaces.
 fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Imported> {
+    read_needing(bytes, flags, &[TIME, POWER])
+}
+
+fn read_needing(bytes: impl AsRef<[u8]>, flags: &str, needed: &[&str]) -> Result<Imported> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     let options =
         Flags::try_parse_from(["test"].into_iter().chain(flags.split_whitespace()))?.options;
-    Imported::of(&[file.path().to_owned()], &options.mapping()?.check(&[TIME, POWER])?)
+    Imported::of(&[file.path().to_owned()], &options.mapping()?.check(needed)?)
 }
 
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
@@ -140,13 +144,17 @@ fn a_wide_table_gives_each_turbine_its_own_columns_and_the_shared_ones() {
     for headers in [
         "time,T1_WindSpeed,T1_Power,T10_WindSpeed,T10_Power,Air temperature",
         "time,Wind speed T1 (m/s),Power T1 (kW),Wind speed T10 (m/s),Power T10 (kW),Air temperature",
+        "time,T1_Ambient WindSpeed Avg. (1),T1_Grid Production Power Avg. (2),T10_Ambient WindSpeed Avg. (3),T10_Grid Production Power Avg. (4),Air temperature",
+        "time;('WS', 'T1');('Power', 'T1');('WS', 'T10');('Power', 'T10');Air temperature",
         ",T1,,T10,,Mast\ntime,Wind speed,Power,Wind speed,Power,Air temperature",
         "time,Wind speed,Power,Wind speed,Power,Air temperature\n,T1,T1,T10,T10,",
     ] {
-        let found = read(format!("{headers}\n2020-03-13,5,100,6,200,12\n"), "")
-            .unwrap()
-            .only("T10")
-            .unwrap();
+        let row = ["2020-03-13", "5", "100", "6", "200", "12"].join(if headers.contains(';') {
+            ";"
+        } else {
+            ","
+        });
+        let found = read(format!("{headers}\n{row}\n"), "").unwrap().only("T10").unwrap();
         let columns: Vec<_> = found.columns().collect();
         assert_eq!(
             columns,
@@ -154,6 +162,38 @@ fn a_wide_table_gives_each_turbine_its_own_columns_and_the_shared_ones() {
             "{headers}"
         );
     }
+}
+
+#[test]
+fn a_header_that_is_merged_over_turbines_or_statistics_belongs_to_each() {
+    for headers in [
+        ",WS,,Power,\nturbine,T1,Éole,T1,Éole\ntime,,,,",
+        ",WS,,Power,\n,max,mean,max,mean\nTime,,,,",
+    ] {
+        let found = rows(format!("{headers}\n2020-03-13,7,6,300,200\n"), "");
+        assert_eq!([found.wind_speed_ms, found.power_kw], [[6.0], [200.0]], "{headers}");
+    }
+}
+
+#[test]
+fn no_table_takes_another_s_place_in_silence() {
+    let table = |header: &str, value: u32| {
+        format!("time,{header}\n2020-01-01,{value}\n2020-01-02,{value}\n").into_bytes()
+    };
+    let upload = |bytes: Vec<u8>, id: &str| {
+        let mut imported = read_needing(bytes, "", &[TIME])?;
+        imported.narrow_to(id).and_then(|()| imported.check_overlaps())?;
+        imported.only(id).map(|rows| rows.power_kw)
+    };
+    let beside =
+        |name: &str, other: Vec<u8>| zip(&[("T1.csv", &table("power_kw", 1)), (name, &other)]);
+    assert_eq!(upload(beside("T2.csv", table("power_kw", 2)), "T2").unwrap(), [2.0; 2]);
+    assert_eq!(upload(beside("status.csv", table("Code", 7)), "A").unwrap(), [1.0; 2]);
+    let hidden = upload(beside("mast.csv", table("temperature_c", 7)), "A").unwrap_err();
+    assert!(hidden.to_string().contains("have no power_kw"), "{hidden}");
+    let joined =
+        [&b"Turbine: A\n"[..], &table("power_kw", 1), b"Turbine: B\n", &table("power_kw", 2)];
+    assert_eq!(upload(joined.concat(), "B").unwrap(), [2.0; 2]);
 }
 
 #[test]
@@ -198,7 +238,7 @@ fn the_repeated_hour_of_autumn_keeps_both_rows_an_hour_apart() {
 fn the_skipped_hour_of_spring_is_reported_by_line_and_the_rest_is_kept() {
     let text = "time,power_kw\n2020-03-29 01:50,1\n\n2020-03-29 02:30,2\n2020-03-29 03:00,3\n";
     let imported = read(text, "--time-zone Europe/Paris").unwrap();
-    assert!(imported.warnings[0].1.starts_with("line 4: "), "{:?}", imported.warnings);
+    assert!(remarks(&imported).contains("line 4: the time is in the hour"));
     assert_eq!(imported.only("any").unwrap().power_kw, [1.0, 3.0]);
     // A stamp one second early must not be lost in that hour.
     let jittering = times("2020-03-29 01:50:01|2020-03-29 02:59:59", "--time-zone Europe/Paris");
@@ -246,6 +286,8 @@ fn what_cannot_be_read_is_named_with_its_line_and_the_flag_that_settles_it() {
         ("# Time zone: Moon\ntime,power_kw\n", "--time-zone"),
         (&format!("time,power_kw\n{mixed}"), "--column turbine=HEADER"),
         ("2020-01-01,1\n2020-01-02,1\n", "line of headers"),
+        ("time,power_kw,Availability (%)\n2020-01-01,1,1\n", "--unit available=fraction"),
+        ("time,power_kw\n2014-12-01 23:50,1\n13/01/2014 00:00,1\n", "swapped day and month"),
         ("time,power_kw\n", "no rows"),
         ("", "empty"),
         ("PK\u{3}\u{4}", "damaged"),

@@ -144,7 +144,9 @@ fn is_aside(line: &Line, sheet: &Sheet, table: &mut Table, settings: &Settings) 
     if texts.iter().filter(|text| headers::merit(text, settings) > 1).count() > 1 {
         bail!("line {}: a header with other columns begins here; split the file", line.number);
     }
-    if line.cell(0).starts_with('#') && texts.len() < sheet.headers.len().max(2) {
+    let declares =
+        || ["turbine", "timezone"].iter().any(|key| declared(&texts.join(","), key).is_some());
+    if line.cell(0).starts_with('#') && texts.len() < sheet.headers.len().max(2) || declares() {
         return take_declarations(&texts.join(","), table, settings, false).map(|()| true);
     }
     let is_total = texts.first().is_some_and(|text| TOTALS.contains(&&*headers::squashed(text)));

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, ensure};
 use gustline_sdk::limits::ID_BYTES;
 
-use crate::commands::upload::by_turbine;
 use crate::import::{Imported, Series};
 use crate::output::Cell;
 
@@ -46,7 +45,7 @@ pub fn split_and_end_ms(imported: &Imported, asked: Option<i64>) -> Result<(i64,
 /// Each turbine's rating as its rows show it; the farm's usual one for a turbine that hardly ran.
 pub fn apparent_ratings_kw(imported: &Imported, split_ms: i64) -> Result<BTreeMap<&str, f64>> {
     let mut ratings = BTreeMap::new();
-    for (id, own) in by_turbine(imported) {
+    for (id, own) in imported.by_turbine() {
         ratings.insert(id, top_kw(imported, &own, split_ms)?);
     }
     let mut known: Vec<_> = ratings.values().flatten().copied().collect();

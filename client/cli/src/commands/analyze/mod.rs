@@ -14,7 +14,7 @@ use prost_types::Timestamp;
 use super::answers::{self, Axes};
 use super::train::{successes, train_all};
 use super::turbine::{find, register_over};
-use super::upload::{by_turbine, upload_all};
+use super::upload::upload_all;
 use crate::flags::{self, Machine, Spec};
 use crate::import::{self, Imported, POWER, TIME, WIND_SPEED};
 use crate::output::progress::note;
@@ -57,6 +57,7 @@ impl Analyze {
         for series in imported.series.iter_mut().filter(|series| series.turbine.is_empty()) {
             series.turbine = inputs::id_of(&series.stem);
         }
+        imported.check_overlaps()?;
         let (split_ms, last_ms) =
             inputs::split_and_end_ms(&imported, self.train_until.as_ref().map(unix_ms))?;
         report::make_folder(&self.out)?;
@@ -112,7 +113,7 @@ impl Analyze {
         );
         let given_kw = self.machine.rated_power_kw.or(self.reading.power_percent_of());
         let (mut ids, mut apparent, mut guessed) = (vec![], None, vec![]);
-        for id in by_turbine(imported).into_keys() {
+        for id in imported.by_turbine().into_keys() {
             let (known, mut assumed) = (find(&session.client, id).await?, Turbine::default());
             if known.is_none() {
                 if given_kw.is_none() && apparent.is_none() {

@@ -37,7 +37,7 @@ static UNITS: [Unit; 27] = [
     unit("_ms", "m/s", "ms ms1 mps msec meterssecond meterspersecond metrespersecond", 1.0),
     unit("_ms", "km/h", "kmh kph kmhr", 1.0 / 3.6),
     unit("_ms", "knots", "kn kt kts knot knots", 1852.0 / 3600.0),
-    unit("_ms", "mph", "mph", 0.44704),
+    unit("_ms", "mph", "mph mileshour milesperhour", 0.44704),
     unit("_c", "°C", "c degc degreesc celsius", 1.0),
     Unit { offset: -273.15, ..unit("_c", "K", "k degk kelvin", 1.0) },
     Unit { offset: -160.0 / 9.0, ..unit("_c", "°F", "f degf degreesf fahrenheit", 5.0 / 9.0) },

@@ -27,13 +27,13 @@ const NAMES: [(&str, &str, &str, &str); 20] = [
     (DATE, "date datum", "", ""),
     (
         WIND_SPEED,
-        "windspeed ws wspd windspd wspeed nacellewindspeed nacwindspeed windspeednacelle ambwindspeed acwindsp horwdspd wdspd windgeschwindigkeit vitesseduvent vitessevent velocidaddelviento",
+        "windspeed ws wspd windspd wspeed nacellewindspeed nacwindspeed windspeednacelle ambwindspeed ambientwindspeed acwindsp horwdspd wdspd windgeschwindigkeit vitesseduvent vitessevent velocidaddelviento",
         "wind windvelocity hubheightwindspeed",
         "v",
     ),
     (
         POWER,
-        "power activepower poweractive realpower pavg actpower pwr activepwr grdprodpwr poweroutput outputpower electricalpower patv wturw leistung wirkleistung puissance puissanceactive potencia potenciaactiva",
+        "power activepower poweractive realpower pavg actpower pwr activepwr grdprodpwr gridproductionpower poweroutput outputpower electricalpower patv wturw leistung wirkleistung puissance puissanceactive potencia potenciaactiva",
         "gridpower generatedpower generatorpower netpower kw",
         "p output production",
     ),
@@ -65,13 +65,13 @@ const NAMES: [(&str, &str, &str, &str); 20] = [
     ),
     (
         "pitch_deg",
-        "pitch pitchangle bladepitch bladepitchangle bladeangle baavg bldspitchangle blpthangval pitchwinkel",
+        "pitch pitchangle bladepitch bladepitchangle bladeangle baavg bldspitchangle bladespitchangle blpthangval pitchwinkel",
         "pitcha pitch1 pitchanglea pitchangle1 bladeanglepitchpositiona pitcposa pab1",
         "",
     ),
     (
         "wind_direction_deg",
-        "winddirection winddir waavg absolutewinddirection ambwinddirabs horwddir windrichtung directionduvent",
+        "winddirection winddir waavg absolutewinddirection ambwinddirabs ambientwinddirabsolute horwddir windrichtung directionduvent",
         "direction wd",
         "",
     ),
@@ -83,7 +83,7 @@ const NAMES: [(&str, &str, &str, &str); 20] = [
     ),
     (
         "vane_deg",
-        "vane vaneposition vaneposition12 vaneangle windvane vaavg relativewinddirection ambwinddirrelative horwddirrel",
+        "vane vaneposition vaneposition12 vaneangle windvane vaavg relativewinddirection ambwinddirrelative ambientwinddirrelative horwddirrel",
         "yawerror yawmisalignment",
         "",
     ),
@@ -156,6 +156,7 @@ pub fn squashed(text: &str) -> String {
     for c in text.chars().take(256).flat_map(char::to_lowercase) {
         match c {
             '%' => plain.push_str("pct"),
+            'ø' => plain.push_str("avg"),
             'ß' => plain.push_str("ss"),
             '³' => plain.push('3'),
             '¹' => plain.push('1'),
@@ -251,10 +252,16 @@ pub fn recognise(header: &str) -> Option<Meaning> {
     if !header.contains(char::is_alphabetic) {
         return None;
     }
-    // After a time or a turbine, brackets may hold anything: a zone, a format.
-    let is_no_reading = |meaning: &Meaning| [TURBINE, TIME, DATE].contains(&meaning.name);
-    let stem = Some(unbracketed(header).0).filter(|stem| stem.len() < header.len());
-    parse(header).or_else(|| recognise(stem?).filter(is_no_reading))
+    // After a time or a turbine, brackets may hold anything: a zone, a format. Vestas numbers all.
+    let (stem, inside) = unbracketed(header);
+    let may_follow = |meaning: &Meaning| {
+        [TURBINE, TIME, DATE].contains(&meaning.name) || inside.parse::<u16>().is_ok()
+    };
+    parse(header).or_else(|| {
+        parse(stem)
+            .or_else(|| parse(unbracketed(stem).0).filter(|own| own.name == TIME))
+            .filter(may_follow)
+    })
 }
 
 #[cfg(test)]
@@ -264,7 +271,10 @@ mod tests {
     #[test]
     fn vendors_spellings_are_recognised() {
         for (name, headers) in [
-            (WIND_SPEED, "Wind speed (m/s)|Amb_WindSpeed_Avg|wtc_AcWindSp_mean|WMET_HorWdSpd|WS"),
+            (
+                WIND_SPEED,
+                "Wind speed (m/s)|Amb_WindSpeed_Avg|wtc_AcWindSp_mean|WMET_HorWdSpd|WS|Wind Ø [m/s]",
+            ),
             (
                 POWER,
                 "Grd_Prod_Pwr_Avg|LV ActivePower (kW)|Turbine Power|P [kW]|Leistung in kW|WTUR_W",

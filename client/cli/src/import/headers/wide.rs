@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::vocabulary::{is_qualifier, is_statistic, unbracketed};
 use super::{Field, POWER, WIND_SPEED};
 
-const BETWEEN: [char; 11] = [' ', '_', '-', '.', '/', ':', '|', '(', ')', '[', ']'];
+const BETWEEN: [char; 13] = [' ', '_', '-', '.', '/', ':', '|', '(', ')', '[', ']', '\'', ','];
 
 /// Each way to part a header into a turbine's label and the rest, shortest labels first.
 pub fn partings(header: &str) -> Vec<(&str, String)> {
@@ -13,7 +13,11 @@ pub fn partings(header: &str) -> Vec<(&str, String)> {
         return vec![];
     }
     let (stem, unit) = match unbracketed(header) {
-        (stem, inside) if is_qualifier(inside) => (stem, &header[stem.len()..]),
+        (stem, inside)
+            if is_qualifier(inside) || inside.parse::<u16>().is_ok() && stem.contains(BETWEEN) =>
+        {
+            (stem, &header[stem.len()..])
+        }
         _ => (header, ""),
     };
     let cuts = stem.char_indices().zip(stem.chars().skip(1)).filter_map(|((at, c), next)| {

@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use super::{Table, Tally};
 use crate::import::dates::DateOrder;
 use crate::import::faults::NoTable;
-use crate::import::headers::{Mapped, TIME, quoted};
+use crate::import::headers::{Mapped, POWER, TIME, WIND_SPEED, quoted};
 use crate::import::options::Mapping;
 use crate::import::series::{Quality, Series};
 use crate::import::source::Part;
@@ -94,6 +94,7 @@ impl Table<'_> {
         part: &Part,
         done: &mut Finished,
     ) -> Result<Vec<Arc<[Option<String>]>>> {
+        let mut empty = 0;
         let (mut all, mut wordy, mut surplus) = (vec![], self.layout.left_out.clone(), vec![]);
         for (index, (group, tallies)) in self.layout.groups.iter().zip(&self.tallies).enumerate() {
             let rows =
@@ -101,12 +102,14 @@ impl Table<'_> {
             let (mut names, mut signals) = (vec![], 0);
             for (column, tally) in group.columns.iter().zip(tallies) {
                 let Tally { faults, readings, .. } = tally;
+                self.check_percent(column, tally)?;
                 let is_numeric = *readings > faults.count;
                 signals += usize::from(column.is_signal() && is_numeric);
                 let is_kept = !column.is_signal() || (is_numeric && signals <= SIGNALS);
                 names.push(is_kept.then(|| column.name.clone()));
                 match (is_kept, faults.judge(*readings, "taken as missing", NUMBER_REMEDY)) {
                     (false, _) if is_numeric => surplus.push(column.header.clone()),
+                    (false, _) if faults.count == 0 => empty += 1,
                     (false, _) => wordy.push(column.header.clone()),
                     (_, Err(error)) if column.is_signal() => done.warnings.push(error.to_string()),
                     (_, judged) => done.warnings.extend(judged?),
@@ -119,6 +122,17 @@ impl Table<'_> {
             );
             all.push(names.into());
         }
+        let lacks = |name: &&str| {
+            self.layout.groups.iter().flat_map(|group| &group.columns).all(|own| own.name != *name)
+        };
+        for name in
+            [WIND_SPEED, POWER].into_iter().filter(lacks).filter(|_| self.settings.needs(TIME))
+        {
+            done.warnings.push(format!(
+                "no column is read as {name}; if one is, give --column {name}=HEADER"
+            ));
+        }
+        done.notes.extend((empty > 0).then(|| format!("left out {empty} empty columns")));
         done.notes.extend((!wordy.is_empty()).then(|| {
             format!("left out, as they hold no numbers of a turbine's: {}", quoted(&wordy))
         }));
@@ -126,6 +140,23 @@ impl Table<'_> {
             format!("past the limit of {SIGNALS} signals, so left out: {}", quoted(&surplus))
         }));
         Ok(all)
+    }
+
+    /// A spreadsheet shows 0.12 as 12%, and saves the fraction.
+    fn check_percent(
+        &self,
+        Mapped { name, header, converted_from, .. }: &Mapped,
+        tally: &Tally,
+    ) -> Result<()> {
+        let is_asked = self.settings.units.iter().any(|(own, _)| own == name);
+        ensure!(
+            *converted_from != Some("%")
+                || name.ends_with("_kw")
+                || is_asked
+                || !(tally.most > 0.0 && tally.most <= 0.01),
+            "\"{header}\" is never over 1%; give --unit {name}=fraction if 1 stands for 100%, or else --unit {name}=%"
+        );
+        Ok(())
     }
 
     fn calendar(&self, done: &mut Finished) -> Result<Option<Calendar>> {
@@ -148,7 +179,10 @@ impl Table<'_> {
                 "times without an offset are taken as UTC; give --time-zone if they are local"
                     .to_owned(),
             ),
-            (None, Some(zone)) => done.notes.push(format!("times are in {zone}, as the file says")),
+            (None, Some(zone)) => done.notes.push(match declared.as_ref().is_some_and(|zone| zone.to_fixed_offset().is_ok()) {
+                true => format!("times are in {zone}, as the file says"),
+                false => format!("times are in {zone}, as the file says, with any summer time; give --time-zone if the logger kept one offset"),
+            }),
             (Some(asked), Some(zone)) if asked != zone => done
                 .warnings
                 .push(format!("times are taken as {asked}, though the file says {zone}")),
