@@ -6,8 +6,9 @@ use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, Par};
 
-use crate::family::Regressor;
-use crate::{Curve, Frame};
+use crate::family::tabular::{Model, Table, Task};
+use crate::family::{Regressor, smooth};
+use crate::{Curve, Family, Frame, Result, Step, Turbine, Verdicts};
 
 /// Some work to time, and its operations in double and in single precision.
 pub struct Work<'a> {
@@ -24,6 +25,33 @@ pub fn prediction_kernel<'a>(curve: &'a Curve, frame: &Frame) -> Option<Work<'a>
         operations: posterior.operations().map(|count| count * frame.len()),
         run: Box::new(move || drop(black_box(posterior.predict(&points)))),
     })
+}
+
+/// Fits a family to standardised columns, with no cleaning, folds or calibration, and predicts
+/// `later` ones. LOWESS reads the first column alone.
+pub fn fit_and_predict(
+    family: &Family,
+    columns: Vec<Vec<f64>>,
+    targets: &[f64],
+    later: Vec<Vec<f64>>,
+    seed: u64,
+) -> Result<Vec<f64>> {
+    if let Family::Lowess(settings) = family {
+        let mut points: Vec<_> = columns[0].iter().copied().zip(targets.iter().copied()).collect();
+        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let (means, _) = smooth(&points, settings.span.unwrap_or(1.0), settings.robust_rounds);
+        return Ok(later[0].iter().map(|&x| means.at(x)).collect());
+    }
+    let [rows, later_rows] = [targets.len(), later[0].len()].map(|len| Vec::from_iter(0..len));
+    let [table, later] = [columns, later].map(|columns| Table { columns, history: None });
+    let model =
+        Model::fit(family, Task { table: &table, targets, rows: &rows, seed, progress: &() })?;
+    Ok(model.predict(&later, &later_rows))
+}
+
+/// One cleaning step alone, on rows that all have a wind speed and a power.
+pub fn clean_by(step: Step, frame: &Frame, turbine: &Turbine) -> Result<(Frame, Verdicts)> {
+    crate::cleaning::apply_alone(step, frame, turbine)
 }
 
 /// faer's product of two square matrices on one thread, in double and in single precision.

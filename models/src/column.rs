@@ -39,6 +39,19 @@ pub const SETPOINT: &str = "power_setpoint_kw";
 /// The share of the row's period in which the turbine was available, 0 to 1.
 pub const AVAILABLE: &str = "available";
 
+/// 1 in a row that gap filling made or mended, and else 0.
+pub const GAP_FILLED: &str = "gap_filled";
+
+/// The signal that holds another turbine's wind speed, m/s.
+pub fn wind_of(turbine_id: &str) -> String {
+    format!("{WIND_SPEED}@{turbine_id}")
+}
+
+/// The turbine whose wind speed a signal holds, if it holds one.
+pub fn neighbour_in(name: &str) -> Option<&str> {
+    name.strip_prefix(WIND_SPEED)?.strip_prefix('@')
+}
+
 /// What a working sensor can read. Power's range depends on the turbine: see
 /// [`Turbine::plausible_power_kw`](crate::Turbine::plausible_power_kw).
 pub fn plausible(name: &str) -> RangeInclusive<f64> {
@@ -57,6 +70,7 @@ pub fn plausible(name: &str) -> RangeInclusive<f64> {
         SHEAR => -5.0..=5.0,
         AVAILABLE => 0.0..=1.0,
         SETPOINT => 0.0..=1e6,
+        _ if neighbour_in(name).is_some() => plausible(WIND_SPEED),
         _ => -1e12..=1e12,
     }
 }

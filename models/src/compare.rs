@@ -97,7 +97,7 @@ impl Contender<'_> {
         let curve = self.curve;
         let rows = self
             .trained_on
-            .take(&clean(self.trained_on, curve.turbine(), &curve.selection)?.kept());
+            .take(&clean(self.trained_on, curve.turbine(), &curve.plainly_cleaned())?.kept());
         let (readings, measured) =
             (curve.readings(&rows), curve.turbine().readings(&rows, &curve.target));
         let (axis, forecasts) = (readings.get(curve.inputs.axis), curve.forecast(&readings));
@@ -228,10 +228,9 @@ pub fn compare(
         baseline: levels[index],
         change: influence.change(&gaps, level, |bins| bins[index]),
     };
-    let rows = frame.take(&kept);
     Ok(Comparison {
-        baseline: baseline.curve.evaluate_clean(&rows, level),
-        candidate: candidate.curve.evaluate_clean(&rows, level),
+        baseline: baseline.curve.evaluate_clean(frame, &kept, level),
+        candidate: candidate.curve.evaluate_clean(frame, &kept, level),
         differences: bins.values().enumerate().map(difference).collect(),
         energy,
         block_hours: influence.block_ms as f64 / 3.6e6,

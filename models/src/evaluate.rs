@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::cleaning::clean;
+use crate::frame::gather;
 use crate::{
-    Curve, Error, Evaluation, FEWEST_ROWS, Frame, Level, Reason, Result, ScoringState, Selection,
-    Verdicts, stats,
+    Curve, Error, Evaluation, FEWEST_ROWS, Frame, Level, Progress, Reason, Result, ScoringState,
+    Selection, Verdicts, stats,
 };
 
 /// A curve's record on a period, which is cleaned as training would clean it.
@@ -33,19 +34,24 @@ pub struct Contest {
 }
 
 impl Curve {
-    /// The sectors and conditions that the curve is meant for. Excluded periods concern its
-    /// training alone.
+    /// The sectors and conditions that the curve is meant for. Excluded periods and cleaning steps
+    /// concern its training alone, so all curves are judged on rows that were cleaned alike.
     pub(crate) fn scope(&self) -> Selection {
-        Selection { excluded_periods: vec![], ..self.selection.clone() }
+        Selection { excluded_periods: vec![], ..self.plainly_cleaned() }
     }
 
-    /// What the curve's training made of each row, given the rows that it read.
-    pub fn review(&self, frame: &Frame) -> Result<Verdicts> {
-        let mut verdicts = clean(frame, self.turbine(), &self.selection)?;
-        let measured = self.turbine().readings(frame, &self.target);
-        let has_inputs = self.readings(frame).have(&self.features(), frame.len());
+    pub(crate) fn plainly_cleaned(&self) -> Selection {
+        Selection { steps: vec![], ..self.selection.clone() }
+    }
+
+    /// The rows that the curve's training read, with any gaps filled, and what it made of each.
+    pub fn review(&self, frame: &Frame, progress: &dyn Progress) -> Result<(Frame, Verdicts)> {
+        let (frame, mut verdicts) =
+            self.selection.preview(frame, self.turbine(), self.seed, progress)?;
+        let measured = self.turbine().readings(&frame, &self.target);
+        let has_inputs = self.readings(&frame).have(&self.inputs.needed(), frame.len());
         verdicts.drop_where(Reason::MissingInput, |row| measured[row].is_nan() || !has_inputs[row]);
-        Ok(verdicts)
+        Ok((frame, verdicts))
     }
 
     /// Judges the curve on the clean rows of `frame`, which needs times, in order.
@@ -63,7 +69,7 @@ impl Curve {
             f64::from(u8::from((tracked.lower[row]..=tracked.upper[row]).contains(&measured[row])))
         });
         Ok(Assessment {
-            evaluation: self.evaluate_clean(&frame.take(&kept), level),
+            evaluation: self.evaluate_clean(frame, &kept, level),
             tracked_coverage: stats::mean(covered),
             dropped: verdicts.counts(),
         })
@@ -79,7 +85,7 @@ impl Curve {
             forecasts.iter().zip(&measured).map(|(forecast, y)| y - forecast.expected).collect()
         };
         let (own, holders) = (errors(self), holder.map(errors));
-        let mut verdicts = clean(frame, self.turbine(), &self.selection)?;
+        let mut verdicts = clean(frame, self.turbine(), &self.plainly_cleaned())?;
         verdicts.drop_where(Reason::ExcludedPeriod, |row| frame.time_ms()[row] < from_ms);
         verdicts.drop_where(Reason::MissingInput, |row| {
             own[row].is_nan() || holders.as_ref().is_some_and(|errors| errors[row].is_nan())
@@ -108,10 +114,10 @@ impl Curve {
         )))
     }
 
-    pub(crate) fn evaluate_clean(&self, frame: &Frame, level: Level) -> Evaluation {
-        let measured = self.turbine().readings(frame, &self.target);
+    pub(crate) fn evaluate_clean(&self, frame: &Frame, kept: &[usize], level: Level) -> Evaluation {
+        let measured = gather(&self.turbine().readings(frame, &self.target), kept);
         Evaluation::of(
-            &self.forecast(&self.readings(frame)),
+            &self.forecast(&self.readings(frame).take(kept)),
             &measured,
             &self.seen,
             self.inputs.bin_width,

@@ -31,10 +31,12 @@ pub enum Feature {
     GeneratorSpeed,
     /// Blade pitch.
     Pitch,
+    /// The neighbours' mean wind speed less the turbine's own. A scope adds it; it cannot be listed.
+    Neighbours,
 }
 
 impl Feature {
-    /// Every feature.
+    /// Every feature that can be listed.
     pub const ALL: &[Self] = &[
         Self::WindSpeed,
         Self::AirDensity,
@@ -59,6 +61,7 @@ impl Feature {
             Self::RotorSpeed => ["rotor_speed", column::ROTOR_SPEED, "rotor_speed"],
             Self::GeneratorSpeed => ["generator_speed", column::GENERATOR_SPEED, "generator_speed"],
             Self::Pitch => ["pitch", column::PITCH, "pitch"],
+            Self::Neighbours => ["neighbours"; 3],
         }
     }
 

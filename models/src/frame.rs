@@ -77,6 +77,12 @@ impl Frame {
         self.columns.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
     }
 
+    /// `values` has one for each row.
+    pub(crate) fn set_column(&mut self, name: String, values: Vec<f64>) {
+        self.columns.retain(|(own, _)| *own != name);
+        self.columns.extend((!values.is_empty()).then_some((name, values)));
+    }
+
     /// Gives up the times and the columns.
     pub fn into_parts(self) -> (Vec<i64>, Vec<(String, Vec<f64>)>) {
         (self.time_ms, self.columns)

@@ -6,8 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::density::Air;
 use crate::frame::gather;
+use crate::history::{History, Memory, Past};
+use crate::neighbours::{Neighbour, differences};
 use crate::vector::{Formula, formula};
-use crate::{Feature, Frame, Regulation, Turbine};
+use crate::{Feature, Frame, Regulation, Turbine, stats};
 
 /// The IEC bin width, m/s.
 pub(crate) const WIND_BIN_MS: f64 = 0.5;
@@ -15,29 +17,58 @@ pub(crate) const WIND_BIN_MS: f64 = 0.5;
 formula!(CubeRoot(x) = (x.ln() * (1.0 / 3.0)).exp());
 
 /// Some features' values, NaN where missing.
-#[derive(Debug, Clone)]
-pub(crate) struct Readings(BTreeMap<Feature, Vec<f64>>);
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Readings {
+    features: BTreeMap<Feature, Vec<f64>>,
+    /// Each neighbour's wind speed less the turbine's own.
+    neighbours: Vec<Vec<f64>>,
+    history: Option<History<Readings>>,
+}
 
 impl Readings {
     pub fn of(frame: &Frame, features: impl IntoIterator<Item = Feature>, air: &Air) -> Self {
-        Self(features.into_iter().map(|feature| (feature, feature.read(frame, air))).collect())
+        let features = features.into_iter().map(|feature| (feature, feature.read(frame, air)));
+        Self { features: features.collect(), ..Self::default() }
+    }
+
+    pub fn with_neighbours(mut self, frame: &Frame, neighbours: &[Neighbour]) -> Self {
+        if !neighbours.is_empty() {
+            self.neighbours = differences(frame, neighbours);
+            let mean = |row: usize| stats::mean(self.neighbours.iter().map(|own| own[row]));
+            self.features.insert(Feature::Neighbours, (0..frame.len()).map(mean).collect());
+        }
+        self
+    }
+
+    /// With each row's earlier rows of what `inputs` need, if they have a memory. Moves `past` on.
+    pub fn with_history(mut self, inputs: &Inputs, times_ms: &[i64], past: &mut Past) -> Self {
+        let Some(memory) = inputs.memory else { return self };
+        let needed = inputs.needed();
+        let own = needed.iter().map(|&feature| self.get(feature));
+        let columns: Vec<_> = own.chain(self.neighbours.iter().map(Vec::as_slice)).collect();
+        let (mut series, places) = past.extend(memory, times_ms, &columns);
+        let neighbours = series.split_off(needed.len());
+        let series =
+            Self { features: needed.into_iter().zip(series).collect(), neighbours, history: None };
+        self.history = Some(History { series: series.into(), places });
+        self
     }
 
     /// Empty for a feature that was not read.
     pub fn get(&self, feature: Feature) -> &[f64] {
-        self.0.get(&feature).map_or(&[], Vec::as_slice)
+        self.features.get(&feature).map_or(&[], Vec::as_slice)
     }
 
     /// Gives every row the same value of a feature that was read.
     pub fn fix(&mut self, feature: Feature, value: f64) {
-        self.0.get_mut(&feature).into_iter().for_each(|values| values.fill(value));
+        self.features.get_mut(&feature).into_iter().for_each(|values| values.fill(value));
     }
 
     /// Whether each of the `rows` has all of `features`.
     pub fn have(&self, features: &[Feature], rows: usize) -> Vec<bool> {
         let mut have = vec![true; rows];
         for &feature in features {
-            match self.0.get(&feature) {
+            match self.features.get(&feature) {
                 Some(values) => {
                     have.iter_mut().zip(values).for_each(|(has, v)| *has &= v.is_finite())
                 }
@@ -48,7 +79,15 @@ impl Readings {
     }
 
     pub fn take(&self, rows: &[usize]) -> Self {
-        Self(self.0.iter().map(|(&feature, values)| (feature, gather(values, rows))).collect())
+        Self {
+            features: self
+                .features
+                .iter()
+                .map(|(&feature, values)| (feature, gather(values, rows)))
+                .collect(),
+            neighbours: self.neighbours.iter().map(|values| gather(values, rows)).collect(),
+            history: self.history.as_ref().map(|history| history.take(rows)),
+        }
     }
 }
 
@@ -83,6 +122,10 @@ pub(crate) struct Inputs {
     pub extras: Vec<Feature>,
     pub normalisation: Normalisation,
     pub air: Air,
+    #[serde(default)]
+    pub neighbours: Vec<Neighbour>,
+    #[serde(default)]
+    pub memory: Option<Memory>,
 }
 
 impl Inputs {
@@ -96,9 +139,14 @@ impl Inputs {
         needed
     }
 
+    /// Those of them that come from the turbine's own columns.
+    pub fn own(&self) -> Vec<Feature> {
+        self.needed().into_iter().filter(|&feature| feature != Feature::Neighbours).collect()
+    }
+
     /// The same axis and normalisation, with nothing else.
     pub fn bare(&self) -> Self {
-        Self { extras: vec![], ..self.clone() }
+        Self { extras: vec![], neighbours: vec![], memory: None, ..self.clone() }
     }
 
     /// A row without a density is taken to be at the reference density.
@@ -118,7 +166,18 @@ impl Inputs {
         }
         let extras =
             self.extras.iter().map(|&extra| (extra, readings.get(extra).to_vec())).collect();
-        Design { axis: self.axis, along, bin_width: self.bin_width, gain, extras }
+        let neighbours = readings.neighbours.iter().take(self.neighbours.len()).cloned().collect();
+        let history = readings.history.as_ref().filter(|_| self.memory.is_some());
+        let history = history.map(|history| history.map(|series| self.design(series)));
+        Design {
+            axis: self.axis,
+            along,
+            bin_width: self.bin_width,
+            gain,
+            extras,
+            neighbours,
+            history,
+        }
     }
 }
 
@@ -132,6 +191,9 @@ pub(crate) struct Design {
     /// What a normalised value is multiplied by to give the real one.
     pub gain: Vec<f64>,
     pub extras: Vec<(Feature, Vec<f64>)>,
+    /// Each neighbour's wind speed less the turbine's own.
+    pub neighbours: Vec<Vec<f64>>,
+    pub history: Option<History<Design>>,
 }
 
 impl Design {
@@ -149,6 +211,8 @@ impl Design {
             along: gather(&self.along, rows),
             bin_width: self.bin_width,
             gain: gather(&self.gain, rows),
+            neighbours: self.neighbours.iter().map(|values| gather(values, rows)).collect(),
+            history: self.history.as_ref().map(|history| history.take(rows)),
             extras: self
                 .extras
                 .iter()

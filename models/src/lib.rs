@@ -17,8 +17,10 @@ mod cleaning;
 mod family;
 mod flow;
 mod gp;
+mod history;
 mod inputs;
 mod interval;
+mod neighbours;
 mod sample;
 mod spec;
 mod support;
@@ -40,15 +42,24 @@ mod error;
 mod knots;
 mod profile;
 mod progress;
+#[cfg(test)]
+mod reference;
+mod settings;
 mod stats;
 mod vector;
 
-pub use cleaning::{Condition, OperatingState, Period, Reason, Sector, Selection, Verdicts, clean};
+pub use cleaning::{
+    Condition, FillSettings, IsolationSettings, LofSettings, OperatingState, Period, RangeSettings,
+    Reason, Recipe, Sector, Selection, Step, Verdicts, clean,
+};
 pub use compare::{Change, Comparison, Contender, Difference, EnergyChange, compare};
 pub use curve::{Curve, CurveTable, Predictions, Scores, ScoringState, Status, import};
 pub use error::{Error, Result};
 pub use evaluate::{Assessment, Contest};
-pub use family::{Family, GpMethod, GpSettings, GpSummary};
+pub use family::{
+    Family, ForestSettings, GpMethod, GpSettings, GpSummary, LowessSettings, LstmSettings,
+    MlpSettings, SvrSettings,
+};
 pub use feature::Feature;
 pub use frame::{DAY_MS, Frame};
 pub use gp::Kernel;
@@ -58,7 +69,9 @@ pub use monitor::{
     Cause, Detection, Detector, Energy, Event, EventKind, Scoring, Severity, Watcher,
     score_together,
 };
+pub use neighbours::Scope;
 pub use progress::Progress;
+pub use settings::Settings;
 pub use spec::{CurveKind, DensityMode, Noise, Spec};
 pub use stats::extent;
 pub use train::{FEWEST_ROWS, Report, TablePoint, Trained, Trial, train};

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::frame::gather;
 use crate::inputs::Design;
+use crate::profile::{Profile, groups, mean_of};
 use crate::stats;
 
 pub(crate) const FOLDS: usize = 5;
@@ -88,6 +89,21 @@ impl Sample {
     /// Measured less predicted, both normalised.
     pub fn residuals(&self, predicted: &[f64]) -> Vec<f64> {
         self.targets.iter().zip(predicted).map(|(target, predicted)| target - predicted).collect()
+    }
+
+    /// Along the curve, the standard error of the mean residual, taking each block of time as one
+    /// observation; never less than if the rows were independent.
+    pub fn level_error(&self, along: &[f64], held_out: &[f64]) -> Profile {
+        let residuals = self.residuals(held_out);
+        Profile::through(groups(along, self.design.bin_width, 3).iter().map(|rows| {
+            let (mut blocks, mut independent) = ([0.0; BLOCKS], 0.0);
+            for &row in rows {
+                blocks[self.block_of(row)] += residuals[row];
+                independent += residuals[row].powi(2);
+            }
+            let clustered: f64 = blocks.iter().map(|sum| sum * sum).sum();
+            (mean_of(along, rows), clustered.max(independent).sqrt() / rows.len() as f64)
+        }))
     }
 
     /// How wrong normalised predictions are, in the measured unit.

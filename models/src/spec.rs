@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Family, Feature, Result, Selection, column};
+use crate::{Error, Family, Feature, Result, Scope, Selection, column};
 
 /// Which operational curve to fit. Generator speed stands in where rotor speed is not recorded.
 #[derive(
@@ -110,6 +110,9 @@ pub struct Spec {
     pub noise: Noise,
     /// Which rows the curve is for.
     pub selection: Selection,
+    /// Whose wind speeds it reads.
+    #[serde(default)]
+    pub scope: Scope,
     /// False alarms per turbine-month; by default one.
     pub alarm_budget: Option<f64>,
     /// Seeds every random draw.
@@ -128,6 +131,14 @@ impl Spec {
                 format!("must be from 0.01 to 100 a month, but is {budget}"),
             ));
         }
+        if self.scope != Scope::Own
+            && (!self.family.takes_extras() || self.kind == CurveKind::PowerByRotorSpeed)
+        {
+            return Err(Error::invalid(
+                "scope",
+                "this curve runs along one input alone, and cannot take neighbours; use the scope own, or a gp along wind speed",
+            ));
+        }
         let lists_density = self.features.iter().flatten().any(|&f| f == Feature::AirDensity);
         match self.density_mode {
             Some(DensityMode::Ignored) if lists_density => Err(Error::invalid(
@@ -136,7 +147,7 @@ impl Spec {
             )),
             Some(mode) if mode.is_input() && !self.family.takes_extras() => Err(Error::invalid(
                 "density_mode",
-                "bins take density as a correction only; use that, or the gp family",
+                "this family takes density as a correction only; use that, or the gp family",
             )),
             Some(mode) if mode.corrects() && self.kind == CurveKind::PowerByRotorSpeed => {
                 Err(Error::invalid(
@@ -174,7 +185,7 @@ impl Spec {
                 return Err(Error::invalid(
                     "features",
                     format!(
-                        "bins run along {axis} alone, and cannot take {feature}; use the gp family"
+                        "this family runs along {axis} alone, and cannot take {feature}; use the gp family"
                     ),
                 ));
             }

@@ -108,6 +108,16 @@ pub(crate) fn student_quantile(probability: f64, freedom: f64) -> f64 {
         .map_or_else(|_| normal_quantile(probability), |t| t.inverse_cdf(probability))
 }
 
+/// The first number below `len` from which `holds` does; `len` if it never does.
+pub(crate) fn first_where(len: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        (low, high) = if holds(middle) { (low, middle) } else { (middle + 1, high) };
+    }
+    low
+}
+
 /// At most `most` of the row numbers below `len`, evenly spaced.
 pub(crate) fn thinned(len: usize, most: usize) -> Vec<usize> {
     let kept = len.min(most);

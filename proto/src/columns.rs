@@ -1,5 +1,6 @@
 //! [`Rows`] as a set of named columns.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::v1::{Rows, Signal};
@@ -112,6 +113,16 @@ impl Rows {
         let short = self.columns().filter(|(_, values)| values.len() < after);
         for name in short.map(|(name, _)| name.to_owned()).collect::<Vec<_>>() {
             self.column_mut(&name).resize(after, f64::NAN);
+        }
+    }
+
+    /// Adds another turbine's wind speeds at these rows' times, for a curve that reads them.
+    pub fn join_neighbour(&mut self, turbine_id: &str, rows: &Self) {
+        let winds: HashMap<_, _> = rows.time_unix_ms.iter().zip(&rows.wind_speed_ms).collect();
+        let at = |time| winds.get(time).map_or(f64::NAN, |&&wind| wind);
+        let values: Vec<_> = self.time_unix_ms.iter().map(at).collect();
+        if values.iter().any(|wind| wind.is_finite()) {
+            *self.signal_mut(&format!("wind_speed_ms@{turbine_id}")) = values;
         }
     }
 

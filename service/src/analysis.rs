@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use gustline_models::iec::Wind;
 use gustline_models::{
-    Assessment, Comparison, Contender, Curve, Energy, Frame, Level, Period, Spec, Verdicts, clean,
-    compare,
+    Assessment, Comparison, Contender, Curve, Energy, Frame, Level, Period, Spec, Verdicts, compare,
 };
 
 use crate::Result;
@@ -38,13 +37,16 @@ impl Subject {
     async fn rows_in(&self, scope: &Scope) -> Result<Frame> {
         let asset = scope.turbine.as_ref().unwrap_or(&self.asset);
         asset.segments_in(scope.period)?;
-        Ok(asset.rows(reading(scope.period, Some(self.curve.selection()))).await?.0)
+        let frame = asset.rows(reading(scope.period, Some(self.curve.selection()))).await?.0;
+        asset.with_neighbours(frame, &self.curve.neighbours()).await
     }
 
     async fn training_rows(&self) -> Result<Frame> {
         let version = &self.found.version;
         let all = reading(self.asset.record(version).await?.period, Some(self.curve.selection()));
-        Ok(self.asset.rows(Reading { windows: Some(version.windows.clone()), ..all }).await?.0)
+        let frame =
+            self.asset.rows(Reading { windows: Some(version.windows.clone()), ..all }).await?.0;
+        self.asset.with_neighbours(frame, &self.curve.neighbours()).await
     }
 
     pub async fn evaluate(&self, scope: &Scope, compute: &Compute) -> Result<Assessment> {
@@ -57,7 +59,7 @@ impl Subject {
     pub async fn cleaning(&self, compute: &Compute) -> Result<(Frame, Verdicts)> {
         let turn = compute.admit()?.turn().await?;
         let (frame, curve) = (self.training_rows().await?, self.curve.clone());
-        turn.run(move || Ok(curve.review(&frame).map(|verdicts| (frame, verdicts))?)).await
+        turn.run_while_wanted(move |progress| Ok(curve.review(&frame, progress)?)).await
     }
 
     /// The energy of the version's own turbine, with the difference laid to its stored events.
@@ -92,6 +94,8 @@ impl Subject {
             baseline.training_rows().await?,
             self.training_rows().await?,
         );
+        let whose = scope.turbine.as_ref().unwrap_or(&self.asset);
+        let frame = whose.with_neighbours(frame, &baseline.curve.neighbours()).await?;
         let (old, new, level) = (baseline.curve.clone(), self.curve.clone(), scope.level);
         turn.run(move || {
             let (old, new) = (
@@ -115,8 +119,8 @@ pub(crate) async fn try_cleaning(
     let turn = compute.admit()?.turn().await?;
     let frame = asset.rows(reading(period, Some(&spec.selection))).await?.0;
     let turbine = asset.registration.definition.machine.clone();
-    turn.run(
-        move || Ok(clean(&frame, &turbine, &spec.selection).map(|verdicts| (frame, verdicts))?),
-    )
+    turn.run_while_wanted(move |progress| {
+        Ok(spec.selection.preview(&frame, &turbine, spec.seed, progress)?)
+    })
     .await
 }

@@ -3,7 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock};
 
+use gustline_models::Progress;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+use tokio_util::sync::CancellationToken;
 
 use crate::metrics::{Counted, METRICS};
 use crate::{Error, Reason, Result};
@@ -70,7 +72,28 @@ impl Ticket {
     }
 }
 
+/// Cancels work whose caller has gone.
+struct Wanted(CancellationToken);
+
+impl Progress for Wanted {
+    fn report(&self, _: &'static str, _: f64) {}
+
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+}
+
 impl Turn {
+    /// As [`run`](Self::run), for work that can stop once its caller has gone.
+    pub async fn run_while_wanted<T: Send + 'static>(
+        self,
+        work: impl FnOnce(&dyn Progress) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let wanted = Wanted(CancellationToken::new());
+        let _cancel_when_dropped = wanted.0.clone().drop_guard();
+        self.run(move || work(&wanted)).await
+    }
+
     /// The turn lasts until the work ends, even if its caller has gone by then.
     pub async fn run<T: Send + 'static>(
         self,

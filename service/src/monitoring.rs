@@ -103,6 +103,11 @@ impl Member {
         })
     }
 
+    async fn rows(&self, period: Period) -> Result<Frame> {
+        let frame = self.asset.rows(reading(period, None)).await?.0;
+        self.asset.with_neighbours(frame, &self.curve.neighbours()).await
+    }
+
     fn last_stored_ms(&self) -> i64 {
         self.segments.iter().map(|segment| segment.summary.last_ms).max().unwrap_or(-1)
     }
@@ -198,7 +203,7 @@ pub(crate) async fn monitor(
     for period in slices(&members, clock::now_ms(), order.wait_ms) {
         let (turn, mut work) = (compute.admit()?.turn().await?, vec![]);
         for member in &mut members {
-            let (frame, _) = match member.asset.rows(reading(period, None)).await {
+            let frame = match member.rows(period).await {
                 Err(error) if error.will_pass() => return Err(error),
                 rows => rows.map_err(|error| member.fail(error)).unwrap_or_default(),
             };

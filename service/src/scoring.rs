@@ -26,6 +26,24 @@ pub(crate) struct Scored {
     pub restarted: bool,
 }
 
+/// Gives each batch whose curve reads neighbours their wind speeds, from the other batches.
+pub(crate) fn join_neighbours(mut batches: Vec<(&Served, &mut Frame)>) {
+    for index in 0..batches.len() {
+        let own = batches[index].0;
+        let ids = own.curve.neighbours();
+        if ids.is_empty() {
+            continue;
+        }
+        let mut frame = std::mem::take(batches[index].1);
+        for (other, rows) in batches.iter().filter(|(other, _)| ids.contains(&&*other.turbine.id)) {
+            if other.turbine.definition.farm == own.turbine.definition.farm {
+                frame.join_neighbour(&other.turbine.id, rows);
+            }
+        }
+        *batches[index].1 = frame;
+    }
+}
+
 /// Scores those that could be prepared together, and keeps the others' errors in their places.
 pub(crate) fn each_together(scorings: Vec<Result<Scoring<'_>>>) -> Vec<Result<Scores>> {
     let errors: Vec<_> = scorings.iter().map(|scoring| scoring.as_ref().err().cloned()).collect();
@@ -39,11 +57,14 @@ pub(crate) fn each_together(scorings: Vec<Result<Scoring<'_>>>) -> Vec<Result<Sc
 /// Each batch comes back with its new token. With `carried`, a batch without a token takes the
 /// last one of its name.
 pub(crate) fn score(
-    batches: Vec<Result<Batch>>,
+    mut batches: Vec<Result<Batch>>,
     level: Level,
     detection: Detection,
     carried: &mut Option<Carried>,
 ) -> Vec<Result<Scored>> {
+    join_neighbours(
+        batches.iter_mut().flatten().map(|batch| (&batch.served, &mut batch.frame)).collect(),
+    );
     // A turbine's second batch is no neighbour of its first, and may need that one's token.
     let (mut turns, mut groups, mut results) =
         (HashMap::new(), BTreeMap::<_, Vec<_>>::new(), BTreeMap::new());

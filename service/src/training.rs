@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use gustline_models::{
-    Curve, FEWEST_ROWS, Feature, Frame, Period, Progress, Selection, Spec, Trained, Turbine,
+    Curve, FEWEST_ROWS, Feature, Frame, Period, Progress, Scope, Selection, Spec, Trained, Turbine,
     column, train,
 };
 use gustline_proto::COLUMNS;
@@ -109,6 +109,13 @@ impl Training {
         progress.report("reading rows", 0.0);
         let (frame, windows) = asset.rows(reading(self.period, Some(&self.spec.selection))).await?;
         let holder = if self.challenge_ms.is_some() { self.holder(asset).await? } else { None };
+        let frame = match (self.spec.scope, &holder) {
+            (Scope::Own, None) => frame,
+            (Scope::Own, Some(holder)) => {
+                asset.with_neighbours(frame, &holder.curve.neighbours()).await?
+            }
+            _ => asset.with_neighbours(frame, &asset.neighbours().await?).await?,
+        };
         let (model, turbine) = (self.model.clone(), asset.registration.definition.machine.clone());
         let watcher = progress.clone();
         let draft = turn.run(move || self.fit(&frame, &turbine, holder, &*watcher)).await?;

@@ -30,7 +30,9 @@ FORMS = {
 def write(rows: pd.DataFrame, form: tuple[str, str, str], path: Path, size_mb: int) -> list[str]:
     """Gives the turbines' names."""
     separator, mark, times = form
-    text = rows.to_csv(index=False, sep=separator, decimal=mark, date_format=times)
+    text = rows.sort_values(["Wind_turbine_name", "Date_time"]).to_csv(
+        index=False, sep=separator, decimal=mark, date_format=times
+    )
     header, body = text.split("\n", 1)
     copies = [f"F{copy:02}-" for copy in range(int(size_mb * MB / len(body)) + 1)]
     with path.open("w") as file:

@@ -20,7 +20,8 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
 
 def plain_environment() -> dict[str, str]:
     """Without the settings of whoever runs the benchmark."""
-    return {name: v for name, v in os.environ.items() if not name.startswith("GUSTLINE_")}
+    kept = {name: v for name, v in os.environ.items() if not name.startswith("GUSTLINE_")}
+    return kept | {"GUSTLINE_LOG": "warn"}
 
 
 def analyze(binary: str, site: Site, flags: list[str], table: str) -> pd.DataFrame:
@@ -50,5 +51,7 @@ def show(title: str, table: pd.DataFrame) -> None:
     print("| " + " | ".join(["", *map(str, table.columns)]) + " |")
     print("|---" * (1 + len(table.columns)) + "|")
     for label, row in table.iterrows():
-        cells = ("" if pd.isna(v) else f"{v:,.0f}" if v >= 20 else f"{v:.3f}" for v in row)
+        cells = (
+            "" if pd.isna(v) else f"{v:,.{0 if v >= 100 else 1 if v >= 10 else 3}f}" for v in row
+        )
         print("| " + " | ".join([str(label), *cells]) + " |", flush=True)

@@ -7,6 +7,7 @@ mod access;
 mod analyze;
 mod bad_input;
 mod crashes;
+mod families;
 mod files;
 mod formats;
 mod harness;

@@ -1,13 +1,20 @@
 //! Sorting a raw export into rows of normal operation and rows dropped for a reason.
 //!
-//! The steps run in the order of [`Reason`], and a row keeps the first reason that it gets.
+//! The selection and the checks of sensors come first, and then the [`Step`]s. A row keeps the first
+//! reason that it gets.
 
+mod clusters;
 mod envelope;
+mod gaps;
+mod isolation;
+mod lof;
+mod nearest;
 mod outliers;
 mod plateaus;
 mod reference;
 mod selection;
 mod sensors;
+mod steps;
 
 use std::collections::BTreeMap;
 
@@ -16,8 +23,9 @@ use serde::{Deserialize, Serialize};
 pub use envelope::OperatingState;
 pub(crate) use envelope::{Envelope, Signals};
 pub use selection::{Condition, Period, Sector, Selection};
+pub use steps::{FillSettings, IsolationSettings, LofSettings, RangeSettings, Recipe, Step};
 
-use crate::{Error, Frame, Result, Turbine, column};
+use crate::{Error, Frame, Progress, Result, Turbine, column};
 
 /// Why a row was left out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -48,6 +56,14 @@ pub enum Reason {
     Curtailed,
     /// It is far outside the natural scatter.
     Outlier,
+    /// It lies outside the operating range.
+    OutOfRange,
+    /// Its local outlier factor is among the highest.
+    LocalOutlier,
+    /// An isolation forest sets it apart sooner than nearly any other.
+    Isolated,
+    /// DBSCAN finds it outside the curve's cluster.
+    Detached,
     /// Another signal that the curve needs is missing or impossible.
     MissingInput,
 }
@@ -68,6 +84,10 @@ impl Reason {
             Self::Stopped => "stopped",
             Self::Curtailed => "curtailed",
             Self::Outlier => "outlier",
+            Self::OutOfRange => "out_of_range",
+            Self::LocalOutlier => "local_outlier",
+            Self::Isolated => "isolated",
+            Self::Detached => "detached",
             Self::MissingInput => "missing_input",
         }
     }
@@ -124,17 +144,42 @@ impl Verdicts {
     }
 }
 
-/// Judges every row of `frame`, which needs times, in order, with wind speed and power.
+/// Judges every row of `frame`, which needs times, in order, with wind speed and power. It fills
+/// no gaps: see [`Selection::preview`].
 pub fn clean(frame: &Frame, turbine: &Turbine, selection: &Selection) -> Result<Verdicts> {
-    Ok(learn_and_clean(frame, turbine, selection)?.0)
+    Ok(learn_and_clean(frame, turbine, selection, 0, &())?.verdicts)
 }
 
-/// As [`clean`], also giving what it learnt about normal operation.
+impl Selection {
+    /// The rows with any gaps filled, and what a training with this seed would make of each.
+    pub fn preview(
+        &self,
+        frame: &Frame,
+        turbine: &Turbine,
+        seed: u64,
+        progress: &dyn Progress,
+    ) -> Result<(Frame, Verdicts)> {
+        self.check()?;
+        let frame = self.filled(frame)?.into_owned();
+        learn_and_clean(&frame, turbine, self, seed, progress)
+            .map(|cleaned| (frame, cleaned.verdicts))
+    }
+}
+
+pub(crate) struct Cleaned {
+    pub verdicts: Verdicts,
+    /// Normal operation, as the standard step learns it, whether or not that is listed.
+    pub envelope: Envelope,
+    pub notes: Vec<String>,
+}
+
 pub(crate) fn learn_and_clean(
     frame: &Frame,
     turbine: &Turbine,
     selection: &Selection,
-) -> Result<(Verdicts, Envelope)> {
+    seed: u64,
+    progress: &dyn Progress,
+) -> Result<Cleaned> {
     let times = frame.time_ms();
     if times.len() != frame.len() || !times.is_sorted() {
         return Err(Error::invalid("time_unix_ms", "every row needs a time, and in order"));
@@ -147,16 +192,45 @@ pub(crate) fn learn_and_clean(
     let mut verdicts = Verdicts(vec![None; frame.len()]);
     selection.apply(frame, &mut verdicts)?;
     sensors::apply(frame, turbine, &mut verdicts)?;
+    let mut usual = verdicts.clone();
+    let envelope = standard(frame, turbine, selection, &mut usual);
+    if selection.steps.is_empty() {
+        return Ok(Cleaned { verdicts: usual, envelope, notes: vec![] });
+    }
+    let notes = steps::Run { frame, turbine, selection, seed, progress }.apply(&mut verdicts)?;
+    Ok(Cleaned { verdicts, envelope, notes })
+}
 
+/// Drops stops, curtailment and outliers.
+fn standard(
+    frame: &Frame,
+    turbine: &Turbine,
+    selection: &Selection,
+    verdicts: &mut Verdicts,
+) -> Envelope {
     let signals = Signals::of(frame, turbine);
-    let limit_kw = selection.usual_limit_kw(&signals, &verdicts, turbine);
+    let limit_kw = selection.usual_limit_kw(&signals, verdicts, turbine);
     // The first envelope leans high, so that stops and curtailment cannot drag it down to
     // themselves. The second is learnt from what the first leaves.
     let first = Envelope::generous(&signals, &verdicts.kept(), turbine, limit_kw);
-    first.apply(&signals, &mut verdicts);
-    plateaus::apply(times, &signals, &first, &mut verdicts);
+    first.apply(&signals, verdicts);
+    plateaus::apply(frame.time_ms(), &signals, &first, verdicts);
     let envelope = first.refined(&signals, &verdicts.kept());
-    envelope.apply(&signals, &mut verdicts);
-    outliers::apply(signals, &frame.readings(column::WIND_DIRECTION), turbine, &mut verdicts);
-    Ok((verdicts, envelope))
+    envelope.apply(&signals, verdicts);
+    outliers::apply(signals, &frame.readings(column::WIND_DIRECTION), turbine, verdicts);
+    envelope
+}
+
+/// Without the checks that come before every step.
+pub(crate) fn apply_alone(
+    step: Step,
+    frame: &Frame,
+    turbine: &Turbine,
+) -> Result<(Frame, Verdicts)> {
+    let selection = &Selection { steps: vec![step], ..Selection::default() };
+    let frame = selection.filled(frame)?.into_owned();
+    let mut verdicts = Verdicts(vec![None; frame.len()]);
+    steps::Run { frame: &frame, turbine, selection, seed: 0, progress: &() }
+        .apply(&mut verdicts)?;
+    Ok((frame, verdicts))
 }

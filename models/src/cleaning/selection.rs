@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Reason, Signals, Verdicts};
+use super::{Reason, Signals, Step, Verdicts};
 use crate::{Error, Frame, Result, Turbine, column, stats};
 
 /// From one time up to, but not including, another. An open side has no limit.
@@ -76,6 +76,9 @@ pub struct Selection {
     pub excluded_sectors: Vec<Sector>,
     /// Conditions that a row must all meet.
     pub conditions: Vec<Condition>,
+    /// How its training rows are cleaned, in order. With none, by [`Step::Standard`].
+    #[serde(default)]
+    pub steps: Vec<Step>,
 }
 
 impl Selection {
@@ -90,6 +93,7 @@ impl Selection {
             ("excluded_periods", self.excluded_periods.len(), 1000),
             ("excluded_sectors", self.excluded_sectors.len(), 72),
             ("conditions", self.conditions.len(), 32),
+            ("cleaning", self.steps.len(), 8),
         ] {
             if count > most {
                 return Err(Error::invalid(
@@ -98,6 +102,7 @@ impl Selection {
                 ));
             }
         }
+        Step::check_all(&self.steps)?;
         self.excluded_periods.iter().try_for_each(|period| period.check("excluded_periods"))?;
         for sector @ Sector { from_deg, until_deg } in &self.excluded_sectors {
             let on_compass = [from_deg, until_deg].iter().all(|&deg| (0.0..=360.0).contains(deg));

@@ -2,6 +2,7 @@
 
 use super::{Curve, Predictor, Seen, Status};
 use crate::family::Estimate;
+use crate::history::Past;
 use crate::inputs::{Design, Readings};
 use crate::interval::Quantiles;
 use crate::{CurveKind, Frame};
@@ -50,11 +51,18 @@ impl Forecast<'_> {
 
 impl Curve {
     pub(crate) fn readings(&self, frame: &Frame) -> Readings {
+        self.readings_after(&mut Past::default(), frame)
+    }
+
+    /// Moves `past` on.
+    pub(crate) fn readings_after(&self, past: &mut Past, frame: &Frame) -> Readings {
         Readings::of(frame, self.features(), &self.inputs.air)
+            .with_neighbours(frame, &self.inputs.neighbours)
+            .with_history(&self.inputs, frame.time_ms(), past)
     }
 
     pub(crate) fn forecast(&self, readings: &Readings) -> Vec<Forecast<'_>> {
-        let (axis, needed) = (readings.get(self.inputs.axis), self.features());
+        let (axis, needed) = (readings.get(self.inputs.axis), self.inputs.needed());
         let is_cut_out = |x: f64| self.kind == CurveKind::Power && self.turbine().is_cut_out(x);
         let mut is_whole = readings.have(&needed, axis.len());
         is_whole.iter_mut().zip(axis).for_each(|(is_whole, &x)| *is_whole &= !is_cut_out(x));
@@ -93,10 +101,14 @@ impl Curve {
             .map_or_else(|| vec![f64::NAN; design.len()], |scatter| scatter.sds(&places, design));
         let (strangeness, (first, _)) = (self.support.strangeness(design), self.support.ends());
         let range = self.seen.high - self.seen.low;
+        let history = design.history.as_ref().zip(self.inputs.memory);
+        let is_short = |row: usize| {
+            history.is_some_and(|(history, memory)| (history.places[row].1 as usize) < memory.rows)
+        };
         let forecast = |row: usize| {
             let (along, gain, sd) = (design.along[row], design.gain[row], sds[row]);
             let (mut mean, mut variance) = (gain * means[row], variances[row]);
-            let mut status = Status::Ok;
+            let mut status = if is_short(row) { Status::ShortHistory } else { Status::Ok };
             if let Some(gap) = self.support.gap(along) {
                 let fade = self.fade(along, first);
                 let doubt = (DOUBT_PER_BIN * gap.length / design.bin_width).min(GREATEST_DOUBT);

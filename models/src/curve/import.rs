@@ -82,6 +82,8 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         axis: Feature::WindSpeed,
         bin_width: WIND_BIN_MS,
         extras: vec![],
+        neighbours: vec![],
+        memory: None,
         normalisation: Normalisation::for_power_of(turbine),
         air: Air::of_site(&Frame::default(), turbine, Some(reference)),
     };
@@ -109,6 +111,7 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         envelope: Envelope::of_table(turbine, profile.clone()),
         primary: Predictor { regressor: Regressor::Bins(BinCurve::exact(profile)), scatter: None },
         selection: Selection::default(),
+        seed: 0,
         habits: Default::default(),
         row_ms: 600_000,
         thresholds: Default::default(),

@@ -5,7 +5,7 @@ mod import;
 mod predict;
 mod score;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -33,9 +33,9 @@ pub(crate) struct Predictor {
 }
 
 impl Predictor {
-    fn check(&self, extras: &[Feature]) -> Result<()> {
-        self.regressor.check(extras)?;
-        self.scatter.as_ref().map_or(Ok(()), |scatter| scatter.check(extras))
+    fn check(&self, inputs: &Inputs) -> Result<()> {
+        self.regressor.check(inputs)?;
+        self.scatter.as_ref().map_or(Ok(()), |scatter| scatter.check(&inputs.extras))
     }
 }
 
@@ -72,6 +72,9 @@ pub struct Curve {
     pub(crate) seen: Seen,
     pub(crate) envelope: Envelope,
     pub(crate) selection: Selection,
+    /// That of its training.
+    #[serde(default)]
+    pub(crate) seed: u64,
     pub(crate) habits: Habits,
     /// The usual time between the training rows.
     pub(crate) row_ms: i64,
@@ -110,7 +113,15 @@ impl Curve {
 
     /// What it reads, the axis first.
     pub fn features(&self) -> Vec<Feature> {
-        self.inputs.needed()
+        self.inputs.own()
+    }
+
+    /// The turbines whose wind speeds it reads too, as [signals](crate::column::wind_of).
+    pub fn neighbours(&self) -> Vec<&str> {
+        let twins = self.weather_twin.iter().flat_map(|twin| &twin.inputs.neighbours);
+        let ids: BTreeSet<_> =
+            self.inputs.neighbours.iter().chain(twins).map(|one| &*one.id).collect();
+        ids.into_iter().collect()
     }
 
     /// ρ₀, in kg/m³.
@@ -144,8 +155,10 @@ impl Curve {
     pub fn check(&self) -> Result<()> {
         ensure_sound(self.seen.low <= self.seen.high, "limits")?;
         ensure_sound((1e-6..1e6).contains(&self.inputs.bin_width), "bin width")?;
-        self.primary.check(&self.inputs.extras)?;
-        self.fallback.as_ref().map_or(Ok(()), |fallback| fallback.check(&[]))?;
+        let has_neighbours = self.inputs.extras.contains(&Feature::Neighbours);
+        ensure_sound(has_neighbours != self.inputs.neighbours.is_empty(), "neighbours")?;
+        self.primary.check(&self.inputs)?;
+        self.fallback.as_ref().map_or(Ok(()), |fallback| fallback.check(&self.inputs.bare()))?;
         ensure_sound(self.thresholds.values().all(|&threshold| threshold > 0.0), "thresholds")?;
         self.weather_twin.iter().try_for_each(|twin| twin.check())?;
         self.habits.check()?;

@@ -21,6 +21,9 @@ pub enum Status {
     AboveCutOut,
     /// The curve's axis is missing or impossible. Every number is NaN.
     Invalid,
+    /// The curve reads earlier rows, and there are fewer than it was trained with. The oldest that
+    /// there is stands in for the rest.
+    ShortHistory,
 }
 
 /// One entry for each row, in the unit of the curve's target.
@@ -96,7 +99,23 @@ impl Curve {
             )
         });
         let units = crate::column::check_units(frame).err().map(|error| error.to_string());
-        absent.into_iter().chain(units).chain(self.power_warning(frame)).collect()
+        let has_wind = |id: &&str| {
+            frame.readings(&crate::column::wind_of(id)).iter().any(|wind| wind.is_finite())
+        };
+        let (present, missing): (Vec<_>, Vec<_>) =
+            self.neighbours().into_iter().partition(has_wind);
+        let alone = (!missing.is_empty() && !frame.is_empty()).then(|| {
+            let outcome = if present.is_empty() {
+                "they get the fallback curve"
+            } else {
+                "the other neighbours stand in"
+            };
+            format!(
+                "the rows come without the wind speed of {:.200}, so {outcome}",
+                missing.join(", ")
+            )
+        });
+        absent.into_iter().chain(alone).chain(units).chain(self.power_warning(frame)).collect()
     }
 
     fn power_warning(&self, frame: &Frame) -> Option<String> {

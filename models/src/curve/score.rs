@@ -6,6 +6,7 @@ use super::predict::{bounds, require};
 use super::{Curve, Forecast, Predictions, Seen};
 use crate::error::ensure_sound;
 use crate::frame::TIMES_MS;
+use crate::history::Past;
 use crate::interval::{Score, Tracker};
 use crate::monitor::Watch;
 use crate::vector::{Formula, formula};
@@ -26,6 +27,8 @@ pub struct ScoringState {
     /// How far normal rows have gone under and over anything seen in training. A calm year may
     /// never show full power, and intervals must not be held under it for ever.
     beyond: [f32; 2],
+    /// The curve's, and its weather twin's.
+    pub(crate) pasts: [Past; 2],
 }
 
 impl ScoringState {
@@ -41,6 +44,7 @@ impl ScoringState {
     pub fn check(&self) -> Result<()> {
         let is_sound = self.beyond.iter().all(|by| by.is_finite() && *by >= 0.0)
             && self.last_time_ms.is_none_or(|time| TIMES_MS.contains(&time))
+            && self.pasts.iter().all(Past::is_sound)
             && self.watch.is_sound();
         ensure_sound(is_sound, "scoring state")?;
         self.tracker.check()
@@ -98,10 +102,10 @@ pub(crate) struct Scorer<'a> {
 }
 
 impl<'a> Scorer<'a> {
-    pub fn new(curve: &'a Curve, frame: &Frame, level: Level) -> Result<Self> {
+    pub fn new(curve: &'a Curve, frame: &Frame, level: Level, past: &mut Past) -> Result<Self> {
         require(frame, curve.inputs.axis.column())?;
         require(frame, &curve.target)?;
-        let forecasts = curve.forecast(&curve.readings(frame));
+        let forecasts = curve.forecast(&curve.readings_after(past, frame));
         let mut predictions = Predictions::of_curve(&forecasts, &curve.seen, level);
         (predictions.lower, predictions.upper) = bounds(&forecasts, |_, _| [f64::NAN; 2]);
         let measured =

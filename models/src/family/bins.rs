@@ -32,9 +32,13 @@ impl BinCurve {
         }
     }
 
+    pub(super) fn new(means: Profile, standard_errors: Profile) -> Self {
+        Self { means, standard_errors }
+    }
+
     /// A curve that is given, not measured.
     pub fn exact(means: Profile) -> Self {
-        Self { means, standard_errors: Profile::level(0.0) }
+        Self::new(means, Profile::level(0.0))
     }
 
     pub(super) fn estimate(&self, design: &Design) -> Estimate {

@@ -5,16 +5,23 @@
 
 mod baseline;
 mod bins;
+mod embedding;
 mod gp;
+mod lowess;
+pub(crate) mod tabular;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use bins::{BinCurve, BinLearner};
 pub use gp::{GpMethod, GpSettings, GpSummary};
+pub use lowess::LowessSettings;
+pub(crate) use lowess::smooth;
+pub use tabular::{ForestSettings, LstmSettings, MlpSettings, SvrSettings};
 
-use crate::inputs::Design;
+use crate::inputs::{Design, Inputs};
 use crate::sample::Sample;
-use crate::{Noise, Progress, Result, Spec, Trial};
+use crate::settings::none;
+use crate::{Error, Progress, Result, Settings, Spec, Trial};
 
 /// The kind of model to fit, with its settings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -25,6 +32,18 @@ pub enum Family {
     Gp(GpSettings),
     /// The IEC method of bins.
     Bins,
+    /// Robust local straight lines along the axis.
+    Lowess(LowessSettings),
+    /// Support vector regression with a Gaussian kernel.
+    Svr(SvrSettings),
+    /// A random forest.
+    Forest(ForestSettings),
+    /// Least squares.
+    Linear,
+    /// A network of two hidden layers.
+    Mlp(MlpSettings),
+    /// A recurrent network over the last rows.
+    Lstm(LstmSettings),
 }
 
 impl Default for Family {
@@ -34,15 +53,49 @@ impl Default for Family {
 }
 
 impl Family {
+    /// The family of that name, as in `forest`. The GP has its default settings.
+    pub fn named(name: &str, settings: &Settings) -> Result<Self> {
+        Ok(match name {
+            "gp" => none(settings).map(|()| Self::default())?,
+            "bins" => none(settings).map(|()| Self::Bins)?,
+            "lowess" => Self::Lowess(LowessSettings::of(settings)?),
+            "svr" => Self::Svr(SvrSettings::of(settings)?),
+            "forest" => Self::Forest(ForestSettings::of(settings)?),
+            "linear" => none(settings).map(|()| Self::Linear)?,
+            "mlp" => Self::Mlp(MlpSettings::of(settings)?),
+            "lstm" => Self::Lstm(LstmSettings::of(settings)?),
+            _ => return Err(Error::invalid("family", "is not one that can be trained")),
+        })
+    }
+
+    /// What [`named`](Self::named) makes it of.
+    pub fn name_and_settings(&self) -> (&'static str, Settings) {
+        match self {
+            Self::Gp(_) => ("gp", Settings::new()),
+            Self::Bins => ("bins", Settings::new()),
+            Self::Lowess(own) => ("lowess", own.listed()),
+            Self::Svr(own) => ("svr", own.listed()),
+            Self::Forest(own) => ("forest", own.listed()),
+            Self::Linear => ("linear", Settings::new()),
+            Self::Mlp(own) => ("mlp", own.listed()),
+            Self::Lstm(own) => ("lstm", own.listed()),
+        }
+    }
+
     /// Whether it can read anything beside the curve's axis.
     pub(crate) fn takes_extras(&self) -> bool {
-        matches!(self, Self::Gp(_))
+        !matches!(self, Self::Bins | Self::Lowess(_))
+    }
+
+    /// How many rows before the one that it predicts it reads, if any.
+    pub(crate) fn earlier_rows(&self) -> Option<usize> {
+        if let Self::Lstm(own) = self { Some(own.rows - 1) } else { None }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        match self {
-            Self::Gp(settings) => settings.check(),
-            Self::Bins => Ok(()),
+        match (self, self.name_and_settings()) {
+            (Self::Gp(settings), _) => settings.check(),
+            (_, (name, settings)) => Self::named(name, &settings).map(drop),
         }
     }
 
@@ -54,11 +107,12 @@ impl Family {
         progress: &'a dyn Progress,
     ) -> Result<Box<dyn Learner + 'a>> {
         Ok(match self {
-            Self::Gp(settings) => {
-                let varying = spec.noise == Noise::Varying;
-                Box::new(gp::GpLearner::new(*settings, varying, spec.seed, widest, progress)?)
-            }
+            Self::Gp(settings) => Box::new(gp::GpLearner::new(*settings, spec, widest, progress)?),
             Self::Bins => Box::new(BinLearner),
+            Self::Lowess(settings) => {
+                Box::new(lowess::LowessLearner { settings: *settings, progress })
+            }
+            _ => Box::new(tabular::TabularLearner::new(spec, widest, progress)),
         })
     }
 }
@@ -87,7 +141,9 @@ pub(crate) struct Fit {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Regressor {
     Gp(Box<gp::GpCurve>),
+    /// Any curve that is a table along its axis.
     Bins(BinCurve),
+    Tabular(Box<tabular::TabularCurve>),
 }
 
 /// For each row, the normalised expected value and the variance of that estimate.
@@ -104,6 +160,7 @@ impl Regressor {
         match self {
             Self::Gp(curve) => curve.estimate(design),
             Self::Bins(curve) => curve.estimate(design),
+            Self::Tabular(curve) => curve.estimate(design),
         }
     }
 
@@ -111,6 +168,7 @@ impl Regressor {
     pub fn operations(&self) -> usize {
         match self {
             Self::Gp(curve) => curve.posterior().operations().iter().sum(),
+            Self::Tabular(curve) => curve.model.operations(),
             Self::Bins(_) => 0,
         }
     }
@@ -119,6 +177,7 @@ impl Regressor {
     pub fn memory_bytes(&self) -> usize {
         match self {
             Self::Gp(curve) => curve.posterior().memory_bytes(),
+            Self::Tabular(curve) => curve.model.memory_bytes(),
             Self::Bins(_) => 0,
         }
     }
@@ -126,14 +185,15 @@ impl Regressor {
     pub fn gp_summary(&self) -> Option<GpSummary> {
         match self {
             Self::Gp(curve) => Some(curve.summary()),
-            Self::Bins(_) => None,
+            _ => None,
         }
     }
 
-    /// Checks decoded parts against each other and against a design with `extras`.
-    pub fn check(&self, extras: &[crate::Feature]) -> Result<()> {
+    /// Checks decoded parts against each other and against what the curve reads.
+    pub fn check(&self, inputs: &Inputs) -> Result<()> {
         match self {
-            Self::Gp(curve) => curve.check(extras),
+            Self::Gp(curve) => curve.check(&inputs.extras),
+            Self::Tabular(curve) => curve.check(inputs),
             Self::Bins(curve) => curve.check(),
         }
     }

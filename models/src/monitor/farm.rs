@@ -29,12 +29,17 @@ impl Curve {
         detection: Detection,
         state: &'a mut ScoringState,
     ) -> Result<Scoring<'a>> {
-        let scorer = Scorer::new(self, frame, level)?;
+        let [past, twin_s_past] = &mut state.pasts;
+        let scorer = Scorer::new(self, frame, level, past)?;
         let (watched, observations) =
             match self.weather_twin.as_deref().filter(|_| detection.weather_only) {
                 Some(twin) => (
                     twin,
-                    twin.observe(frame, scorer.believed(), &twin.forecast(&twin.readings(frame))),
+                    twin.observe(
+                        frame,
+                        scorer.believed(),
+                        &twin.forecast(&twin.readings_after(twin_s_past, frame)),
+                    ),
                 ),
                 None => (self, self.observe(frame, scorer.believed(), scorer.forecasts())),
             };

@@ -9,18 +9,19 @@ mod summary;
 pub use report::{Report, TablePoint, Trial};
 
 use self::plan::{Plan, WEATHER};
-use crate::cleaning::learn_and_clean;
+use crate::cleaning::{Cleaned, learn_and_clean};
 use crate::curve::{Predictor, Seen};
 use crate::density::Air;
 use crate::family::{BinLearner, Fit, Learner};
 use crate::frame::gather;
+use crate::history::{Memory, Past};
 use crate::inputs::{Inputs, Readings};
 use crate::interval::Scatter;
 use crate::monitor::{Habits, USUAL_BUDGET, thresholds};
 use crate::sample::Sample;
 use crate::support::Support;
 use crate::{Curve, CurveKind, Error, Frame, Noise, Progress, Reason, Result, Spec, Turbine};
-use crate::{column, iec, stats};
+use crate::{column, iec, neighbours, stats};
 
 /// The fewest clean rows that a curve is trained on.
 pub const FEWEST_ROWS: usize = 30;
@@ -48,6 +49,7 @@ pub fn train(
 ) -> Result<Trained> {
     turbine.check()?;
     spec.check()?;
+    let frame = &*spec.selection.filled(frame)?;
     let mut trained = fit_curve(frame, turbine, spec, progress)?;
     if !trained.curve.inputs.extras.iter().all(|feature| feature.is_weather()) {
         let weather =
@@ -70,15 +72,18 @@ fn fit_curve(
     spec.check_features(axis, target)?;
 
     progress.enter("cleaning", 0.0)?;
-    let (mut verdicts, envelope) = learn_and_clean(frame, turbine, &spec.selection)?;
+    let Cleaned { mut verdicts, envelope, notes: cleaning_notes } =
+        learn_and_clean(frame, turbine, &spec.selection, spec.seed, progress)?;
     verdicts.require(FEWEST_ROWS, "a curve")?;
     let measured = turbine.readings(frame, target);
     let air = Air::of_site(frame, turbine, spec.reference_density_kgm3);
-    let readings =
-        Readings::of(frame, spec.demanded().into_iter().chain(WEATHER).chain([axis]), &air);
     let kept = verdicts.kept();
+    let (neighbours, mut trials) = neighbours::choose(spec.scope, frame, &kept, turbine)?;
+    let readings =
+        Readings::of(frame, spec.demanded().into_iter().chain(WEATHER).chain([axis]), &air)
+            .with_neighbours(frame, &neighbours);
     let days = (frame.time_ms()[kept[kept.len() - 1]] - frame.time_ms()[kept[0]]) / crate::DAY_MS;
-    let plan = Plan::new(spec, turbine, axis, &readings.take(&kept), air, days)?;
+    let plan = Plan::new(spec, turbine, axis, &readings.take(&kept), air, days)?.with(neighbours);
     let seen = seen(&gather(&measured, &kept), target, spec.kind, turbine)?;
     // The verdicts once rows without the target or one of `inputs` have gone too.
     let usable = |inputs: &Inputs| {
@@ -98,27 +103,45 @@ fn fit_curve(
         &Sample::new(plan.widest().design(&screened), &values),
         progress,
     )?;
-    let (inputs, mut trials) = choice::choose(&plan, &*learner, &screened, &values, kept.len())?;
+    let (mut inputs, choices) = choice::choose(&plan, &*learner, &screened, &values, kept.len())?;
+    let row_ms = frame.row_interval_ms();
+    inputs.memory =
+        spec.family.earlier_rows().map(|rows| Memory { rows, step_ms: row_ms.unwrap_or(1) });
+    trials.extend(choices);
 
     progress.enter("fitting", 0.5)?;
     verdicts = usable(&inputs)?;
-    let rows = verdicts.kept();
-    let (readings, measured) = (readings.take(&rows), gather(&measured, &rows));
-    let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
-    let sample = sample_of(&inputs);
-    let mut fit = learner.fit(&sample)?;
+    let used = verdicts.kept();
+    let readings = readings.with_history(&inputs, frame.time_ms(), &mut Past::default());
+    let mut fit = learner
+        .fit(&Sample::new(inputs.design(&readings.take(&used)), &gather(&measured, &used)))?;
 
     progress.enter("calibrating", 0.85)?;
     trials.append(&mut fit.trials);
-    let row_ms = frame.row_interval_ms();
+    // A filled row may teach the curve, but it is no reading to judge the curve by.
+    let is_filled = frame.readings(column::GAP_FILLED);
+    let real: Vec<_> = (0..used.len()).filter(|&at| is_filled[used[at]] != 1.0).collect();
+    if real.len() < FEWEST_ROWS {
+        return Err(Error::UnfitData(format!(
+            "only {} clean rows were measured rather than filled, and a curve needs {FEWEST_ROWS}",
+            real.len()
+        )));
+    }
+    (fit.held_out, fit.places) = (gather(&fit.held_out, &real), gather(&fit.places, &real));
+    let rows = gather(&used, &real);
+    let (readings, measured) = (readings.take(&rows), gather(&measured, &rows));
+    let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
+    let sample = sample_of(&inputs);
     let mut report = Report {
         turbine: turbine.clone(),
         target: target.to_owned(),
-        features: inputs.needed(),
+        features: inputs.own(),
+        neighbours: inputs.neighbours.iter().map(|one| one.id.clone()).collect(),
         density_mode: Some(choice::density_mode(&inputs)),
         reference_density_kgm3: air.reference_kgm3,
         rows_read: frame.len() as u64,
-        rows_used: rows.len() as u64,
+        rows_used: used.len() as u64,
+        rows_filled: (used.len() - rows.len()) as u64,
         dropped: verdicts.counts(),
         times_ms: rows
             .first()
@@ -131,10 +154,17 @@ fn fit_curve(
         bins: iec::tally(&sample_of(&Inputs { normalisation: plan.iec, ..inputs.bare() })),
         table: vec![],
         thresholds: Default::default(),
-        notes: [summary::density_notes(frame, turbine, &inputs), std::mem::take(&mut fit.notes)]
-            .concat(),
+        notes: [
+            summary::density_notes(frame, turbine, &inputs),
+            cleaning_notes,
+            std::mem::take(&mut fit.notes),
+        ]
+        .concat(),
     };
-    let bare = (!inputs.extras.is_empty()).then(|| sample_of(&inputs.bare()));
+    if spec.scope != crate::Scope::Own && inputs.neighbours.is_empty() {
+        report.notes.push("No neighbour's wind speed helped, so the curve reads none.".to_owned());
+    }
+    let bare = (inputs != inputs.bare()).then(|| sample_of(&inputs.bare()));
     let fallback =
         bare.map(|bare| Ok::<_, Error>(calibrated(BinLearner.fit(&bare)?, &bare, spec.noise)));
     let (clean, held_out) = (frame.take(&rows), fit.held_out.clone());
@@ -146,6 +176,7 @@ fn fit_curve(
         noise: spec.noise,
         support: Support::of(&sample),
         selection: spec.selection.clone(),
+        seed: spec.seed,
         inputs,
         seen,
         envelope,

@@ -2,6 +2,7 @@
 
 use crate::density::Air;
 use crate::inputs::{Inputs, Normalisation, Readings, WIND_BIN_MS};
+use crate::neighbours::Neighbour;
 use crate::{CurveKind, DensityMode, Feature, Regulation, Result, Spec, Turbine, stats};
 
 /// The inputs that training may add by itself. Rotor speed and pitch are not among them: they
@@ -84,7 +85,15 @@ impl Plan {
                 .max(0.05),
         };
         Ok(Self {
-            start: Inputs { axis, bin_width, extras, normalisation, air },
+            start: Inputs {
+                axis,
+                bin_width,
+                extras,
+                normalisation,
+                air,
+                neighbours: vec![],
+                memory: None,
+            },
             optional: WEATHER.into_iter().filter(|feature| choosing && is_open(feature)).collect(),
             may_drop_correction: spec.density_mode.is_none()
                 && spec.family.takes_extras()
@@ -95,6 +104,12 @@ impl Plan {
                 normalisation
             },
         })
+    }
+
+    pub fn with(mut self, neighbours: Vec<Neighbour>) -> Self {
+        self.start.extras.extend((!neighbours.is_empty()).then_some(Feature::Neighbours));
+        self.start.neighbours = neighbours;
+        self
     }
 
     /// The start with every optional input.

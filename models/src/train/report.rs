@@ -10,7 +10,7 @@ use crate::{DensityMode, Detector, Evaluation, Feature, GpSummary, Reason, Turbi
 /// One option that training tried on held-out blocks.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Trial {
-    /// What was being decided: `inputs`, `density_mode` or `inducing_points`.
+    /// What was being decided: such as `inputs`, `density_mode` or `inducing_points`.
     pub question: String,
     /// The option.
     pub option: String,
@@ -52,6 +52,9 @@ pub struct Report {
     pub target: String,
     /// The inputs that a row needs, the axis first.
     pub features: Vec<Feature>,
+    /// The turbines whose wind speeds it reads too.
+    #[serde(default)]
+    pub neighbours: Vec<String>,
     /// How density is used.
     pub density_mode: Option<DensityMode>,
     /// ρ₀.
@@ -60,6 +63,9 @@ pub struct Report {
     pub rows_read: u64,
     /// The rows trained on.
     pub rows_used: u64,
+    /// Those of them that gap filling made or mended.
+    #[serde(default)]
+    pub rows_filled: u64,
     /// The others, by reason.
     pub dropped: BTreeMap<Reason, u64>,
     /// The times of the first and the last row trained on.

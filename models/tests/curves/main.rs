@@ -5,8 +5,10 @@
 
 mod cleaning;
 mod comparing;
+mod families;
 mod monitoring;
 mod options;
 mod pitfalls;
 mod rows;
 mod scoring;
+mod steps;

@@ -14,7 +14,7 @@ use super::convert::rows::{frame, predictions, scores};
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert};
 use crate::registry::Served;
-use crate::scoring::{Batch, Carried, Scored, score};
+use crate::scoring::{Batch, Carried, Scored, join_neighbours, score};
 use crate::{Error, Result};
 
 /// The names whose tokens one stream carries.
@@ -53,15 +53,23 @@ pub(super) fn score_result(Scored { batch, scores: mut found, restarted }: Score
 impl Api {
     async fn predict_all(&self, request: PredictRequest) -> Result<PredictResponse> {
         let level = convert::level(request.level)?;
-        let answer = move |(served, batch): (Result<Served>, PredictBatch)| {
-            let result = served
-                .and_then(|served| predict(served, &frame(batch.rows.unwrap_or_default())?, level));
+        let prepare = |(served, batch): (Result<Served>, PredictBatch)| {
+            Ok((served?, frame(batch.rows.unwrap_or_default())?))
+        };
+        let answer = move |batch: Result<(Served, Frame)>| {
+            let result = batch.and_then(|(served, frame)| predict(served, &frame, level));
             result.unwrap_or_else(|error| PredictResult {
                 error: Some(embedded(error)),
                 ..PredictResult::default()
             })
         };
-        let answer_all = move |wave: Vec<_>, (): &mut ()| wave.into_iter().map(answer).collect();
+        let answer_all = move |wave: Vec<_>, (): &mut ()| {
+            let mut wave: Vec<_> = wave.into_iter().map(prepare).collect();
+            join_neighbours(
+                wave.iter_mut().flatten().map(|(served, frame)| (&*served, frame)).collect(),
+            );
+            wave.into_iter().map(answer).collect()
+        };
         Ok(PredictResponse { results: self.in_waves(request.batches, (), answer_all).await?.0 })
     }
 

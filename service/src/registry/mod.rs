@@ -10,6 +10,7 @@ mod ids;
 mod ledger;
 mod line;
 mod logbook;
+mod neighbours;
 mod numbers;
 mod packing;
 mod rows;

@@ -3,6 +3,7 @@
 mod calls;
 mod fleet;
 mod kernel;
+mod methods;
 mod run;
 mod table;
 
@@ -20,6 +21,10 @@ enum Command {
     Calls(calls::Calls),
     /// Times a curve's prediction kernel beside faer's matrix product
     Kernel(kernel::Kernel),
+    /// Times one family's fit and prediction
+    Fit(methods::Fit),
+    /// Times one cleaning step
+    Clean(methods::Clean),
     /// Fills a store with copies of one turbine
     Populate(fleet::Populate),
     /// Scores one row of each of those copies, several times over
@@ -32,6 +37,8 @@ async fn main() -> Result<()> {
     let figures = match Command::parse() {
         Command::Calls(calls) => calls.run().await?,
         Command::Kernel(kernel) => kernel.run()?,
+        Command::Fit(fit) => fit.run()?,
+        Command::Clean(clean) => clean.run()?,
         Command::Populate(populate) => populate.run().await?,
         Command::Fleet(fleet) => fleet.run().await?,
     };

@@ -2,6 +2,7 @@
 
 mod analyze;
 pub mod answers;
+mod clean;
 mod completions;
 mod events;
 mod key;
@@ -48,6 +49,8 @@ pub enum Call {
     /// See and remove stored rows
     #[command(subcommand)]
     Window(window::Command),
+    /// Show which stored rows a cleaning would drop, and why
+    Clean(clean::Clean),
     /// Train a new version of a curve on stored rows
     Train(train::Train),
     /// See, promote and compare versions
@@ -87,6 +90,7 @@ impl Call {
             Self::Turbine(command) => command.run(session).await,
             Self::Upload(command) => command.run(session).await,
             Self::Window(command) => command.run(session).await,
+            Self::Clean(command) => command.run(session).await,
             Self::Train(command) => command.run(session).await,
             Self::Model(command) => command.run(session).await,
             Self::Predict(command) => command.run(session).await,

@@ -56,7 +56,12 @@ impl Predict {
             .reading
             .read(std::slice::from_ref(&self.file), &needed[..1 + usize::from(scored)])
             .await?;
-        Ok((version.name, axes, imported.only(&self.version.line.turbine)?))
+        let neighbours = version.report.iter().flat_map(|report| &report.neighbours);
+        let others: Vec<_> =
+            neighbours.map(|id| Ok((id, imported.rows_of(id)?))).collect::<Result<_>>()?;
+        let mut rows = imported.only(&self.version.line.turbine)?;
+        others.iter().for_each(|(id, other)| rows.join_neighbour(id, other));
+        Ok((version.name, axes, rows))
     }
 
     pub async fn run(self, session: &Session) -> Result<()> {

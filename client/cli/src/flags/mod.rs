@@ -1,5 +1,6 @@
 //! Flags that several commands share, and the parsers of their values.
 
+mod cleaning;
 mod fleet;
 mod spec;
 mod turbine;
@@ -12,6 +13,7 @@ use gustline_sdk::time::timestamp;
 use gustline_sdk::v1;
 use prost_types::{Duration, Timestamp};
 
+pub use self::cleaning::Cleaning;
 pub use self::fleet::Fleet;
 pub use self::spec::Spec;
 pub use self::turbine::{Machine, Site};
@@ -23,6 +25,15 @@ pub fn pair(text: &str) -> Result<(String, String)> {
         .filter(|(key, _)| !key.trim().is_empty())
         .context("it needs a name, then \"=\"")?;
     Ok((key.trim().to_owned(), value.trim().to_owned()))
+}
+
+fn number(text: &str) -> Result<f64> {
+    text.parse().ok().with_context(|| format!("\"{text}\" is not a number"))
+}
+
+fn setting(text: &str) -> Result<(String, f64)> {
+    let (name, value) = pair(text)?;
+    Ok((name.replace('-', "_"), number(&value)?))
 }
 
 /// A date or a time, in UTC unless it has an offset.

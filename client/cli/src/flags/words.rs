@@ -28,6 +28,7 @@ macro_rules! worded {
 }
 
 worded!(
+    v1::CleaningMethod,
     v1::CurveKind,
     v1::DensityMode,
     v1::Detector,
@@ -39,13 +40,19 @@ worded!(
     v1::Kernel,
     v1::Noise,
     v1::OperatingState,
+    v1::Recipe,
     v1::Regulation,
     v1::RowStatus,
+    v1::Scope,
     v1::alias_move::Cause
 );
 
 fn all<E: Worded>() -> impl Iterator<Item = E> {
     (1..).map_while(|number| E::try_from(number).ok())
+}
+
+pub fn listed<E: Worded>() -> String {
+    all::<E>().map(|value| value.word().replace('_', "-")).collect::<Vec<_>>().join(", ")
 }
 
 pub fn parse<E: Worded>(word: &str) -> Option<E> {

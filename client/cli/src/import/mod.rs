@@ -6,6 +6,7 @@
 // From bytes to tables.
 mod encoding;
 mod inflation;
+mod lines;
 mod parquet;
 mod sheet;
 mod source;
@@ -179,14 +180,19 @@ impl Imported {
         series.pieces(&self.spool)
     }
 
-    /// All the rows of one turbine, in the order of the files.
-    pub fn only(mut self, id: &str) -> Result<Rows> {
-        self.narrow_to(id)?;
-        let mut rows = Rows::default();
-        for piece in self.series.iter().flat_map(|series| self.pieces(series)) {
+    /// The rows that name one turbine, in the order of the files.
+    pub fn rows_of(&self, id: &str) -> Result<Rows> {
+        let (own, mut rows) =
+            (self.series.iter().filter(|series| series.turbine == id), Rows::default());
+        for piece in own.flat_map(|series| self.pieces(series)) {
             rows.append(piece?);
         }
         Ok(rows)
+    }
+
+    /// The same, with the rows of tables that name none. There must be some.
+    pub fn only(mut self, id: &str) -> Result<Rows> {
+        self.narrow_to(id).and_then(|()| self.rows_of(id))
     }
 }
 

@@ -33,9 +33,14 @@ impl Missing {
     }
 
     /// In single precision, as which a marker may have been stored.
+    #[inline]
     pub fn unless_marker(&self, value: f64) -> f64 {
         let is_usual = value < -99.0 && MISSING_VALUES.contains(&(value as f32));
-        if is_usual || self.values.contains(&(value as f32)) { f64::NAN } else { value }
+        if is_usual || !self.values.is_empty() && self.values.contains(&(value as f32)) {
+            f64::NAN
+        } else {
+            value
+        }
     }
 }
 
@@ -69,6 +74,7 @@ impl Mark {
     }
 
     /// Reads the forms that nearly every cell has, without allocating.
+    #[inline]
     pub fn read_plain(self, cell: &[u8]) -> Option<f64> {
         if self == Self::Point {
             return fast_float2::parse(cell).ok();

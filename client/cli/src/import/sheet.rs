@@ -61,8 +61,14 @@ impl Line {
         self.cells.len()
     }
 
+    /// In bytes, with its separators.
+    pub fn size(&self) -> usize {
+        self.cells.as_slice().len() + self.len()
+    }
+
     pub fn is_blank_from(&self, first: usize) -> bool {
-        (first..self.len()).all(|index| self.cell(index).is_empty())
+        let is_plain = |index| self.bytes(index).first().is_some_and(u8::is_ascii_alphanumeric);
+        (first..self.len()).all(|index| !is_plain(index) && self.cell(index).is_empty())
     }
 
     /// The cells as headers, without the empty ones at the end.
@@ -273,7 +279,7 @@ impl<'a> Sheet<'a> {
             let start = self.preamble.len() as u64 + self.reader.position().line();
             let is_too_long = match self.reader.read_byte_record(&mut line.cells) {
                 Ok(false) => return Ok(false),
-                Ok(true) => line.cells.as_slice().len() + line.len() > LINE_BYTES,
+                Ok(true) => line.size() > LINE_BYTES,
                 Err(error) => match error.into_kind() {
                     csv::ErrorKind::Io(error) if error.kind() == io::ErrorKind::FileTooLarge => {
                         true
@@ -289,9 +295,12 @@ impl<'a> Sheet<'a> {
                 !is_too_long,
                 "line {start} is over the limit of 1 MiB, or opens a quote that does not close"
             );
-            let breaks = memchr::memchr_iter(b'\n', line.cells.as_slice()).count() as u64;
             // The parser's own start lies before any blank lines that it passed over.
             let end = self.preamble.len() as u64 + self.reader.position().line();
+            let breaks = match end - start {
+                1 if !line.cells.as_slice().ends_with(b"\n") => 0,
+                _ => memchr::memchr_iter(b'\n', line.cells.as_slice()).count() as u64,
+            };
             line.number = start.max(end.saturating_sub(1 + breaks));
             if breaks > 0 && self.swallows_rows(line) {
                 bail!("line {}: a quote opens here and does not close; remove it", line.number);

@@ -140,8 +140,10 @@ impl Stamp {
             let is_all = before_clock.is_none() && parts.next().is_none();
             clock = Clock::parse(&format!("{hour}:{minute}:{second}")).filter(|_| is_all)?;
         }
-        let named =
-            |part| Some(MONTHS.iter().position(|names| abbreviates(part, names))? as i8 + 1);
+        let named = |part: &str| {
+            let part = Some(part).filter(|part| part.len() > 2)?;
+            Some(MONTHS.iter().position(|names| abbreviates(part, names))? as i8 + 1)
+        };
         let (year, month, day) = match (a.len(), named(a), named(b)) {
             (_, Some(month), _) => (c, month, b),
             (4, _, month) => (a, month.or(b.parse().ok())?, c),
@@ -203,7 +205,11 @@ impl Clock {
         else {
             return None;
         };
-        let rest = rest.trim().to_lowercase().replace('.', "");
+        let rest = if rest.is_empty() {
+            String::new()
+        } else {
+            rest.trim().to_lowercase().replace('.', "")
+        };
         let (hour, zone) = match (hour, rest.split_at_checked(2)) {
             (..=12, Some(("am", zone))) => (hour % 12, zone),
             (..=12, Some(("pm", zone))) => (hour % 12 + 12, zone),
@@ -238,8 +244,9 @@ pub fn offset_s(text: &str) -> Option<i32> {
     })
 }
 
+#[inline]
 fn abbreviates(part: &str, names: &str) -> bool {
-    part.starts_with(char::is_alphabetic) && part.len() >= 3 && {
+    part.len() >= 3 && !part.as_bytes()[0].is_ascii_digit() && {
         let part = part.to_lowercase();
         names.split(' ').any(|name| name.starts_with(&part))
     }

@@ -6,11 +6,13 @@ use anyhow::{Result, bail, ensure};
 
 use super::faults::Faults;
 use super::headers::{self, Holds, Layout};
+use super::lines;
 use super::numbers::{Mark, Missing, Notation};
 use super::options::Settings;
 use super::sheet::{Line, Sheet};
 use super::source::Bytes;
 use super::spool::Spool;
+use super::stamp::Stamp;
 use super::table::{Record, Table};
 use super::times::time_zone;
 
@@ -30,6 +32,7 @@ pub fn notations(sheet: &Sheet, numeric: &[usize], given: Option<Mark>) -> Vec<N
 
 struct Cells<'a> {
     line: &'a Line,
+    stamp: Option<Stamp>,
     notations: &'a mut [Notation],
     missing: &'a Missing,
 }
@@ -41,6 +44,10 @@ impl Record for Cells<'_> {
 
     fn text(&self, index: usize) -> Cow<'_, str> {
         self.line.cell(index)
+    }
+
+    fn stamp(&self, _: usize) -> Option<Stamp> {
+        self.stamp
     }
 
     fn number(&mut self, index: usize) -> Result<Option<f64>> {
@@ -61,7 +68,7 @@ fn declared<'a>(line: &'a str, key: &str) -> Option<&'a str> {
 }
 
 pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Result<Table<'a>> {
-    let mut sheet = Sheet::open(text, |header| headers::merit(header, settings))?;
+    let sheet = Sheet::open(text, |header| headers::merit(header, settings))?;
     let holds =
         |index| Holds::of(sheet.sample.iter().map(|line| line.cell(index)), &settings.missing);
     let mut table = Table::new(Layout::of(&sheet.headers, &holds, settings)?, settings);
@@ -69,20 +76,24 @@ pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Resul
     for line in &sheet.preamble {
         take_declarations(line, &mut table, settings, true)?;
     }
-    let (mut line, mut short, mut legacy) = (Line::default(), Faults::default(), None);
-    let (width, first_header) = (sheet.headers.len(), headers::squashed(&sheet.headers[0]));
-    while sheet.next(&mut line)? {
+    let (mut short, mut legacy, header_lines) =
+        (Faults::default(), None, sheet.header_lines.clone());
+    let (width, first_header) =
+        (sheet.headers.len(), headers::squashed(sheet.headers.first().map_or("", String::as_str)));
+    let stamp_at = table.layout.timing.as_ref().map(|timing| timing.stamp.index);
+    lines::for_each(sheet, stamp_at, |line, stamp| {
         let mut cells =
-            Cells { line: &line, notations: &mut notations, missing: &settings.missing };
+            Cells { line, stamp, notations: &mut notations, missing: &settings.missing };
         let stamp = table.stamp_of(&cells);
         let may_be_aside = || {
             let first = headers::squashed(&line.cell(0));
             line.cell(0).starts_with("# ") || first == first_header || TOTALS.contains(&&*first)
         };
         if (stamp.is_err() || stamp == Ok(None) && may_be_aside())
-            && is_aside(&line, &sheet, &mut table, settings)?
+            && (header_lines.contains(&line.texts())
+                || is_aside(line, width, &mut table, settings)?)
         {
-            continue;
+            return Ok(());
         }
         let miscount =
             || format!("line {} has {} cells, but the header has {width}", line.number, line.len());
@@ -97,11 +108,14 @@ pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Resul
                 let name = table.layout.turbine.as_ref().map(|column| column.index);
                 let is_legacy =
                     |&index: &usize| legacy.is_none() && str::from_utf8(line.bytes(index)).is_err();
-                legacy =
-                    name.filter(is_legacy).map(|index| line.cell(index).into_owned()).or(legacy);
+                legacy = name
+                    .filter(is_legacy)
+                    .map(|index| line.cell(index).into_owned())
+                    .or(legacy.take());
             }
         }
-    }
+        Ok(())
+    })?;
     table.warnings.extend(short.warning("the last columns are taken as missing"));
     table.warnings.extend(legacy.map(|name| {
         format!("the file is not UTF-8, so Windows-1252 is assumed; if \"{name}\" is misspelt, give --encoding")
@@ -135,18 +149,15 @@ fn take_declarations(
     Ok(())
 }
 
-/// Whether a line is a comment, the header again, or a footer of totals.
-fn is_aside(line: &Line, sheet: &Sheet, table: &mut Table, settings: &Settings) -> Result<bool> {
+/// Whether a line is a comment, a declaration, or a footer of totals.
+fn is_aside(line: &Line, width: usize, table: &mut Table, settings: &Settings) -> Result<bool> {
     let texts = line.texts();
-    if sheet.header_lines.contains(&texts) {
-        return Ok(true);
-    }
     if texts.iter().filter(|text| headers::merit(text, settings) > 1).count() > 1 {
         bail!("line {}: a header with other columns begins here; split the file", line.number);
     }
     let declares =
         || ["turbine", "timezone"].iter().any(|key| declared(&texts.join(","), key).is_some());
-    if line.cell(0).starts_with('#') && texts.len() < sheet.headers.len().max(2) || declares() {
+    if line.cell(0).starts_with('#') && texts.len() < width.max(2) || declares() {
         return take_declarations(&texts.join(","), table, settings, false).map(|()| true);
     }
     let is_total = texts.first().is_some_and(|text| TOTALS.contains(&&*headers::squashed(text)));

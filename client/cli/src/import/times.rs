@@ -48,6 +48,8 @@ pub struct Calendar {
     pub snaps: bool,
     /// How long after its period's start a row is stamped.
     pub lag_ms: i64,
+    /// The zone's offset, if it has only one.
+    fixed: Option<Offset>,
     /// The times seen so far in an hour that the zone repeats.
     repeated: HashSet<i64>,
 }
@@ -59,7 +61,16 @@ fn nearest_minute(ms: i64) -> Option<i64> {
 
 impl Calendar {
     pub fn new(order: DateOrder, zone: TimeZone) -> Self {
-        Self { order, zone, is_reversed: false, snaps: false, lag_ms: 0, repeated: HashSet::new() }
+        let fixed = zone.to_fixed_offset().ok();
+        Self {
+            order,
+            zone,
+            fixed,
+            is_reversed: false,
+            snaps: false,
+            lag_ms: 0,
+            repeated: HashSet::new(),
+        }
     }
 
     /// The time on the stamp's own clock.
@@ -104,6 +115,9 @@ impl Calendar {
     }
 
     fn offset_at(&mut self, local_ms: i64) -> Result<Offset, &'static str> {
+        if let Some(offset) = self.fixed {
+            return Ok(offset);
+        }
         let clock = civil(local_ms).ok_or("is out of range")?;
         match self.zone.to_ambiguous_timestamp(clock).offset() {
             AmbiguousOffset::Unambiguous { offset } => Ok(offset),

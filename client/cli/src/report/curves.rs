@@ -15,15 +15,15 @@ use super::wording::{self, label, number};
 
 /// A column, and its axis's title.
 type Quantity = (&'static str, &'static str);
-const WIND: Quantity = ("wind_speed_ms", "Wind speed (m/s)");
-const POWER: Quantity = ("power_kw", "Power (kW)");
+pub const WIND: Quantity = ("wind_speed_ms", "Wind speed (m/s)");
+pub const POWER: Quantity = ("power_kw", "Power (kW)");
 const PITCH: Quantity = ("pitch_deg", "Pitch (°)");
 const SPEEDS: [(Quantity, &str); 2] = [
     (("rotor_speed_rpm", "Rotor speed (rpm)"), "rotor speed"),
     (("generator_speed_rpm", "Generator speed (rpm)"), "generator speed"),
 ];
 
-fn points(
+pub fn points(
     rows: &Rows,
     [x, y]: [Quantity; 2],
     which: impl Iterator<Item = usize>,
@@ -34,7 +34,7 @@ fn points(
 
 /// Over the rows that training kept, and those of normal operation since.
 fn axis(study: &Study, detail: &Detail, quantity: Quantity) -> Axis {
-    let kept = points(&detail.rows, [quantity; 2], detail.rows_with(0));
+    let kept = points(&detail.verdicts.rows, [quantity; 2], detail.verdicts.kept());
     let since =
         points(&study.answered.rows, [quantity; 2], study.account.normal_rows.iter().copied());
     Axis::around(quantity.1, kept.chain(since).map(|(value, _)| value))
@@ -76,13 +76,7 @@ pub fn power(study: &Study, detail: &Detail) -> Vec<Markup> {
     let (x, y) =
         (axis(study, detail, WIND), Axis::between(POWER.1, seen.from.min(-0.03 * until), until));
     let [mut trained, mut scored] = [(); 2].map(|()| Plot::new(HALF, x.clone(), y.clone()));
-    let reasons = detail.reasons.iter().map(|reason| (label(reason), palette::of_reason(reason)));
-    for (reason, (name, colour)) in
-        (0..).zip([("Kept".to_owned(), GREY)].into_iter().chain(reasons))
-    {
-        let name = format!("{name} ({})", number(detail.rows_with(reason).count() as f64, 0));
-        trained.cloud(points(&detail.rows, [WIND, POWER], detail.rows_with(reason)), colour, &name);
-    }
+    detail.verdicts.draw(&mut trained);
     draw_curve(&mut trained, study, detail);
     if study.version.spec.as_ref().is_some_and(|spec| spec.family() != Family::Imported) {
         let bins = detail.iec.bins.iter().filter(|bin| bin.complete);
@@ -139,7 +133,7 @@ pub fn operational(study: &Study, detail: &Detail) -> Vec<Markup> {
         let mut plot = Plot::new(THIRD, x.clone(), y);
         draw_scored(&mut plot, study, quantities);
         plot.line(
-            medians(&x, points(&detail.rows, quantities, detail.rows_with(0))),
+            medians(&x, points(&detail.verdicts.rows, quantities, detail.verdicts.kept())),
             BLUE,
             "Median in training",
         );

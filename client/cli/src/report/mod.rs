@@ -2,6 +2,7 @@
 
 // What it tells.
 mod account;
+mod cleaning;
 mod study;
 
 // Its parts, in order.
@@ -18,14 +19,18 @@ mod palette;
 mod plot;
 mod wording;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use gustline_sdk::Client;
-use maud::{DOCTYPE, PreEscaped, html};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use self::axis::Axis;
+pub use self::cleaning::Verdicts;
+use self::plot::Plot;
 use self::study::Detail;
 pub use self::study::Study;
+use crate::output::inert;
 use crate::output::progress::bar;
 
 pub const FILE: &str = "report.html";
@@ -53,6 +58,37 @@ pub async fn write(
         bar.inc(1);
     }
     let title = farm::title(&ranked);
+    let body = html! {
+        main {
+            (farm::section(&title, &ranked, left_out))
+            @for section in sections { (section) }
+        }
+        (farm::footer())
+    };
+    save(&title, body, &folder.join(FILE))
+}
+
+/// Draws a preview of cleaning, and gives the file's path.
+pub fn write_cleaning(id: &str, verdicts: &Verdicts, folder: &Path) -> Result<PathBuf> {
+    make_folder(folder)?;
+    let axis = |(name, title)| {
+        Axis::around(title, verdicts.rows.column(name).unwrap_or_default().iter().copied())
+    };
+    let (mut plot, path) = (
+        Plot::new((1100.0, 620.0), axis(curves::WIND), axis(curves::POWER)),
+        folder.join("cleaning.html"),
+    );
+    verdicts.draw(&mut plot);
+    let figure = plot.figure(
+        "Stored rows, by what cleaning makes of them",
+        "Rows without a wind speed or a power are not drawn.",
+    );
+    let title = inert(id);
+    save(&title, html! { main { p.eyebrow { "Cleaning preview" } h1 { (title) } (figure) } }, &path)
+        .map(|()| path)
+}
+
+fn save(title: &str, body: Markup, path: &Path) -> Result<()> {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -64,16 +100,9 @@ pub async fn write(
                 title { (title) " · Gustline" }
                 style { (PreEscaped(include_str!("style.css"))) }
             }
-            body {
-                main {
-                    (farm::section(&title, &ranked, left_out))
-                    @for section in sections { (section) }
-                }
-                (farm::footer())
-            }
+            body { (body) }
         }
     };
-    let path = folder.join(FILE);
-    std::fs::write(&path, page.into_string())
+    std::fs::write(path, page.into_string())
         .with_context(|| format!("cannot write {}", path.display()))
 }

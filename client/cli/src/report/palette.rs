@@ -26,10 +26,12 @@ pub fn of_kind(kind: EventKind) -> &'static str {
 /// A reason for dropping a row has the colour of the event that it resembles.
 pub fn of_reason(reason: &str) -> &'static str {
     match reason {
-        "stopped" => VERMILION,
-        "curtailed" => ORANGE,
-        "outlier" => PURPLE,
-        "unavailable" | "above_cut_out" => GREEN,
+        "kept" => GREY,
+        "filled_and_kept" => BLUE,
+        "stopped" | "detached" => VERMILION,
+        "curtailed" | "isolated" => ORANGE,
+        "outlier" | "local_outlier" => PURPLE,
+        "unavailable" | "above_cut_out" | "out_of_range" => GREEN,
         "frozen" | "impossible" => INK,
         "excluded_period" | "excluded_sector" | "not_selected" => YELLOW,
         _ => SKY,

@@ -6,9 +6,10 @@ use gustline_sdk::v1::{
     DownloadRowsRequest, ExportCurveResponse, GetIecReportRequest, IecReport, Period,
     PreviewCleaningRequest, Rows, ScoreBatch, ScoreRequest, TrainingReport, Turbine, Version,
 };
-use gustline_sdk::{COLUMNS, Client, names};
+use gustline_sdk::{COLUMNS, Client, Code, names};
 
 use super::account::Account;
+use super::cleaning::Verdicts;
 use crate::commands::answers::Answered;
 use crate::flags::{Detection, turbine_id};
 use crate::output::progress::bar;
@@ -40,6 +41,18 @@ impl Study {
                     .with_context(|| turbine_id(&version.name))?,
             );
             bar.inc(1);
+        }
+        let ids: Vec<_> = versions.iter().map(|version| turbine_id(&version.name)).collect();
+        for (version, rows) in versions.iter().zip(&mut all) {
+            // The service finds the others among the batches.
+            for id in version
+                .report
+                .iter()
+                .flat_map(|report| &report.neighbours)
+                .filter(|id| !ids.contains(id))
+            {
+                join_stored_neighbour(client, rows, id).await?;
+            }
         }
         let batch = |(version, rows): (&Version, &Rows)| ScoreBatch {
             name: version.name.clone(),
@@ -83,6 +96,26 @@ impl Study {
     }
 }
 
+async fn join_stored_neighbour(client: &Client, rows: &mut Rows, id: &str) -> Result<()> {
+    let [first, last] = [rows.time_unix_ms.first(), rows.time_unix_ms.last()]
+        .map(|time| time.copied().unwrap_or(0));
+    let period =
+        Some(Period { start_time: Some(timestamp(first)), end_time: Some(timestamp(last + 1)) });
+    match client
+        .rows(DownloadRowsRequest {
+            parent: names::turbine(id),
+            period,
+            columns: vec!["wind_speed_ms".to_owned()],
+        })
+        .await
+    {
+        Ok(other) => rows.join_neighbour(id, &other),
+        Err(error) if [Code::NotFound, Code::PermissionDenied].contains(&error.code()) => {}
+        Err(error) => return Err(error).context(id.to_owned()),
+    }
+    Ok(())
+}
+
 async fn rows_to_judge(client: &Client, version: &Version, period: Period) -> Result<Rows> {
     let conditions = version.spec.iter().flat_map(|spec| &spec.conditions);
     let columns = COLUMNS.iter().copied().chain(conditions.map(|condition| &*condition.column));
@@ -107,10 +140,8 @@ async fn rows_to_judge(client: &Client, version: &Version, period: Period) -> Re
 
 /// What only a turbine's own section shows.
 pub struct Detail {
-    /// The rows that training read, and for each the place of its reason, from 1; 0 if it was kept.
-    pub rows: Rows,
-    pub reason_numbers: Vec<i32>,
-    pub reasons: Vec<String>,
+    /// The rows that training read.
+    pub verdicts: Verdicts,
     pub curve: ExportCurveResponse,
     pub iec: IecReport,
 }
@@ -123,12 +154,6 @@ impl Detail {
             client.export_curve(name),
             client.iec_report(GetIecReportRequest { name: name.clone(), winds: vec![] }),
         )?;
-        let (reason_numbers, reasons) = (cleaning.reason_numbers, cleaning.reasons);
-        Ok(Self { rows: cleaning.rows.unwrap_or_default(), reason_numbers, reasons, curve, iec })
-    }
-
-    /// The training rows with a reason's number.
-    pub fn rows_with(&self, number: i32) -> impl Iterator<Item = usize> + Clone {
-        (0..self.reason_numbers.len()).filter(move |&row| self.reason_numbers[row] == number)
+        Ok(Self { verdicts: cleaning.into(), curve, iec })
     }
 }

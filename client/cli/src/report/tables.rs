@@ -8,12 +8,15 @@ use maud::{Markup, html};
 use super::Study;
 use super::wording::{days, label, number, percent};
 use crate::flags::words::Worded;
+use crate::output::inert;
 
 pub fn family(study: &Study) -> String {
     match study.version.spec.as_ref().map(|spec| spec.family()).unwrap_or_default() {
         Family::Gp => "Gaussian process".to_owned(),
         Family::Bins => "Binned curve".to_owned(),
-        other => format!("{} curve", label(&other.word())),
+        Family::Forest => "Random forest".to_owned(),
+        other @ (Family::Linear | Family::Imported) => format!("{} curve", label(&other.word())),
+        other => other.word().to_uppercase(),
     }
 }
 
@@ -93,6 +96,19 @@ pub fn training(study: &Study) -> Markup {
             (report.rows_read > 0).then(|| {
                 format!("{} kept of {}", count(report.rows_used), count(report.rows_read))
             }),
+        ),
+        ("Neighbours", listed(report.neighbours.iter().map(|id| inert(id)).collect())),
+        (
+            "Cleaning",
+            listed(
+                study
+                    .version
+                    .spec
+                    .iter()
+                    .flat_map(|spec| &spec.cleaning)
+                    .map(|step| step.method().word().replace('_', " "))
+                    .collect(),
+            ),
         ),
         ("Dropped", listed(dropped.collect())),
         ("Held-out error", held_out.map(|metrics| format!("{} kW RMS", number(metrics.rmse, 1)))),

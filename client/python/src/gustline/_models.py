@@ -70,7 +70,8 @@ class ModelCalls(Connection):
         *,
         model: str | None = None,
         curve: Literal["power", "rotor_speed", "pitch", "power_by_rotor_speed"] | None = None,
-        family: Literal["gp", "bins"] | None = None,
+        family: Literal["gp", "bins", "lowess", "svr", "forest", "linear", "mlp", "lstm"]
+        | None = None,
         features: Iterable[str] | None = None,
         start: Time | None = None,
         end: Time | None = None,

@@ -1,15 +1,14 @@
 //! Training the `gp` family: hyperparameters from a thinned sample, then one pass over every row.
 
-use super::embedding::Embedding;
 use super::validation::{Candidate, Standardised, Validation};
 use super::{GpCurve, GpMethod, GpSettings};
 use crate::family::baseline::Baseline;
+use crate::family::embedding::Embedding;
 use crate::family::{Fit, Learner, Regressor};
 use crate::frame::gather;
 use crate::gp::{self, Hyperparameters, Points, Posterior, Whitener};
-use crate::profile::{Profile, groups, mean_of};
-use crate::sample::{BLOCKS, Sample};
-use crate::{Error, Feature, Progress, Result, Trial, stats};
+use crate::sample::Sample;
+use crate::{Error, Feature, Noise, Progress, Result, Spec, Trial, stats};
 
 /// The rows that hyperparameters are fitted to. Thinning also takes out most of the correlation
 /// between neighbours, which would otherwise be learnt as short length scales.
@@ -43,11 +42,11 @@ pub(in crate::family) struct GpLearner<'a> {
 impl<'a> GpLearner<'a> {
     pub fn new(
         settings: GpSettings,
-        varying: bool,
-        seed: u64,
+        spec: &Spec,
         widest: &Sample,
         progress: &'a dyn Progress,
     ) -> Result<Self> {
+        let (varying, seed) = (spec.noise == Noise::Varying, spec.seed);
         let Standardised { places, targets, .. } =
             Standardised::new(widest, Baseline::fit(widest, varying));
         let embedding = Embedding::of(&places, &widest.design);
@@ -198,21 +197,6 @@ fn size_trials(tried: &[(usize, f64)], chosen: usize) -> Vec<Trial> {
     tried.iter().map(trial).collect()
 }
 
-/// Along the curve, the standard error of the mean residual, taking each block of time as one
-/// observation; never less than if the rows were independent.
-fn level_error(sample: &Sample, along: &[f64], held_out: &[f64]) -> Profile {
-    let residuals = sample.residuals(held_out);
-    Profile::through(groups(along, sample.design.bin_width, 3).iter().map(|rows| {
-        let (mut blocks, mut independent) = ([0.0; BLOCKS], 0.0);
-        for &row in rows {
-            blocks[sample.block_of(row)] += residuals[row];
-            independent += residuals[row].powi(2);
-        }
-        let clustered: f64 = blocks.iter().map(|sum| sum * sum).sum();
-        (mean_of(along, rows), clustered.max(independent).sqrt() / rows.len() as f64)
-    }))
-}
-
 impl Learner for GpLearner<'_> {
     fn screen(&self, sample: &Sample) -> Result<Vec<f64>> {
         let validation = Validation::new(sample, self.varying);
@@ -246,7 +230,7 @@ impl Learner for GpLearner<'_> {
             }
         };
         let (baseline, embedding) = (baseline.clone(), validation.embedding.clone());
-        let level_error = level_error(sample, places, &held_out);
+        let level_error = sample.level_error(places, &held_out);
         let curve = GpCurve { baseline, embedding, posterior, tempering, level_error };
         Ok(Fit {
             regressor: Regressor::Gp(Box::new(curve)),

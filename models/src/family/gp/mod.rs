@@ -1,15 +1,14 @@
 //! The `gp` family: a physical mean, and a Gaussian process fitted to what that leaves.
 
-mod embedding;
 mod learner;
 mod validation;
 
 use serde::{Deserialize, Serialize};
 
-use self::embedding::Embedding;
 pub(super) use self::learner::GpLearner;
 use super::Estimate;
 use super::baseline::Baseline;
+use super::embedding::Embedding;
 use crate::gp::{Points, Posterior};
 use crate::inputs::Design;
 use crate::profile::Profile;

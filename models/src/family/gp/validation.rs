@@ -6,8 +6,8 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::embedding::Embedding;
 use crate::family::baseline::Baseline;
+use crate::family::embedding::Embedding;
 use crate::frame::gather;
 use crate::gp::{Hyperparameters, Points, Posterior, Sums, Whitener, exact_posterior};
 use crate::sample::{FOLDS, Sample};

@@ -16,6 +16,7 @@ const STATUSES: Pairs<v1::RowStatus, Status> = Pairs(&[
     (v1::RowStatus::Fallback, Status::Fallback),
     (v1::RowStatus::AboveCutOut, Status::AboveCutOut),
     (v1::RowStatus::Invalid, Status::Invalid),
+    (v1::RowStatus::ShortHistory, Status::ShortHistory),
 ]);
 const STATES: Pairs<v1::OperatingState, OperatingState> = Pairs(&[
     (v1::OperatingState::Normal, OperatingState::Normal),

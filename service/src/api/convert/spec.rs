@@ -2,7 +2,7 @@
 
 use gustline_models::{
     Condition, CurveKind, DensityMode, Family, Feature, GpMethod, GpSettings, Kernel, Noise,
-    Period, Sector, Selection, Spec,
+    Period, Recipe, Scope, Sector, Selection, Spec, Step,
 };
 use gustline_proto::v1;
 
@@ -34,42 +34,77 @@ pub(super) const KERNELS: Pairs<v1::Kernel, Kernel> = Pairs(&[
 const METHODS: Pairs<v1::GpMethod, GpMethod> =
     Pairs(&[(v1::GpMethod::Sparse, GpMethod::Sparse), (v1::GpMethod::Exact, GpMethod::Exact)]);
 
+const SCOPES: Pairs<v1::Scope, Scope> = Pairs(&[
+    (v1::Scope::Own, Scope::Own),
+    (v1::Scope::Local, Scope::Local),
+    (v1::Scope::Farm, Scope::Farm),
+]);
+const RECIPES: Pairs<v1::Recipe, Recipe> = Pairs(&[
+    (v1::Recipe::LyonsGocmen, Recipe::LyonsGocmen),
+    (v1::Recipe::PchipIsolationLowess, Recipe::PchipIsolationLowess),
+]);
+/// After these, the wire has the names that the models give a family and a cleaning method.
+const FAMILY: &str = "FAMILY_";
+const METHOD: &str = "CLEANING_METHOD_";
+
 pub fn parse(asked: v1::TrainingSpec) -> Result<(Spec, Period)> {
     let features =
         asked.features.iter().map(|name| name.parse()).collect::<Result<Vec<Feature>, _>>()?;
     let mut spec = Spec::default();
     spec.kind = CURVES.own("curve", asked.curve)?.unwrap_or_default();
-    spec.family = family(asked.family, asked.gp.unwrap_or_default())?;
+    let recipe = RECIPES.own("recipe", asked.recipe)?;
+    spec.family = family(&asked, recipe)?;
+    spec.scope = SCOPES.own("scope", asked.scope)?.unwrap_or_default();
     spec.features = (!features.is_empty()).then_some(features);
     spec.density_mode = DENSITY_MODES.own("density_mode", asked.density_mode)?;
     spec.wind_speed_corrected = asked.wind_speed_corrected;
     spec.reference_density_kgm3 = asked.reference_density_kgm3;
     spec.noise = NOISES.own("noise", asked.noise)?.unwrap_or_default();
-    spec.selection = selection(&asked)?;
+    spec.selection = selection(&asked, recipe)?;
     spec.alarm_budget = asked.alarm_budget;
     spec.seed = asked.seed;
     spec.check()?;
     Ok((spec, period("period", asked.period.unwrap_or_default())?))
 }
 
-fn family(number: i32, gp: v1::GpSettings) -> Result<Family> {
-    match v1::Family::try_from(number) {
-        Ok(v1::Family::Unspecified | v1::Family::Gp) => Ok(Family::Gp(GpSettings {
+fn family(asked: &v1::TrainingSpec, recipe: Option<Recipe>) -> Result<Family> {
+    let name = match v1::Family::try_from(asked.family).unwrap_or(v1::Family::Imported) {
+        v1::Family::Unspecified => {
+            recipe.map(Recipe::family).unwrap_or_default().name_and_settings().0.to_owned()
+        }
+        family => family.as_str_name().trim_start_matches(FAMILY).to_lowercase(),
+    };
+    match (Family::named(&name, &asked.settings)?, asked.gp.unwrap_or_default()) {
+        (Family::Gp(_), gp) => Ok(Family::Gp(GpSettings {
             kernel: KERNELS.own("gp.kernel", gp.kernel)?.unwrap_or_default(),
             method: METHODS.own("gp.method", gp.method)?.unwrap_or_default(),
             inducing_points: gp.inducing_points.map(|count| usize::try_from(count).unwrap_or(0)),
         })),
-        Ok(v1::Family::Bins) if gp == v1::GpSettings::default() => Ok(Family::Bins),
-        Ok(v1::Family::Bins) => {
-            Err(Error::invalid("gp", "has settings, but the family is bins; drop one"))
-        }
-        Ok(v1::Family::Imported) | Err(_) => {
-            Err(Error::invalid("family", "is not one that can be trained; choose gp or bins"))
-        }
+        (family, gp) if gp == v1::GpSettings::default() => Ok(family),
+        _ => Err(Error::invalid("gp", format!("has settings, but the family is {name}; drop one"))),
     }
 }
 
-fn selection(asked: &v1::TrainingSpec) -> Result<Selection> {
+fn steps(listed: &[v1::CleaningStep], recipe: Option<Recipe>) -> Result<Vec<Step>> {
+    let step = |(index, step): (usize, &v1::CleaningStep)| {
+        let name = step.method().as_str_name().trim_start_matches(METHOD).to_lowercase();
+        Step::named(&name, &step.settings)
+            .map_err(|error| Error::from(error).within(&format!("cleaning[{index}]")))
+    };
+    match (listed, recipe) {
+        (_, None) => listed.iter().enumerate().map(step).collect(),
+        ([], Some(recipe)) => Ok(recipe.steps()),
+        _ => Err(Error::invalid("recipe", "comes with cleaning steps; give one or the other")),
+    }
+}
+
+fn wire_step(step: &Step) -> v1::CleaningStep {
+    let (name, settings) = step.name_and_settings();
+    let method = v1::CleaningMethod::from_str_name(&format!("{METHOD}{}", name.to_uppercase()));
+    v1::CleaningStep { method: method.unwrap_or_default().into(), settings }
+}
+
+fn selection(asked: &v1::TrainingSpec, recipe: Option<Recipe>) -> Result<Selection> {
     let condition = |v1::Condition { column, min, max }| {
         check_id("conditions.column", &column).map(|()| Condition { column, min, max })
     };
@@ -85,6 +120,7 @@ fn selection(asked: &v1::TrainingSpec) -> Result<Selection> {
             .map(|sector| Sector { from_deg: sector.start_deg, until_deg: sector.end_deg })
             .collect(),
         conditions: asked.conditions.iter().cloned().map(condition).collect::<Result<_>>()?,
+        steps: steps(&asked.cleaning, recipe)?,
     })
 }
 
@@ -97,22 +133,18 @@ pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
             ..Default::default()
         };
     };
-    let (family, gp) = match spec.family {
-        Family::Gp(GpSettings { kernel, method, inducing_points }) => {
-            let inducing_points = inducing_points.map(|count| count as i32);
-            (
-                v1::Family::Gp,
-                Some(v1::GpSettings {
-                    kernel: KERNELS.wire(kernel),
-                    method: METHODS.wire(method),
-                    inducing_points,
-                }),
-            )
-        }
-        Family::Bins => (v1::Family::Bins, None),
-        _ => (v1::Family::Unspecified, None),
+    let (name, settings) = spec.family.name_and_settings();
+    let family =
+        v1::Family::from_str_name(&format!("{FAMILY}{}", name.to_uppercase())).unwrap_or_default();
+    let gp = match spec.family {
+        Family::Gp(GpSettings { kernel, method, inducing_points }) => Some(v1::GpSettings {
+            kernel: KERNELS.wire(kernel),
+            method: METHODS.wire(method),
+            inducing_points: inducing_points.map(|count| count as i32),
+        }),
+        _ => None,
     };
-    let Selection { excluded_periods, excluded_sectors, conditions } = spec.selection;
+    let Selection { excluded_periods, excluded_sectors, conditions, steps } = spec.selection;
     v1::TrainingSpec {
         curve: CURVES.wire(spec.kind),
         family: family.into(),
@@ -135,5 +167,9 @@ pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
         seed: spec.seed,
         alarm_budget: spec.alarm_budget,
         excluded_events: vec![],
+        settings,
+        cleaning: steps.iter().map(wire_step).collect(),
+        recipe: 0,
+        scope: SCOPES.wire(spec.scope),
     }
 }

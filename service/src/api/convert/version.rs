@@ -53,6 +53,7 @@ pub fn version(found: Found, record: Record) -> v1::Version {
             .map(|number| number as i64)
             .collect(),
         created_by: found.version.created_by.to_string(),
+        size_bytes: found.version.curve.bytes as i64,
         software_version: record.software,
         challenge: found.version.challenge.clone().map(challenge),
     }
@@ -105,6 +106,8 @@ fn report(report: Report) -> v1::TrainingReport {
         reference_density_kgm3: report.reference_density_kgm3,
         rows_read: report.rows_read as i64,
         rows_used: report.rows_used as i64,
+        rows_filled: report.rows_filled as i64,
+        neighbours: report.neighbours,
         rows_dropped: dropped(&report.dropped),
         first_time: first_ms.map(timestamp),
         last_time: last_ms.map(timestamp),

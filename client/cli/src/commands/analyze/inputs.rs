@@ -17,14 +17,18 @@ pub fn id_of(stem: &str) -> String {
     }
 }
 
-/// Where training ends and scoring starts, and the last row's time.
-pub fn split_and_end_ms(imported: &Imported, asked: Option<i64>) -> Result<(i64, i64)> {
+pub fn times_ms(imported: &Imported) -> Result<Vec<i64>> {
     let mut times = vec![];
     for piece in imported.series.iter().flat_map(|series| imported.pieces(series)) {
         times.extend(piece?.time_unix_ms);
     }
+    Ok(times)
+}
+
+/// Where training ends and scoring starts, and the last row's time.
+pub fn split_and_end_ms(mut times: Vec<i64>, asked: Option<i64>) -> Result<(i64, i64)> {
     times.sort_unstable();
-    let (&first, &last) = times.first().zip(times.last()).context("the files have no rows")?;
+    let (&first, &last) = times.first().zip(times.last()).context("there are no rows")?;
     let two_thirds = || {
         // A few mistyped dates must not decide it.
         let (early, late) = (times[times.len() / 200], times[times.len() - 1 - times.len() / 200]);

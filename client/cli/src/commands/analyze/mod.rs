@@ -11,6 +11,7 @@ use gustline_sdk::time::{timestamp, unix_ms};
 use gustline_sdk::v1::{Period, TrainModelRequest, Turbine};
 use prost_types::Timestamp;
 
+pub use self::inputs::split_and_end_ms;
 use super::answers::{self, Axes};
 use super::train::{successes, train_all};
 use super::turbine::{find, register_over};
@@ -59,7 +60,7 @@ impl Analyze {
         }
         imported.check_overlaps()?;
         let (split_ms, last_ms) =
-            inputs::split_and_end_ms(&imported, self.train_until.as_ref().map(unix_ms))?;
+            split_and_end_ms(inputs::times_ms(&imported)?, self.train_until.as_ref().map(unix_ms))?;
         report::make_folder(&self.out)?;
         note(format!(
             "training on the rows before {}, and scoring the rest",

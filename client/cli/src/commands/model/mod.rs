@@ -4,6 +4,7 @@
 mod compare;
 mod curves;
 mod evaluate;
+mod leaderboard;
 mod show;
 
 use anyhow::Result;
@@ -73,6 +74,8 @@ pub enum Command {
     Evaluate(evaluate::Evaluate),
     /// Compare two versions, or two turbines, on the same rows
     Compare(compare::Compare),
+    /// Train every family on a turbine, and rank them on later rows
+    Leaderboard(Box<leaderboard::Leaderboard>),
     /// Give the IEC bin table, its completeness and annual energy
     Iec(curves::Iec),
     /// Print a version's curve as a table
@@ -130,6 +133,7 @@ impl Command {
             }
             Self::Evaluate(command) => command.run(session).await,
             Self::Compare(command) => command.run(session).await,
+            Self::Leaderboard(command) => command.run(session).await,
             Self::Iec(command) => command.run(session).await,
             Self::Export(version) => curves::export(session, &version).await,
             Self::Import(command) => command.run(session).await,

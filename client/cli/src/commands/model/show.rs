@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use gustline_sdk::names;
 use gustline_sdk::v1::{
-    CurveKind, DensityMode, Detector, Family, GpMethod, Kernel, Metrics, Noise, Period,
-    TrainingReport, Trial, Version,
+    CleaningStep, CurveKind, DensityMode, Detector, Family, GpMethod, Kernel, Metrics, Noise,
+    Period, Scope, TrainingReport, Trial, Version,
 };
 
 use super::evaluate::bands;
 use crate::commands::window::number;
-use crate::flags::{turbine_id, words};
+use crate::flags::turbine_id;
+use crate::flags::words::{self, Worded};
 use crate::output::{Cell, Column, Format, Table, print_parts};
 
 fn reported(version: &Version, cell: fn(&TrainingReport) -> Cell) -> Cell {
@@ -55,6 +56,17 @@ fn range(low: impl Into<Cell>, high: impl Into<Cell>) -> String {
     format!("{}..{}", low.into().for_people(), high.into().for_people())
 }
 
+fn settings(values: &BTreeMap<String, f64>) -> Vec<String> {
+    values.iter().map(|(name, value)| format!("{name}={value}")).collect()
+}
+
+/// As `--clean` takes it.
+fn step(step: &CleaningStep) -> String {
+    format!("{}:{}", step.method().word(), settings(&step.settings).join(","))
+        .trim_end_matches(':')
+        .to_owned()
+}
+
 fn run(numbers: &[i64]) -> String {
     match numbers {
         [first, _, .., last] => format!("{first}-{last}"),
@@ -83,9 +95,15 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
                 gp.iter().flat_map(|gp| &gp.length_scales).map(|scale| format!("{scale:.3}")),
             ),
         ),
+        ("settings", Cell::list(settings(&spec.settings))),
+        ("scope", words::cell::<Scope>(spec.scope)),
+        ("neighbours", Cell::list(&report.neighbours)),
+        ("cleaning", Cell::Text(spec.cleaning.iter().map(step).collect::<Vec<_>>().join(" "))),
+        ("size_bytes", Cell::Count(version.size_bytes)),
         ("first_time", report.first_time.into()),
         ("last_time", report.last_time.into()),
         ("rows_read", Cell::Count(report.rows_read)),
+        ("rows_filled", Cell::Count(report.rows_filled)),
         ("windows", Cell::list(version.windows.chunk_by(|a, b| a + 1 == *b).map(run))),
         ("excluded_periods", Cell::list(spec.excluded_periods.iter().map(period))),
         (

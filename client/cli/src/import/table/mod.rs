@@ -26,9 +26,8 @@ pub trait Record {
 
     fn text(&self, index: usize) -> Cow<'_, str>;
 
-    fn stamp(&self, index: usize) -> Option<Stamp> {
-        Stamp::parse(&self.text(index))
-    }
+    /// Of the table's column of times.
+    fn stamp(&self, index: usize) -> Option<Stamp>;
 
     /// NaN for a missing value; `None` for anything else that is no number.
     fn number(&mut self, index: usize) -> Result<Option<f64>>;

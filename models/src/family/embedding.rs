@@ -1,4 +1,4 @@
-//! From inputs in their own units to the standardised coordinates of the process.
+//! From inputs in their own units to the standardised coordinates.
 
 use serde::{Deserialize, Serialize};
 
