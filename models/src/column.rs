@@ -39,6 +39,27 @@ pub const SETPOINT: &str = "power_setpoint_kw";
 /// The share of the row's period in which the turbine was available, 0 to 1.
 pub const AVAILABLE: &str = "available";
 
+/// Every column that is not a named signal of the user's.
+pub(crate) const KNOWN: [&str; 17] = [
+    WIND_SPEED,
+    POWER,
+    AIR_DENSITY,
+    TEMPERATURE,
+    PRESSURE,
+    HUMIDITY,
+    ROTOR_SPEED,
+    GENERATOR_SPEED,
+    PITCH,
+    WIND_DIRECTION,
+    NACELLE_DIRECTION,
+    VANE,
+    WIND_SPEED_SD,
+    TURBULENCE,
+    SHEAR,
+    SETPOINT,
+    AVAILABLE,
+];
+
 /// 1 in a row that gap filling made or mended, and else 0.
 pub const GAP_FILLED: &str = "gap_filled";
 

@@ -3,6 +3,7 @@
 //! [`train`] turns a [`Frame`] of raw SCADA rows into a [`Curve`], which can
 //! [`predict`](Curve::predict), [`score`](Curve::score) and [`evaluate`](Curve::evaluate), and be
 //! [`compare`]d with another. [`score_together`] scores a farm, and raises its [`Event`]s.
+//! [`farm_map`] and [`health`] find the faults that a turbine's own curve cannot.
 //! Everything is synchronous and seeded, and does no I/O.
 
 // Rows, and the physics of a turbine.
@@ -33,6 +34,10 @@ mod evaluate;
 pub mod iec;
 mod metrics;
 mod monitor;
+
+// What a turbine's own curve cannot see.
+pub mod farm_map;
+pub mod health;
 
 #[doc(hidden)]
 pub mod bench;

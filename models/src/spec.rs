@@ -125,12 +125,7 @@ impl Spec {
         self.family.check()?;
         self.selection.check()?;
         check_reference_density(self.reference_density_kgm3)?;
-        if let Some(budget) = self.alarm_budget.filter(|budget| !(0.01..=100.0).contains(budget)) {
-            return Err(Error::invalid(
-                "alarm_budget",
-                format!("must be from 0.01 to 100 a month, but is {budget}"),
-            ));
-        }
+        crate::monitor::check_budget(self.alarm_budget)?;
         if self.scope != Scope::Own
             && (!self.family.takes_extras() || self.kind == CurveKind::PowerByRotorSpeed)
         {

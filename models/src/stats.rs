@@ -33,6 +33,15 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     if is_odd { middle } else { lerp(middle, extent(above.iter().copied()).0, 0.5) }
 }
 
+/// The median of ascending values without one of them, which is equal to `own`.
+pub(crate) fn median_without(sorted: &[f64], own: Option<f64>) -> f64 {
+    let Some(own) = own else { return quantile(sorted, 0.5) };
+    let skipped = sorted.partition_point(|&value| value < own);
+    let at = |index: usize| sorted[index + usize::from(index >= skipped)];
+    let others = sorted.len() - 1;
+    (at((others - 1) / 2) + at(others / 2)) / 2.0
+}
+
 /// The standard deviation of a normal distribution with the same interquartile range.
 pub(crate) fn robust_sd(sorted: &[f64]) -> f64 {
     (quantile(sorted, 0.75) - quantile(sorted, 0.25)) / 1.349
@@ -92,6 +101,26 @@ pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     sum / count
 }
 
+/// Pearson's correlation over the pairs that are finite, and their number. NaN if a side is constant.
+pub(crate) fn correlation(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, usize) {
+    let pairs = pairs.filter(|(x, y)| (x + y).is_finite());
+    let (x_mean, y_mean) =
+        (mean(pairs.clone().map(|pair| pair.0)), mean(pairs.clone().map(|pair| pair.1)));
+    let (mut xx, mut xy, mut yy, mut count) = (0.0, 0.0, 0.0, 0);
+    for (x, y) in pairs.map(|(x, y)| (x - x_mean, y - y_mean)) {
+        (xx, xy, yy, count) = (xx + x * x, xy + x * y, yy + y * y, count + 1);
+    }
+    ((xy / (xx * yy).sqrt()).clamp(-1.0, 1.0), count)
+}
+
+/// Rows in two halves that take turns in ten blocks of time, so that each can judge a fit to the other.
+pub(crate) fn halves(rows: &[usize]) -> [Vec<usize>; 2] {
+    let half = |side| {
+        (0..rows.len()).filter(|at| at * 10 / rows.len() % 2 == side).map(|at| rows[at]).collect()
+    };
+    [half(0), half(1)]
+}
+
 /// Φ, the standard normal distribution function.
 pub(crate) fn normal_cdf(score: f64) -> f64 {
     0.5 * erfc(-score / SQRT_2)
@@ -134,5 +163,15 @@ mod tests {
         assert!((normal_cdf(-1.0) - 0.158_655).abs() < 1e-6);
         assert!((student_quantile(0.975, 10.0) - 2.228_139).abs() < 1e-5);
         assert_eq!(quantile(&[1.0, 2.0, 4.0], 0.75), 3.0);
+    }
+
+    #[test]
+    fn a_turbine_is_not_its_own_neighbour() {
+        let sorted = [1.0, 2.0, 4.0, 8.0];
+        assert_eq!(
+            [None, Some(1.0), Some(4.0)].map(|own| median_without(&sorted, own)),
+            [3.0, 4.0, 2.0]
+        );
+        assert_eq!(median_without(&sorted[..3], Some(2.0)), 2.5);
     }
 }

@@ -3,6 +3,8 @@
 /// The rows of one `Predict` or `Score` request. With [`BATCHES_PER_REQUEST`], it keeps the
 /// largest reply under the 4 MiB that a stock gRPC client accepts.
 pub const ROWS_PER_REQUEST: usize = 20_000;
+/// The rows of one `ScoreHealth` request, whose reply has a share for each of up to 16 signals.
+pub const HEALTH_ROWS: usize = 5000;
 /// The batches of one `Predict` or `Score` request.
 pub const BATCHES_PER_REQUEST: usize = 1000;
 /// The turbines that one filter names, and that one `Monitor` or `SummarizeFarm` takes in.

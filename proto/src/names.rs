@@ -1,11 +1,11 @@
 //! Resource names, such as `turbines/WTG_01/models/power/versions/3`.
 //!
-//! A turbine's id stands in its name as typed, except that `/` is written `%2F` and `%` is
+//! A turbine's id, or a farm's, stands in its name as typed, except that `/` is written `%2F` and `%` is
 //! written `%25`.
 
 use std::fmt::Display;
 
-use crate::v1::CurveKind;
+use crate::v1::{CurveKind, Family, TrainingSpec};
 
 /// The line of versions that a turbine's name stands for.
 pub const DEFAULT_MODEL: &str = "power";
@@ -16,22 +16,48 @@ pub const LATEST: &str = "latest";
 /// The line that an imported curve joins unless it is given another.
 pub const WARRANTED: &str = "warranted";
 
-/// The line that a trained curve joins unless it is given another.
-pub fn usual_model(curve: CurveKind) -> &'static str {
-    match curve {
-        CurveKind::Unspecified | CurveKind::Power => DEFAULT_MODEL,
-        CurveKind::RotorSpeed => "rotor-speed",
-        CurveKind::Pitch => "pitch",
-        CurveKind::PowerByRotorSpeed => "power-by-rotor-speed",
+/// The line that a health model joins unless it is given another.
+pub const HEALTH: &str = "health";
+/// The line that a farm's name stands for.
+pub const FARM_MAP: &str = "farm-map";
+
+/// The line that a training joins unless it is given another.
+pub fn usual_model(spec: &TrainingSpec) -> &'static str {
+    match (spec.family(), spec.curve()) {
+        (Family::Som, _) => HEALTH,
+        (Family::FarmMap, _) => FARM_MAP,
+        (_, CurveKind::Unspecified | CurveKind::Power) => DEFAULT_MODEL,
+        (_, CurveKind::RotorSpeed) => "rotor-speed",
+        (_, CurveKind::Pitch) => "pitch",
+        (_, CurveKind::PowerByRotorSpeed) => "power-by-rotor-speed",
+    }
+}
+
+fn among(collection: &str, id: &str) -> String {
+    match id.contains(['%', '/']) {
+        true => [collection, &id.replace('%', "%25").replace('/', "%2F")].concat(),
+        false => [collection, id].concat(),
     }
 }
 
 /// `turbines/{id}`.
 pub fn turbine(id: &str) -> String {
-    match id.contains(['%', '/']) {
-        true => ["turbines/", &id.replace('%', "%25").replace('/', "%2F")].concat(),
-        false => ["turbines/", id].concat(),
-    }
+    among("turbines/", id)
+}
+
+/// `farms/{id}`.
+pub fn farm(id: &str) -> String {
+    among("farms/", id)
+}
+
+/// The name of a model, from that of its turbine or its farm.
+pub fn model_of(parent: &str, model: &str) -> String {
+    format!("{parent}/models/{model}")
+}
+
+/// The name of a version, from that of its model.
+pub fn version_of(model: &str, version: impl Display) -> String {
+    format!("{model}/versions/{version}")
 }
 
 /// `turbines/{id}/windows/{window}`.
@@ -46,20 +72,22 @@ pub fn event(turbine_id: &str, event: impl Display) -> String {
 
 /// `turbines/{id}/models/{model}`.
 pub fn model(turbine_id: &str, model: &str) -> String {
-    format!("{}/models/{model}", turbine(turbine_id))
+    model_of(&turbine(turbine_id), model)
 }
 
 /// `turbines/{id}/models/{model}/versions/{version}`, where the version is a number or an alias.
 pub fn version(turbine_id: &str, model_id: &str, version: impl Display) -> String {
-    format!("{}/versions/{version}", model(turbine_id, model_id))
+    version_of(&model(turbine_id, model_id), version)
 }
 
-/// The parts of the name of a turbine, or of something under one.
+/// The parts of the name of a turbine or a farm, or of something under one.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Parts<'a> {
-    /// The turbine's id, as it was typed.
+    /// The turbine's id, as it was typed; empty under a farm.
     pub turbine: String,
+    /// The farm's id, if the name starts with one.
+    pub farm: Option<String>,
     /// The window, if it names one.
     pub window: Option<&'a str>,
     /// The event, if it names one.
@@ -73,13 +101,17 @@ pub struct Parts<'a> {
 /// Takes a name apart; `None` if it has none of the known forms.
 pub fn parse(name: &str) -> Option<Parts<'_>> {
     let segments: Vec<_> = name.splitn(7, '/').collect();
-    let ["turbines", id, rest @ ..] = segments.as_slice() else { return None };
-    let turbine = if id.contains('%') {
+    let [collection, id, rest @ ..] = segments.as_slice() else { return None };
+    let id = if id.contains('%') {
         id.replace("%2F", "/").replace("%25", "%")
     } else {
         (*id).to_owned()
     };
-    let mut parts = Parts { turbine, ..Parts::default() };
+    let mut parts = match (*collection, rest) {
+        ("turbines", _) => Parts { turbine: id, ..Parts::default() },
+        ("farms", [] | ["models", ..]) => Parts { farm: Some(id), ..Parts::default() },
+        _ => return None,
+    };
     match *rest {
         [] => {}
         ["windows", window] => parts.window = Some(window),
@@ -118,7 +150,9 @@ mod tests {
 
     #[test]
     fn other_forms_are_no_names() {
-        for name in ["", "T1", "turbines/", "turbines/T1/", "turbines/T1/models", "farms/f"] {
+        for name in
+            ["", "T1", "turbines/", "turbines/T1/", "turbines/T1/models", "farms/f/windows/1"]
+        {
             assert_eq!(parse(name), None, "{name}");
         }
     }

@@ -31,7 +31,7 @@ impl Subject {
     pub async fn load(registry: &Registry, wanted: &VersionRef) -> Result<Self> {
         let asset = registry.asset(&wanted.turbine).await?;
         let found = asset.version(&wanted.model, &wanted.selector)?;
-        Ok(Self { curve: asset.curve(&found.version).await?, asset, found })
+        Ok(Self { curve: asset.load(&found.version).await?, asset, found })
     }
 
     async fn rows_in(&self, scope: &Scope) -> Result<Frame> {

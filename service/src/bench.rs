@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gustline_proto::names::{DEFAULT_MODEL, PRODUCTION};
 use object_store::local::LocalFileSystem;
 
-use crate::registry::{Definition, Draft, Registry, Selector};
+use crate::registry::{Artifact, Definition, Draft, Registry, Selector};
 use crate::storage::Store;
 use crate::{Error, Result};
 
@@ -20,13 +20,18 @@ pub async fn copy_turbine(
     let registry = Registry::open(Store::new(Arc::new(objects)), 1 << 20).await?;
     let original = registry.asset(original).await?;
     let version = original.version(DEFAULT_MODEL, &Selector::of(PRODUCTION))?.version;
-    let (curve, record) = (original.curve(&version).await?, original.record(&version).await?);
+    let (curve, record) = (original.load(&version).await?, original.record(&version).await?);
     for (id, farm) in copies {
         let definition = Definition { farm, ..original.registration.definition.clone() };
         registry.register(&id, definition, None).await?;
-        let (curve, record) = ((*curve).clone(), record.clone());
-        let draft =
-            Draft { curve, record, windows: Default::default(), operation: None, challenge: None };
+        let (artifact, record) = (Artifact::Curve(Arc::clone(&curve)), record.clone());
+        let draft = Draft {
+            artifact,
+            record,
+            windows: Default::default(),
+            operation: None,
+            challenge: None,
+        };
         registry.asset(&id).await?.add_version(DEFAULT_MODEL, draft, None).await?;
     }
     Ok(())

@@ -14,6 +14,7 @@ mod settings;
 
 // The work.
 mod analysis;
+mod farms;
 mod monitoring;
 mod operations;
 mod registry;

@@ -30,7 +30,7 @@ pub(crate) struct Scored {
 pub(crate) fn join_neighbours(mut batches: Vec<(&Served, &mut Frame)>) {
     for index in 0..batches.len() {
         let own = batches[index].0;
-        let ids = own.curve.neighbours();
+        let ids = own.model.neighbours();
         if ids.is_empty() {
             continue;
         }
@@ -71,7 +71,7 @@ pub(crate) fn score(
     for (index, batch) in batches.into_iter().enumerate() {
         match batch {
             Ok(batch) => {
-                let Served { turbine, curve, .. } = &batch.served;
+                let Served { turbine, model: curve, .. } = &batch.served;
                 let turn: &mut usize =
                     turns.entry((turbine.incarnation, curve.kind())).or_default();
                 let alone = turbine.definition.farm.is_empty().then_some(index);
@@ -85,9 +85,9 @@ pub(crate) fn score(
         }
     }
     for group in groups.into_values() {
-        let owner = |Served { turbine, curve_id, .. }: &Served| Owner {
+        let owner = |Served { turbine, artifact_id, .. }: &Served| Owner {
             incarnation: turbine.incarnation,
-            curve: *curve_id,
+            artifact: *artifact_id,
             level,
             detection,
         };
@@ -106,7 +106,7 @@ pub(crate) fn score(
             let (state, _) = state.as_mut().map_err(|error| error.clone())?;
             batch
                 .served
-                .curve
+                .model
                 .scoring(&batch.frame, level, detection, state)
                 .map_err(|error| Error::from(error).within("rows"))
         });
@@ -114,7 +114,7 @@ pub(crate) fn score(
         for (((index, batch), state), scores) in group.into_iter().zip(states).zip(scores) {
             let finish = || {
                 let (scores, (state, restarted)) = (scores?, state?);
-                let token = owner(&batch.served).seal(state)?;
+                let token = owner(&batch.served).seal(&state)?;
                 carried
                     .iter_mut()
                     .for_each(|carried| drop(carried.insert(batch.name.clone(), token.clone())));

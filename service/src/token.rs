@@ -1,8 +1,12 @@
 //! The token in which scoring's state travels with its caller:
-//! a format byte, eight bytes of the turbine's incarnation, a postcard body, and a CRC-32.
+//! a format byte, eight bytes of the turbine's incarnation, eight of a hash of the version and the
+//! settings, the state in postcard, and a CRC-32.
 
+use gustline_models::farm_map::MapState;
+use gustline_models::health::HealthState;
 use gustline_models::{Detection, Level, ScoringState};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
@@ -14,17 +18,27 @@ const FORMAT: u8 = 1;
 #[derive(Clone, Copy)]
 pub(crate) struct Owner {
     pub incarnation: Uuid,
-    pub curve: Uuid,
+    pub artifact: Uuid,
     pub level: Level,
     pub detection: Detection,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Body {
-    /// A hash of the curve and the settings.
-    scope: [u8; 8],
-    state: ScoringState,
+/// What a token can carry.
+pub(crate) trait State: Serialize + DeserializeOwned {
+    fn is_sound(&self) -> bool;
 }
+
+macro_rules! states {
+    ($($state:ty),*) => {$(
+        impl State for $state {
+            fn is_sound(&self) -> bool {
+                self.check().is_ok()
+            }
+        }
+    )*};
+}
+
+states!(ScoringState, HealthState, MapState);
 
 /// The random half of an id.
 fn short(id: Uuid) -> [u8; 8] {
@@ -32,22 +46,26 @@ fn short(id: Uuid) -> [u8; 8] {
 }
 
 impl Owner {
+    /// With the default settings, or of a model that has none.
+    pub fn of(incarnation: Uuid, artifact: Uuid) -> Self {
+        Self { incarnation, artifact, level: Level::default(), detection: Detection::default() }
+    }
+
     fn scope(&self) -> Result<[u8; 8]> {
-        let scope = postcard::to_stdvec(&(self.curve, self.level.probability(), self.detection));
+        let scope = postcard::to_stdvec(&(self.artifact, self.level.probability(), self.detection));
         let hash = Sha256::digest(scope.map_err(Error::internal)?);
         Ok(std::array::from_fn(|byte| hash[byte]))
     }
 
-    pub fn seal(&self, state: ScoringState) -> Result<Vec<u8>> {
-        let body = Body { scope: self.scope()?, state };
-        let header = [&[FORMAT][..], &short(self.incarnation)].concat();
-        let mut token = postcard::to_extend(&body, header).map_err(Error::internal)?;
+    pub fn seal(&self, state: &impl State) -> Result<Vec<u8>> {
+        let header = [&[FORMAT][..], &short(self.incarnation), &self.scope()?].concat();
+        let mut token = postcard::to_extend(state, header).map_err(Error::internal)?;
         token.extend(crc32fast::hash(&token).to_le_bytes());
         Ok(token)
     }
 
     /// `None` for a sound token of this turbine that was made by another version or format, or with other settings.
-    pub fn open(&self, token: &[u8]) -> Result<Option<ScoringState>> {
+    pub fn open<S: State>(&self, token: &[u8]) -> Result<Option<S>> {
         let refusal = |problem: &str| {
             Error::invalid(
                 "state_token",
@@ -64,13 +82,15 @@ impl Owner {
         if *turbine != short(self.incarnation) {
             return Err(refusal("belongs to another turbine"));
         }
-        if *format != FORMAT {
+        let scope = self.scope()?;
+        let Some(state) = body.strip_prefix(&scope).filter(|_| *format == FORMAT) else {
             return Ok(None);
-        }
-        let body =
-            postcard::from_bytes::<Body>(body).ok().filter(|body| body.state.check().is_ok());
-        let body = body.ok_or_else(|| refusal("is damaged"))?;
-        Ok((body.scope == self.scope()?).then_some(body.state))
+        };
+        postcard::from_bytes(state)
+            .ok()
+            .filter(S::is_sound)
+            .map(Some)
+            .ok_or_else(|| refusal("is damaged"))
     }
 }
 
@@ -81,22 +101,25 @@ mod tests {
     use super::*;
 
     fn owner() -> Owner {
-        Owner {
-            incarnation: Uuid::from_u128(1),
-            curve: Uuid::from_u128(2),
-            level: Level::default(),
-            detection: Detection::default(),
-        }
+        Owner::of(Uuid::from_u128(1), Uuid::from_u128(2))
     }
 
     #[test]
     fn a_token_is_small_and_opens_for_its_owner_alone() {
-        let token = owner().seal(ScoringState::default()).unwrap();
+        let token = owner().seal(&ScoringState::default()).unwrap();
         assert!(token.len() < 300);
-        assert_eq!(owner().open(&token), Ok(Some(ScoringState::default())));
-        assert_eq!(Owner { curve: Uuid::from_u128(3), ..owner() }.open(&token), Ok(None));
-        assert_eq!(Owner { level: Level::new(0.9).unwrap(), ..owner() }.open(&token), Ok(None));
-        let error = Owner { incarnation: Uuid::from_u128(3), ..owner() }.open(&token).unwrap_err();
+        assert_eq!(owner().open::<ScoringState>(&token), Ok(Some(ScoringState::default())));
+        assert_eq!(
+            Owner { artifact: Uuid::from_u128(3), ..owner() }.open::<ScoringState>(&token),
+            Ok(None)
+        );
+        assert_eq!(
+            Owner { level: Level::new(0.9).unwrap(), ..owner() }.open::<ScoringState>(&token),
+            Ok(None)
+        );
+        let error = Owner { incarnation: Uuid::from_u128(3), ..owner() }
+            .open::<ScoringState>(&token)
+            .unwrap_err();
         assert!(error.to_string().contains("another turbine"), "{error}");
     }
 
@@ -105,21 +128,22 @@ mod tests {
 
         #[test]
         fn any_bytes_are_refused_even_under_a_right_checksum(body in prop::collection::vec(any::<u8>(), 0..400)) {
-            prop_assert!(owner().open(&body).is_err());
-            let mut token = [&[FORMAT][..], &short(owner().incarnation), &body].concat();
+            prop_assert!(owner().open::<ScoringState>(&body).is_err());
+            let mut token = [&[FORMAT][..], &short(owner().incarnation), &owner().scope().unwrap(), &body].concat();
             token.extend(crc32fast::hash(&token).to_le_bytes());
-            prop_assert!(!matches!(owner().open(&token), Ok(Some(_))));
+            prop_assert!(owner().open::<ScoringState>(&token).is_err());
+            prop_assert!(owner().open::<HealthState>(&token).ok().flatten().is_none_or(|state| state.check().is_ok()));
         }
 
         #[test]
         fn a_changed_byte_is_refused_and_a_forged_one_gives_no_unsound_state(at in any::<prop::sample::Index>(), flip in 1..=255u8) {
-            let mut token = owner().seal(ScoringState::default()).unwrap();
+            let mut token = owner().seal(&ScoringState::default()).unwrap();
             *at.get_mut(&mut token) ^= flip;
-            prop_assert!(owner().open(&token).is_err());
+            prop_assert!(owner().open::<ScoringState>(&token).is_err());
 
             token.truncate(token.len() - 4);
             token.extend(crc32fast::hash(&token).to_le_bytes());
-            prop_assert!(owner().open(&token).ok().flatten().is_none_or(|state| state.check().is_ok()));
+            prop_assert!(owner().open::<ScoringState>(&token).ok().flatten().is_none_or(|state| state.check().is_ok()));
         }
     }
 }

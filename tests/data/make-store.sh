@@ -25,6 +25,16 @@ for line in $(seq 2 261); do sed -n "1p;${line}p" stopped.csv | gustline upload 
 gustline window remove R80711 5
 gustline monitor R80711
 gustline acknowledge R80711 1 --note seen
+
+# A farm with a map, and a health model of a simulated bearing that then runs hot. All are in mid-watch.
+printf 'turbine,x_m,y_m\nR80721,0,400\nR80736,410,0\nR80790,40,830\n' | gustline turbine import - --farm mapped --rated-power-kw 2050
+gzip -dc "$sample" | grep -E '^Wind_turbine_name|^R807(21|36|90),2014-05-[01]' | awk -F, -v OFS=, '
+    { print $1, $2, $4, $5, $7, NR == 1 ? "bearing" : int(20 + $7 + $4 / 60 + NR % 3 + 8 * ($2 > "2014-05-15")) }' >farm.csv
+grep -v 2014-05-19 farm.csv | gustline upload -
+gustline train --farm mapped --model farm-map --until 2014-05-14
+gustline train R80721 --model som --features bearing --until 2014-05-14
+gustline monitor --farm mapped
+grep -E '^Wind_turbine_name|2014-05-19T0[0-5]' farm.csv >warm.csv
 gustline store gc --grace 0s
 rows '06-04T(0|1[01])' >later.csv
 rows '07-01T0[0-3]' | gustline score R80711 - --state first.state >/dev/null
@@ -47,6 +57,10 @@ predict R80711 later.csv --version candidate
 predict R80711 later.csv --name pitch
 predict R80711 later.csv --name warranted
 score R80711 later.csv
+model show --farm mapped
+farm-map mapped --from 2014-05-18 --part windows
+model show R80721 --name health
+score R80721 warm.csv --name health
 events
 operation list
 store history
@@ -55,5 +69,5 @@ END
 cp first.state copy.state
 printf '%s\t%s\n' "score R80711 scored.csv --state first.state" \
     "$(gustline score R80711 scored.csv --state copy.state --format json | tr -d '\n')" >>answers.txt
-tar --owner=0 --group=0 --numeric-owner -czf "$archive" store answers.txt later.csv scored.csv first.state
+tar --owner=0 --group=0 --numeric-owner -czf "$archive" store answers.txt later.csv scored.csv warm.csv first.state
 rm -r "$PWD"

@@ -129,7 +129,7 @@ async fn a_damaged_curve_is_named_and_harms_no_other_turbine() {
     let (path, mut bytes) = desk
         .stored("turbines")
         .into_iter()
-        .find(|(path, _)| path.extension() == Some("curve".as_ref()))
+        .find(|(path, _)| path.extension() == Some("model".as_ref()))
         .unwrap();
     ready(&desk.client().await, "T2").await;
     desk.kill_server();

@@ -37,6 +37,10 @@ fn the_first_format_gives_the_answers_that_it_gave() {
     }
     desk.run("upload later.csv");
     assert_eq!(desk.json("monitor R80711")[0]["rows"], 72);
+    desk.run("upload warm.csv");
+    let watched = desk.json("monitor R80721 --name health");
+    assert_eq!([&watched[0]["new_events"], &watched[0]["open_events"]], [0, 1]);
+    assert_eq!(desk.json("monitor R80736")[0]["rows"], 36);
     desk.run("train R80711 --model bins");
     desk.run("store check");
 }

@@ -8,6 +8,7 @@ mod analyze;
 mod bad_input;
 mod crashes;
 mod families;
+mod farms;
 mod files;
 mod formats;
 mod harness;

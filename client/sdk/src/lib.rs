@@ -19,6 +19,8 @@
 // The calls, by service.
 mod analysis;
 mod events;
+mod farms;
+mod health;
 mod models;
 mod operations;
 mod predictions;

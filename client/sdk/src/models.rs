@@ -43,10 +43,15 @@ impl Client {
 
     /// A turbine's lines of versions.
     pub async fn models(&self, turbine_id: &str) -> Result<Vec<Model>> {
+        self.models_of(&names::turbine(turbine_id)).await
+    }
+
+    /// The lines of versions under a turbine's name, or a farm's.
+    pub async fn models_of(&self, parent: &str) -> Result<Vec<Model>> {
         list!(
             self,
             Models.list_models,
-            ListModelsRequest { parent: names::turbine(turbine_id), ..Default::default() },
+            ListModelsRequest { parent: parent.to_owned(), ..Default::default() },
             models
         )
     }

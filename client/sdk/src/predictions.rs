@@ -1,6 +1,7 @@
 //! Predicting and scoring any number of rows.
 
 use crate::client::call;
+use crate::limits::ROWS_PER_REQUEST;
 use crate::split::{self, Piece};
 use crate::v1::prediction_service_client::PredictionServiceClient as Service;
 use crate::v1::{
@@ -76,7 +77,10 @@ where
     Sent: Future<Output = Result<Vec<ScoreResult>>>,
 {
     let mut all: Vec<_> = batches.into_iter().map(Progress::new).collect();
-    for mut pieces in split::plan(&all.iter().map(|progress| &progress.rows).collect::<Vec<_>>()) {
+    for mut pieces in split::plan(
+        &all.iter().map(|progress| &progress.rows).collect::<Vec<_>>(),
+        ROWS_PER_REQUEST,
+    ) {
         pieces.retain(|piece| all[piece.batch].result.error.is_none());
         let results =
             send(pieces.iter().map(|piece| all[piece.batch].batch_of(piece)).collect()).await?;

@@ -3,7 +3,7 @@
 use tonic::Code;
 use tonic_types::pb;
 
-use crate::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST, VALUES_PER_MESSAGE};
+use crate::limits::{BATCHES_PER_REQUEST, VALUES_PER_MESSAGE};
 use crate::v1::Rows;
 
 /// Some of one batch's rows.
@@ -34,12 +34,12 @@ pub(crate) fn check_lengths(rows: &Rows) -> Result<(), pb::Status> {
 
 /// The pieces of each request. Every batch is in at least one. Rows go in order of time, and
 /// rows of one time stay together, so that scoring sees the same as it would uncut.
-pub(crate) fn plan(batches: &[&Rows]) -> Vec<Vec<Piece>> {
+pub(crate) fn plan(batches: &[&Rows], most_rows: usize) -> Vec<Vec<Piece>> {
     let mut requests = vec![];
     for (index, group) in batches.chunks(BATCHES_PER_REQUEST).enumerate() {
         let first = index * BATCHES_PER_REQUEST;
         let widest = group.iter().map(|rows| rows.width()).max().unwrap_or(1);
-        let most = (VALUES_PER_MESSAGE / widest).clamp(1, ROWS_PER_REQUEST);
+        let most = (VALUES_PER_MESSAGE / widest).clamp(1, most_rows);
         let mut order = vec![];
         for (batch, rows) in group.iter().enumerate() {
             order.extend(
@@ -80,7 +80,7 @@ mod tests {
     #[test]
     fn turbines_are_cut_at_the_same_times_and_in_order_of_time() {
         let (forwards, backwards) = (rows(0..10_000), rows((0..10_000).rev()));
-        let requests = plan(&[&forwards, &backwards, &forwards]);
+        let requests = plan(&[&forwards, &backwards, &forwards], 20_000);
         let sizes: Vec<Vec<_>> = requests
             .iter()
             .map(|pieces| pieces.iter().map(|piece| piece.rows.len()).collect())
@@ -92,7 +92,7 @@ mod tests {
     #[test]
     fn a_fleet_is_cut_by_batches_and_an_empty_batch_is_still_sent() {
         let (one, none) = (rows(0..1), Rows::default());
-        let requests = plan(&[vec![&one; 1000], vec![&none]].concat());
+        let requests = plan(&[vec![&one; 1000], vec![&none]].concat(), 20_000);
         assert_eq!(
             (requests[0].len(), &requests[1..]),
             (1000, &[vec![Piece { batch: 1000, rows: vec![] }]][..])

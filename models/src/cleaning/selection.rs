@@ -88,7 +88,14 @@ impl Selection {
         self.conditions.iter().map(|condition| condition.column.as_str()).chain(direction)
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    pub(crate) fn excludes_direction(&self, direction_deg: f64) -> bool {
+        self.excluded_sectors
+            .iter()
+            .any(|sector| direction_deg.is_nan() || sector.contains(direction_deg))
+    }
+
+    /// Refuses what makes no sense, naming the field at fault.
+    pub fn check(&self) -> Result<()> {
         for (field, count, most) in [
             ("excluded_periods", self.excluded_periods.len(), 1000),
             ("excluded_sectors", self.excluded_sectors.len(), 72),
@@ -139,10 +146,8 @@ impl Selection {
         });
         if !self.excluded_sectors.is_empty() {
             let direction = frame.readings(column::WIND_DIRECTION);
-            verdicts.drop_where(Reason::ExcludedSector, |row| {
-                direction[row].is_nan()
-                    || self.excluded_sectors.iter().any(|s| s.contains(direction[row]))
-            });
+            verdicts
+                .drop_where(Reason::ExcludedSector, |row| self.excludes_direction(direction[row]));
         }
         for Condition { column, min, max } in &self.conditions {
             let values = frame.column(column).unwrap_or_default();

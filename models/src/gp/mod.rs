@@ -36,13 +36,13 @@ use crate::{Error, Result};
 const BLOCK_ROWS: usize = 128;
 
 /// Factorises `matrix` + `diagonal`·I, reading only the lower triangle.
-fn cholesky(mut matrix: Mat<f64>, diagonal: f64) -> Result<Llt<f64>> {
+pub(crate) fn cholesky(mut matrix: Mat<f64>, diagonal: f64) -> Result<Llt<f64>> {
     (0..matrix.nrows()).for_each(|index| matrix[(index, index)] += diagonal);
     matrix.llt(Side::Lower).map_err(|_| Error::Numerical("a covariance is not positive definite"))
 }
 
 /// L⁻¹·rhs.
-fn forward(lower: MatRef<'_, f64>, mut rhs: Mat<f64>) -> Mat<f64> {
+pub(crate) fn forward(lower: MatRef<'_, f64>, mut rhs: Mat<f64>) -> Mat<f64> {
     solve_lower_triangular_in_place(lower, rhs.as_mut(), Par::Seq);
     rhs
 }
@@ -53,7 +53,7 @@ fn backward(lower: MatRef<'_, f64>, mut rhs: Mat<f64>) -> Mat<f64> {
     rhs
 }
 
-fn column(values: &[f64]) -> MatRef<'_, f64> {
+pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }
 

@@ -168,6 +168,12 @@ impl Whitener {
         }
     }
 
+    /// V: for each point (across), numbers whose products are the kernel's values.
+    pub fn features(&self, points: &Points) -> Mat<f64> {
+        let scaled = points.scaled(&self.hyper.length_scales);
+        forward(self.factor.L(), self.hyper.correlation.matrix(&self.centres, &scaled))
+    }
+
     /// One pass over `points`. `targets` has a row for each point and a column for each target.
     pub fn sums(&self, points: &Points, targets: MatRef<'_, f64>) -> Sums {
         let mut gram = Mat::zeros(self.size(), self.size());

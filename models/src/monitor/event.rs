@@ -19,6 +19,8 @@ pub enum EventKind {
     Stop,
     /// A sensor cannot be believed.
     Sensor,
+    /// A signal such as a bearing's temperature is off its usual pattern.
+    Component,
 }
 
 /// Why, probably.
@@ -80,6 +82,10 @@ pub enum Watcher {
     Sensors,
     /// The watch for slow change.
     Drift,
+    /// A farm map.
+    FarmMap,
+    /// A health model.
+    Health,
 }
 
 /// An event as far as the rows so far show it. Times are those of rows, in Unix milliseconds.
@@ -106,10 +112,13 @@ pub struct Event {
     pub lost_kwh: f64,
     /// The evidence, in a sentence.
     pub evidence: String,
+    /// Of a component event, the signals that are furthest off, the leading one first.
+    #[serde(default)]
+    pub signals: Vec<String>,
 }
 
 /// What an episode amounts to.
-pub(super) struct Finding {
+pub(crate) struct Finding {
     pub kind: EventKind,
     pub cause: Cause,
     pub evidence: String,
@@ -183,6 +192,7 @@ impl Episode {
             severity,
             lost_kwh,
             evidence,
+            signals: vec![],
         })
     }
 }

@@ -76,15 +76,6 @@ impl Curve {
     }
 }
 
-/// The median of ascending values without one of them, which is equal to `own`.
-fn median_without(sorted: &[f64], own: Option<f64>) -> f64 {
-    let Some(own) = own else { return stats::quantile(sorted, 0.5) };
-    let skipped = sorted.partition_point(|&value| value < own);
-    let at = |index: usize| sorted[index + usize::from(index >= skipped)];
-    let others = sorted.len() - 1;
-    (at((others - 1) / 2) + at(others / 2)) / 2.0
-}
-
 /// Scores different turbines' curves of one kind in order of time. A turbine's neighbours are
 /// those of the others that have a row of the same time. An answer depends on no later row, so
 /// cutting the same turbines' rows at any times changes nothing.
@@ -120,8 +111,8 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
         for (rows, own) in turbines().zip(&offers) {
             let count = residuals.len() - usize::from(own.is_some());
             let neighbours = (count > 0).then(|| Neighbours {
-                residual: median_without(&residuals, own.map(|own| own.residual)),
-                wind_ms: median_without(&winds, own.map(|own| own.wind_ms)),
+                residual: stats::median_without(&residuals, own.map(|own| own.residual)),
+                wind_ms: stats::median_without(&winds, own.map(|own| own.wind_ms)),
             });
             for &(time_ms, turbine, row) in rows {
                 farm[turbine].neighbours = farm[turbine].neighbours.max(count);
@@ -164,20 +155,5 @@ impl Scoring<'_> {
             operating_state,
             ..self.scorer.finish()
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_turbine_is_not_its_own_neighbour() {
-        let sorted = [1.0, 2.0, 4.0, 8.0];
-        assert_eq!(
-            [None, Some(1.0), Some(4.0)].map(|own| median_without(&sorted, own)),
-            [3.0, 4.0, 2.0]
-        );
-        assert_eq!(median_without(&sorted[..3], Some(2.0)), 2.5);
     }
 }

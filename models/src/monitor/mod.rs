@@ -3,6 +3,7 @@
 //! Each row becomes an [`observation`]. The [`baseline`] takes out what is normal lately and what
 //! the neighbours share, a [`detector`] watches what is left, and [`cause`] weighs the evidence.
 
+mod alarm;
 mod baseline;
 mod cause;
 mod conditions;
@@ -17,13 +18,15 @@ mod watch;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::alarm::{Alarm, Rule, Sign, Spell};
 pub use self::detector::Detector;
 pub use self::energy::Energy;
+pub(crate) use self::event::Finding;
 pub use self::event::{Cause, Event, EventKind, Severity, Watcher};
 pub use self::farm::{Scoring, score_together};
 pub(crate) use self::habits::Habits;
-pub(crate) use self::threshold::{USUAL_BUDGET, thresholds};
-pub(crate) use self::watch::Watch;
+pub(crate) use self::threshold::{USUAL_BUDGET, check_budget, thresholds};
+pub(crate) use self::watch::{Watch, weight_of};
 use crate::{Error, Result};
 
 /// How alarms are raised. A state belongs to one of these.

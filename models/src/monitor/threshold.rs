@@ -9,7 +9,7 @@ use super::baseline::Baseline;
 use super::detector::{Input, Memory};
 use super::observation::Observation;
 use super::watch::weight_of;
-use crate::{DAY_MS, stats};
+use crate::{DAY_MS, Error, Result, stats};
 
 /// Alarms per turbine-month, unless a spec says otherwise.
 pub(crate) const USUAL_BUDGET: f64 = 1.0;
@@ -33,6 +33,34 @@ fn count_alarms(statistics: &[[f64; 2]], threshold: f64) -> f64 {
     alarms.into()
 }
 
+pub(crate) fn check_budget(budget: Option<f64>) -> Result<()> {
+    match budget.filter(|budget| !(0.01..=100.0).contains(budget)) {
+        Some(budget) => Err(Error::invalid(
+            "alarm_budget",
+            format!("must be from 0.01 to 100 a month, but is {budget}"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// The least threshold at which `alarms` keeps to a budget. The `usual` one gives about one a month.
+pub(super) fn within(
+    budget: f64,
+    watched_ms: f64,
+    usual: f64,
+    mut alarms: impl FnMut(f64) -> f64,
+) -> f64 {
+    let allowed = budget * watched_ms / MONTH_MS;
+    let (mut low, mut high) = (usual / 8.0, usual * 8.0);
+    for _ in 0..8 {
+        let middle = (low * high).sqrt();
+        *(if alarms(middle) > allowed { &mut low } else { &mut high }) = middle;
+    }
+    // A short training cannot show how rare an alarm is. It can only show that one is too easy.
+    let prior = usual * budget.powf(-0.2);
+    high.max(stats::lerp(prior, high, allowed / (allowed + PRIOR_ALARMS)))
+}
+
 /// `rows` are a lone turbine's clean rows, `row_ms` apart, with held-out residuals.
 pub(crate) fn thresholds(
     rows: &[Observation],
@@ -46,21 +74,16 @@ pub(crate) fn thresholds(
         Input::of(row, surprise, weight)
     };
     let inputs: Vec<_> = rows.iter().filter(|row| row.residual.is_finite()).map(input).collect();
-    let allowed = budget * rows.len() as f64 * row_ms as f64 / MONTH_MS;
     let threshold = |&detector: &Detector| {
-        let usual = detector.usual_threshold();
-        let (mut low, mut high) = (usual / 8.0, usual * 8.0);
         let mut found = vec![];
-        for _ in 0..8 {
-            let middle = (low * high).sqrt();
+        let alarms = |threshold| {
             if found.is_empty() || detector.stops_at_threshold() {
-                found = statistics(detector, &inputs, middle);
+                found = statistics(detector, &inputs, threshold);
             }
-            *(if count_alarms(&found, middle) > allowed { &mut low } else { &mut high }) = middle;
-        }
-        // A short training cannot show how rare an alarm is. It can only show that one is too easy.
-        let prior = usual * budget.powf(-0.2);
-        (detector, high.max(stats::lerp(prior, high, allowed / (allowed + PRIOR_ALARMS))))
+            count_alarms(&found, threshold)
+        };
+        let watched_ms = rows.len() as f64 * row_ms as f64;
+        (detector, within(budget, watched_ms, detector.usual_threshold(), alarms))
     };
     Detector::ALL.par_iter().map(threshold).collect()
 }

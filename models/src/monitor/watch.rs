@@ -23,7 +23,7 @@ const PLATEAU: (f64, f64) = (0.005, 0.08);
 
 /// Rows closer together than ten minutes share its weight, so that a detector's delay and its
 /// false alarms depend on time rather than on the number of rows.
-pub(super) fn weight_of(row_ms: i64) -> f64 {
+pub(crate) fn weight_of(row_ms: i64) -> f64 {
     row_ms.clamp(1, TEN_MINUTES_MS) as f64 / TEN_MINUTES_MS as f64
 }
 

@@ -133,6 +133,8 @@ fn fit_curve(
     let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
     let sample = sample_of(&inputs);
     let mut report = Report {
+        health: None,
+        farm_map: None,
         turbine: turbine.clone(),
         target: target.to_owned(),
         features: inputs.own(),

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::farm_map::MapSummary;
+use crate::health::HealthSummary;
 use crate::iec::Bin;
 use crate::{DensityMode, Detector, Evaluation, Feature, GpSummary, Reason, Turbine};
 
@@ -84,6 +86,12 @@ pub struct Report {
     pub table: Vec<TablePoint>,
     /// What the budget of false alarms came to.
     pub thresholds: BTreeMap<Detector, f64>,
+    /// For a health model, which has none of a curve's parts.
+    #[serde(default)]
+    pub health: Option<HealthSummary>,
+    /// For a farm map, likewise.
+    #[serde(default)]
+    pub farm_map: Option<MapSummary>,
     /// Assumptions that a reader should know of.
     pub notes: Vec<String>,
 }

@@ -6,6 +6,8 @@
 mod cleaning;
 mod comparing;
 mod families;
+mod farm_map;
+mod health;
 mod monitoring;
 mod options;
 mod pitfalls;

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
+from scipy.spatial.distance import cdist
+from scipy.stats import pearsonr
 from sklearn.cluster import DBSCAN
 from sklearn.ensemble import IsolationForest, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
@@ -112,8 +114,31 @@ def networks() -> dict[str, Case]:
     }
 
 
+def health() -> dict[str, Case]:
+    def smoother(values: Array) -> Array:
+        """The root of K(K + nκ)⁻¹, for the centred kernel matrix K."""
+        scaled, count = values / values.std(ddof=1), len(values)
+        centring = np.eye(count) - 1 / count
+        kernel = centring @ np.exp(-0.5 * np.subtract.outer(scaled, scaled) ** 2) @ centring
+        spectrum, axes = np.linalg.eigh(kernel)
+        spectrum = spectrum.clip(0)
+        return np.asarray(axes * np.sqrt(spectrum / (spectrum + count * 1e-3)) @ axes.T)
+
+    y = normal(80)
+    signals = [(y + normal(80)).round(3), (y**2 + 0.2 * normal(80)).round(3), normal(80)]
+    figures = [[*pearsonr(x, y), np.linalg.norm(smoother(x) @ smoother(y), 2)] for x in signals]
+    rows, before = normal(30, 3), normal(12, 3)
+    places = np.array([(x + y % 2 / 2, y * 0.75**0.5) for y in range(3) for x in range(4)])
+    nearest = cdist(rows, before).argmin(axis=1)
+    weights = np.exp(-cdist(places, places[nearest], "sqeuclidean") / (2 * 1.2**2))
+    return {
+        "ranking": {"x": signals, "y": y, "figures": figures},
+        "som": {"rows": rows, "before": before.T, "after": (weights @ rows).T / weights.sum(1)},
+    }
+
+
 def main() -> None:
-    cases = cleaning() | regressions() | networks() | {"elimination": elimination()}
+    cases = cleaning() | regressions() | networks() | {"elimination": elimination()} | health()
     lines = [
         f'"{name}": '
         + json.dumps({key: np.asarray(v, float).round(10).tolist() for key, v in case.items()})

@@ -22,7 +22,7 @@ use super::paging::Paging;
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert, names, request_id};
 use crate::analysis::Subject;
-use crate::monitoring::{Order, monitor};
+use crate::monitoring::{Order, Round};
 use crate::registry::{Registration, Selector, VersionRef, check_label};
 use crate::{Error, Result};
 
@@ -77,7 +77,9 @@ impl EventService for Api {
         detection.weather_only = true;
         let wait_ms = request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms).max(0);
         let order = Order {
-            model: model_or_power(request.model)?,
+            model: (!request.model.is_empty())
+                .then(|| model_or_power(request.model))
+                .transpose()?,
             detection,
             start_ms: request.start_time.as_ref().map(unix_ms),
             wait_ms,
@@ -96,21 +98,29 @@ impl EventService for Api {
         if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > TURBINES_PER_CALL {
             return Err(too_many().into());
         }
-        let mut results = BTreeMap::new();
-        for [asked, others] in farms.into_values() {
-            let outcomes = monitor(&self.registry, &self.compute, &asked, &others, &order).await?;
-            for (id, found) in asked.into_iter().zip(outcomes) {
-                let result = found.map_or_else(
-                    |error| MonitorResult { error: Some(embedded(error)), ..Default::default() },
-                    outcome,
-                );
-                results.insert(
-                    id.clone(),
-                    MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result },
-                );
-            }
+        let mut outcomes = vec![];
+        for ((farm, _), [asked, others]) in &farms {
+            outcomes.extend(
+                Round {
+                    registry: &self.registry,
+                    compute: &self.compute,
+                    order: &order,
+                    farm,
+                    others,
+                }
+                .monitor(asked)
+                .await?,
+            );
         }
-        Ok(Response::new(MonitorResponse { results: results.into_values().collect() }))
+        outcomes.sort_by(|a, b| a.0.cmp(&b.0));
+        let result = |(id, found): (String, Result<_>)| {
+            let result = found.map_or_else(
+                |error| MonitorResult { error: Some(embedded(error)), ..Default::default() },
+                outcome,
+            );
+            MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result }
+        };
+        Ok(Response::new(MonitorResponse { results: outcomes.into_iter().map(result).collect() }))
     }
 
     async fn get_event(&self, request: Request<GetEventRequest>) -> Reply<Event> {

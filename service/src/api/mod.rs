@@ -1,8 +1,10 @@
 //! The gRPC handlers. Each checks its request, calls the layer below, and words the answer.
 
 mod analysis;
+mod components;
 mod convert;
 mod events;
+mod farms;
 mod filter;
 mod health;
 mod inference;

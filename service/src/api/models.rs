@@ -1,7 +1,8 @@
 //! `ModelService`.
 
 use futures::{StreamExt, TryStreamExt, stream};
-use gustline_models::{CurveKind, CurveTable, Period, import};
+use gustline_models::health::HealthSpec;
+use gustline_models::{CurveKind, CurveTable, Period, Spec, import};
 use gustline_proto::longrunning::Operation;
 use gustline_proto::names::{PRODUCTION, WARRANTED, usual_model};
 use gustline_proto::v1::model_service_server::ModelService;
@@ -17,8 +18,8 @@ use super::convert::version::{model, version};
 use super::convert::{self, spec};
 use super::paging::Paging;
 use super::{Api, Reply, guard, names, request_id};
-use crate::registry::{Asset, Found, VersionRef, check_alias};
-use crate::training::{Training, draft};
+use crate::registry::{Artifact, Asset, Form, Found, Parent, check_alias};
+use crate::training::{Plan, Training, draft};
 use crate::{Error, Result};
 
 const CONCURRENT_READS: usize = 16;
@@ -53,10 +54,9 @@ impl ModelService for Api {
         let request = request.into_inner();
         let id = request_id(&request.request_id, &request);
         let asked = request.spec.unwrap_or_default();
-        let (turbine, model) =
-            names::model("name", &request.name, Some(usual_model(asked.curve())))?;
+        let (parent, model) = names::model("name", &request.name, Some(usual_model(&asked)))?;
         let excluded_events = asked.excluded_events.clone();
-        let (mut spec, period) = spec::parse(asked).map_err(|error| error.within("spec"))?;
+        let (mut plan, period) = spec::plan(asked).map_err(|error| error.within("spec"))?;
         let challenge_ms = request.challenge_period.map(convert::duration_ms);
         if challenge_ms.is_some_and(|length| length <= 0) {
             return Err(Error::invalid(
@@ -66,14 +66,22 @@ impl ModelService for Api {
             .into());
         }
         self.to_the_end(|api| async move {
-            let asset = api.registry.asset(&turbine).await?;
+            let asset = api.registry.parent(&parent).await?;
             if !excluded_events.is_empty() {
-                spec.selection.excluded_periods.extend(periods_of(&asset, &excluded_events).await?);
-                spec.check().map_err(|error| Error::from(error).within("spec"))?;
+                let (Plan::Curve(Spec { selection, .. })
+                | Plan::Health(HealthSpec { selection, .. })) = &mut plan
+                else {
+                    return Err(Error::invalid(
+                        "spec.excluded_events",
+                        "are a turbine's own; for a farm, leave out periods",
+                    ));
+                };
+                selection.excluded_periods.extend(periods_of(&asset, &excluded_events).await?);
+                selection.check().map_err(|error| Error::from(error).within("spec"))?;
             }
             let started = api
                 .operations
-                .start(asset, Training { model, spec, period, challenge_ms }, id)
+                .start(asset, Training { model, plan, period, challenge_ms }, id)
                 .await?;
             api.operation(api.operations.get(started).await?).await
         })
@@ -85,13 +93,18 @@ impl ModelService for Api {
         let id = request_id(&request.request_id, &request);
         let ImportVersionRequest { name, wind_speed_ms, power_kw, reference_density_kgm3, .. } =
             request;
-        let (turbine, model) = names::model("name", &name, Some(WARRANTED))?;
+        let (parent, model) = names::model("name", &name, Some(WARRANTED))?;
+        if matches!(parent, Parent::Farm(_)) {
+            return Err(Error::invalid("name", "a curve belongs to a turbine; name one").into());
+        }
         self.to_the_end(|api| async move {
-            let asset = api.registry.asset(&turbine).await?;
-            asset.check_kind(&model, CurveKind::Power)?;
+            let asset = api.registry.parent(&parent).await?;
+            asset.check_form(&model, Form::Curve(CurveKind::Power))?;
             let table = CurveTable { wind_speed_ms, power_kw, reference_density_kgm3 };
+            let imported = import(&table, &asset.registration.definition.machine)?;
             let draft = draft(
-                import(&table, &asset.registration.definition.machine)?,
+                Artifact::Curve(imported.curve.into()),
+                imported.report,
                 None,
                 Period::default(),
             );
@@ -101,15 +114,15 @@ impl ModelService for Api {
     }
 
     async fn get_model(&self, request: Request<GetModelRequest>) -> Reply<Model> {
-        let (turbine, model) = names::model("name", &request.get_ref().name, None)?;
-        Ok(Response::new(line(&self.registry.asset(&turbine).await?, &model)?))
+        let (parent, model) = names::model("name", &request.get_ref().name, None)?;
+        Ok(Response::new(line(&self.registry.parent(&parent).await?, &model)?))
     }
 
     async fn list_models(&self, request: Request<ListModelsRequest>) -> Reply<ListModelsResponse> {
         let request = request.into_inner();
-        let asset = self.registry.asset(&names::turbine("parent", &request.parent)?).await?;
+        let asset = self.registry.parent(&names::parent(&request.parent)?).await?;
         let paging = Paging::<String>::new(
-            format!("models of {}", asset.id()),
+            format!("models of {}", asset.registration.name()),
             request.page_size,
             &request.page_token,
         )?;
@@ -122,28 +135,28 @@ impl ModelService for Api {
 
     async fn delete_model(&self, request: Request<DeleteModelRequest>) -> Reply<()> {
         let request = request.into_inner();
-        let (turbine, model) = names::model("name", &request.name, None)?;
+        let (parent, model) = names::model("name", &request.name, None)?;
         let guard = guard(&request.etag, &request.request_id, &request);
         self.to_the_end(|api| async move {
-            api.registry.asset(&turbine).await?.delete_model(&model, request.force, guard).await
+            api.registry.parent(&parent).await?.delete_model(&model, request.force, guard).await
         })
         .await
     }
 
     async fn get_version(&self, request: Request<GetVersionRequest>) -> Reply<Version> {
-        let wanted = names::version("name", &request.get_ref().name)?;
-        let asset = self.registry.asset(&wanted.turbine).await?;
-        Ok(Response::new(described(&asset, asset.version(&wanted.model, &wanted.selector)?).await?))
+        let (parent, (model, selector)) = names::any_version(&request.get_ref().name)?;
+        let asset = self.registry.parent(&parent).await?;
+        Ok(Response::new(described(&asset, asset.version(&model, &selector)?).await?))
     }
 
     async fn list_versions(
         &self,
         request: Request<ListVersionsRequest>,
     ) -> Reply<ListVersionsResponse> {
-        let ListVersionsRequest { parent, page_size, page_token } = request.into_inner();
-        let (turbine, model) = names::model("parent", &parent, None)?;
+        let ListVersionsRequest { parent: name, page_size, page_token } = request.into_inner();
+        let (parent, model) = names::model("parent", &name, None)?;
         let (paging, asset) =
-            (Paging::new(parent, page_size, &page_token)?, self.registry.asset(&turbine).await?);
+            (Paging::new(name, page_size, &page_token)?, self.registry.parent(&parent).await?);
         let found = asset.versions_after(&model, paging.after.unwrap_or(0), paging.wanted())?;
         let numbers: Vec<_> = found.iter().map(|found| found.version.number).collect();
         let reads: Vec<_> = found.into_iter().map(|found| described(&asset, found)).collect();
@@ -154,13 +167,13 @@ impl ModelService for Api {
 
     async fn promote_version(&self, request: Request<PromoteVersionRequest>) -> Reply<Model> {
         let request = request.into_inner();
-        let VersionRef { turbine, model, selector } = names::full_version(&request.name)?;
+        let (parent, (model, selector)) = names::full_version(&request.name)?;
         let (alias, guard) = (
             alias_or_production(&request.alias)?,
             guard(&request.etag, &request.request_id, &request),
         );
         self.to_the_end(|api| async move {
-            let asset = api.registry.asset(&turbine).await?;
+            let asset = api.registry.parent(&parent).await?;
             asset
                 .promote(&model, &selector, &alias, guard)
                 .await
@@ -171,13 +184,13 @@ impl ModelService for Api {
 
     async fn rollback_model(&self, request: Request<RollbackModelRequest>) -> Reply<Model> {
         let request = request.into_inner();
-        let (turbine, model) = names::model("name", &request.name, None)?;
+        let (parent, model) = names::model("name", &request.name, None)?;
         let (alias, guard) = (
             alias_or_production(&request.alias)?,
             guard(&request.etag, &request.request_id, &request),
         );
         self.to_the_end(|api| async move {
-            let asset = api.registry.asset(&turbine).await?;
+            let asset = api.registry.parent(&parent).await?;
             asset.roll_back(&model, &alias, guard).await.and_then(|()| line(&asset, &model))
         })
         .await
@@ -186,12 +199,12 @@ impl ModelService for Api {
     async fn delete_alias(&self, request: Request<DeleteAliasRequest>) -> Reply<Model> {
         let request = request.into_inner();
         check_alias(&request.alias)?;
-        let ((turbine, model), guard) = (
+        let ((parent, model), guard) = (
             names::model("name", &request.name, None)?,
             guard(&request.etag, &request.request_id, &request),
         );
         self.to_the_end(|api| async move {
-            let asset = api.registry.asset(&turbine).await?;
+            let asset = api.registry.parent(&parent).await?;
             asset
                 .delete_alias(&model, &request.alias, guard)
                 .await
@@ -202,10 +215,10 @@ impl ModelService for Api {
 
     async fn delete_version(&self, request: Request<DeleteVersionRequest>) -> Reply<()> {
         let request = request.into_inner();
-        let VersionRef { turbine, model, selector } = names::full_version(&request.name)?;
+        let (parent, (model, selector)) = names::full_version(&request.name)?;
         let guard = guard(&request.etag, &request.request_id, &request);
         self.to_the_end(|api| async move {
-            api.registry.asset(&turbine).await?.delete_version(&model, &selector, guard).await
+            api.registry.parent(&parent).await?.delete_version(&model, &selector, guard).await
         })
         .await
     }

@@ -52,7 +52,7 @@ impl Api {
             Some(Ending::Response(_)) => ("done".to_owned(), 1.0),
         };
         let metadata = OperationMetadata {
-            target: names::model(&operation.job.turbine, &operation.job.training.model),
+            target: names::model_of(&operation.job.parent.name(), &operation.job.training.model),
             stage,
             progress,
             create_time: Some(timestamp(operation.created.time_ms)),
@@ -70,10 +70,10 @@ impl Api {
 
     /// The version that an operation made; only its name, if it has since been deleted.
     async fn made(&self, operation: &operations::Operation, number: u64) -> Result<Version> {
-        let (turbine, model) = (&operation.job.turbine, &operation.job.training.model);
+        let (parent, model) = (&operation.job.parent, &operation.job.training.model);
         let found = self
             .registry
-            .asset(turbine)
+            .parent(parent)
             .await
             .and_then(|asset| Ok((asset.version(model, &Selector::Number(number))?, asset)));
         match found {
@@ -81,7 +81,10 @@ impl Api {
                 described(&asset, found).await
             }
             Err(error) if error.reason() != Reason::NotFound => Err(error),
-            _ => Ok(Version { name: names::version(turbine, model, number), ..Version::default() }),
+            _ => Ok(Version {
+                name: names::version_of(&names::model_of(&parent.name(), model), number),
+                ..Version::default()
+            }),
         }
     }
 

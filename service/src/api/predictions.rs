@@ -22,18 +22,18 @@ const CARRIED_TOKENS: usize = 200_000;
 
 pub(super) fn predict(served: Served, frame: &Frame, level: Level) -> Result<PredictResult> {
     let found =
-        served.curve.predict(frame, level).map_err(|error| Error::from(error).within("rows"))?;
-    let predictions = Some(predictions(served.curve.target(), found));
+        served.model.predict(frame, level).map_err(|error| Error::from(error).within("rows"))?;
+    let predictions = Some(predictions(served.model.target(), found));
     Ok(PredictResult {
         error: None,
         version: served.name,
         predictions,
-        warnings: served.curve.warnings(frame),
+        warnings: served.model.warnings(frame),
     })
 }
 
 pub(super) fn score_result(Scored { batch, scores: mut found, restarted }: Scored) -> ScoreResult {
-    let curve = &batch.served.curve;
+    let curve = &batch.served.model;
     let late = (found.late_rows > 0).then(|| {
         "some rows are not later than one already scored, so they raise no events".to_owned()
     });

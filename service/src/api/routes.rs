@@ -10,6 +10,8 @@ use gustline_proto::limits::MESSAGE_BYTES;
 use gustline_proto::longrunning::operations_server::OperationsServer;
 use gustline_proto::v1::analysis_service_server::AnalysisServiceServer;
 use gustline_proto::v1::event_service_server::EventServiceServer;
+use gustline_proto::v1::farm_service_server::FarmServiceServer;
+use gustline_proto::v1::health_service_server::HealthServiceServer;
 use gustline_proto::v1::model_service_server::ModelServiceServer;
 use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
 use gustline_proto::v1::store_service_server::StoreServiceServer;
@@ -84,6 +86,8 @@ services!(
     ModelServiceServer,
     AnalysisServiceServer,
     EventServiceServer,
+    FarmServiceServer,
+    HealthServiceServer,
     StoreServiceServer,
     OperationsServer
 );

@@ -146,11 +146,7 @@ impl StoreService for Api {
         let (told, last) = if parent.is_empty() {
             self.registry.history(after, count).await?
         } else {
-            self.registry
-                .asset(&names::turbine("parent", &parent)?)
-                .await?
-                .history(after, count)
-                .await?
+            self.registry.parent(&names::parent(&parent)?).await?.history(after, count).await?
         };
         let changes = told.into_iter().map(|(stamp, description)| StoredChange {
             change_time: Some(timestamp(stamp.time_ms)),

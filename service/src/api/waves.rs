@@ -41,7 +41,7 @@ macro_rules! batches {
 batches!(PredictBatch, ScoreBatch);
 
 pub(super) fn operations(served: &Served, rows: usize) -> usize {
-    OPERATIONS_PER_BATCH + rows * served.curve.operations_per_row()
+    OPERATIONS_PER_BATCH + rows * served.model.operations_per_row()
 }
 
 pub(super) async fn work<T: Send + 'static>(

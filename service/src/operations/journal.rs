@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::Error;
+use crate::registry::Parent;
 use crate::storage::{RequestId, Stamp, State};
 use crate::training::Training;
 
 /// Everything needed to do the work.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Job {
-    pub turbine: String,
+    pub parent: Parent,
     pub incarnation: Uuid,
     pub farm: String,
     pub training: Training,

@@ -89,10 +89,10 @@ impl Operations {
         if let Some(earlier) = asset.recall_training(request.as_ref()).await? {
             return Ok(earlier);
         }
-        training.check(&asset)?;
+        training.check(&asset).await?;
         let (ticket, id) = (self.pool.compute.admit()?, Uuid::now_v7());
         let job = Job {
-            turbine: asset.id().to_owned(),
+            parent: asset.parent(),
             incarnation: asset.registration.incarnation,
             farm: asset.registration.definition.farm.clone(),
             training,
@@ -129,7 +129,7 @@ impl Operations {
         let made = match self
             .registry
             .on_behalf_of(Caller::of_every_farm(by.clone()))
-            .asset(&job.turbine)
+            .parent(&job.parent)
             .await
         {
             Ok(asset) if asset.registration.incarnation == job.incarnation => {
@@ -154,7 +154,7 @@ impl Operations {
         let mut journal = log.view(Journal::clone);
         let absent = || Error::not_found(&format!("{FOLDER}/{id}"), "list the operations");
         let job = journal.job.clone().ok_or_else(absent)?;
-        self.registry.check_access(&job.turbine, &job.farm)?;
+        self.registry.check_access(&job.parent, &job.farm)?;
         if own.is_none() && !job.lease.passes_on && journal.is_orphaned(now_ms) {
             let error =
                 Error::new(Reason::Interrupted, "the process that ran it stopped; train again");

@@ -61,7 +61,7 @@ impl Running {
         job: &Job,
         ticket: Ticket,
     ) -> Outcome {
-        let asset = registry.asset(&job.turbine).await?;
+        let asset = registry.parent(&job.parent).await?;
         if asset.registration.incarnation != job.incarnation {
             return Err(Error::new(Reason::NotFound, "the turbine was deleted"));
         }
@@ -98,7 +98,7 @@ impl Operations {
         // The caller's farms were checked when it was accepted.
         let own = self.with_registry(self.registry.on_behalf_of(Caller::of_every_farm(author)));
         let span =
-            tracing::info_span!(parent: None, "training", operation = %id, turbine = job.turbine);
+            tracing::info_span!(parent: None, "training", operation = %id, of = job.parent.name());
         span.follows_from(tracing::Span::current());
         let work = async move {
             let outcome = own.attempt(id, &running, &job, ticket).await;

@@ -88,7 +88,7 @@ impl Operations {
         };
         log.append(self.registry.author(), None, take).await?;
         METRICS.takeovers.inc();
-        tracing::info!(operation = %id, turbine = job.turbine, "took over a training");
+        tracing::info!(operation = %id, of = job.parent.name(), "took over a training");
         self.own(id, log.clone(), job, ticket);
         Ok(())
     }

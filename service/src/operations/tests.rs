@@ -23,12 +23,12 @@ async fn orphan(passes_on: bool) -> (Operations, Asset, Uuid) {
     let mut spec = Spec::default();
     spec.family = Family::Bins;
     let job = Job {
-        turbine: "T1".into(),
+        parent: crate::registry::Parent::Turbine("T1".into()),
         incarnation: asset.registration.incarnation,
         farm: String::new(),
         training: Training {
             model: "power".into(),
-            spec,
+            plan: crate::training::Plan::Curve(spec),
             period: Period::default(),
             challenge_ms: None,
         },

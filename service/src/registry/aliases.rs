@@ -1,6 +1,6 @@
 //! Lines of versions as a whole: reading and deleting them, and moving their aliases.
 
-use gustline_proto::names::{self, PRODUCTION};
+use gustline_proto::names::PRODUCTION;
 
 use super::ledger::{Change, Ledger};
 use super::line::Move;
@@ -16,7 +16,10 @@ impl Asset {
 
     pub(super) fn line_in<'a>(&self, ledger: &'a Ledger, model: &str) -> Result<&'a Line> {
         ledger.model(model).ok_or_else(|| {
-            Error::not_found(&names::model(self.id(), model), "check the name, or train it first")
+            Error::not_found(
+                &self.registration.model_name(model),
+                "check the name, or train it first",
+            )
         })
     }
 
@@ -102,7 +105,7 @@ impl Asset {
     pub async fn delete_model(&self, model: &str, force: bool, guard: Guard) -> Result<()> {
         self.change_line(model, guard, |_, line| {
             if !force {
-                let (name, count) = (names::model(self.id(), model), line.versions.len());
+                let (name, count) = (self.registration.model_name(model), line.versions.len());
                 return Err(Error::new(Reason::InUse, format!("{name} is being served; force the deletion to remove it with its versions ({count})")));
             }
             Ok(Change::ModelDeleted { model: model.to_owned(), versions: line.versions.values().cloned().collect() })

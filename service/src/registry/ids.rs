@@ -3,7 +3,8 @@
 use std::fmt;
 
 use gustline_proto::limits::{ID_BYTES, LABEL_BYTES};
-use gustline_proto::names::LATEST;
+use gustline_proto::names::{self, LATEST};
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
 
@@ -78,7 +79,24 @@ impl fmt::Display for Selector {
     }
 }
 
-/// A version, as a caller names it.
+/// Whose models, by id.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Parent {
+    Turbine(String),
+    Farm(String),
+}
+
+impl Parent {
+    pub fn name(&self) -> String {
+        match self {
+            Self::Turbine(id) => names::turbine(id),
+            Self::Farm(id) => names::farm(id),
+        }
+    }
+}
+
+/// A turbine's version, as a caller names it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct VersionRef {
     pub turbine: String,

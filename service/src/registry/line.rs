@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use gustline_models::CurveKind;
 use gustline_proto::names::{LATEST, PRODUCTION};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Numbers, Selector};
+use super::{Form, Numbers, Selector};
 use crate::storage::{Author, Blob, Stamp};
 
 /// The moves that a line remembers, and the promotions that an alias can be rolled back through.
@@ -20,8 +19,8 @@ pub(crate) struct Version {
     pub number: u64,
     pub created_ms: i64,
     pub created_by: Author,
-    pub kind: CurveKind,
-    pub curve: Blob,
+    pub form: Form,
+    pub artifact: Blob,
     pub record: Blob,
     /// The windows that it read.
     pub windows: Numbers,
@@ -72,8 +71,8 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    pub fn kind(&self) -> Option<CurveKind> {
-        self.versions.values().next().map(|version| version.kind)
+    pub fn form(&self) -> Option<Form> {
+        self.versions.values().next().map(|version| version.form)
     }
 
     pub fn find(&self, selector: &Selector) -> Option<&Arc<Version>> {

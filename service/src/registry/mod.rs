@@ -5,7 +5,9 @@
 //! versions, and its logbook its events.
 
 mod aliases;
+mod artifact;
 mod catalog;
+mod farms;
 mod ids;
 mod ledger;
 mod line;
@@ -26,20 +28,20 @@ mod windows;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use gustline_models::Curve;
 use gustline_proto::names;
 use moka::future::Cache;
 use object_store::path::Path;
 use uuid::Uuid;
 
+pub(crate) use self::artifact::{Artifact, Form, Model};
 use self::catalog::{Catalog, Listing};
 pub(crate) use self::catalog::{Definition, Registration};
-pub(crate) use self::ids::{Selector, VersionRef, check_alias, check_id, check_label};
+pub(crate) use self::ids::{Parent, Selector, VersionRef, check_alias, check_id, check_label};
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
 pub(crate) use self::logbook::{Checkpoint, Logbook, Logged};
 pub(crate) use self::numbers::Numbers;
-pub(crate) use self::rows::Reading;
+pub(crate) use self::rows::{Reading, rows_of_each};
 pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
 pub(crate) use self::upkeep::{Collection, Folder, Tally};
@@ -95,10 +97,10 @@ pub(crate) struct Views {
     ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
     logbooks: Cache<Uuid, Arc<Log<logbook::Pages>>>,
     /// By blob id, each with its weight in bytes.
-    curves: Cache<Uuid, (Arc<Curve>, u32)>,
+    artifacts: Cache<Uuid, (Artifact, u32)>,
 }
 
-/// A registered turbine with its ledger.
+/// A registered turbine, or a farm, with its ledger.
 #[derive(Clone)]
 pub(crate) struct Asset {
     registry: Registry,
@@ -111,12 +113,12 @@ impl Registry {
     pub async fn open(store: Store, cache_bytes: u64) -> Result<Self> {
         let catalog = Log::new(store.clone(), "catalog".into());
         catalog.sync().await?;
-        let curves = Cache::builder()
+        let artifacts = Cache::builder()
             .max_capacity(cache_bytes)
             .weigher(|_, (_, weight): &(_, u32)| *weight)
             .build();
         let (ledgers, logbooks) = (Cache::new(CACHED_LEDGERS), Cache::new(CACHED_LEDGERS));
-        let views = Arc::new(Views { store, catalog, ledgers, logbooks, curves });
+        let views = Arc::new(Views { store, catalog, ledgers, logbooks, artifacts });
         Ok(Self { views, caller: Caller::of_every_farm("gustline".into()) })
     }
 
@@ -140,8 +142,9 @@ impl Registry {
         Ok(asset)
     }
 
-    /// Refuses a caller who may not see a turbine, which was of `farm` if it is no longer there.
-    pub fn check_access(&self, id: &str, farm: &str) -> Result<()> {
+    /// Refuses a caller who may not see a farm, or a turbine, which was of `farm` if it is no longer there.
+    pub fn check_access(&self, parent: &Parent, farm: &str) -> Result<()> {
+        let Parent::Turbine(id) = parent else { return self.caller.check_farm(farm) };
         let listing = self.any_listing(id).ok();
         self.caller.check_turbine(
             id,
@@ -159,8 +162,7 @@ impl Registry {
     }
 
     async fn attach(&self, registration: Arc<Registration>) -> Asset {
-        let fresh =
-            async { Arc::new(Log::new(self.store.clone(), folder(registration.incarnation))) };
+        let fresh = async { Arc::new(Log::new(self.store.clone(), registration.folder())) };
         let ledger = match self.ledgers.get(&registration.incarnation).await {
             Some(ledger) => ledger,
             None => Box::pin(self.ledgers.get_with(registration.incarnation, fresh)).await,
@@ -174,8 +176,13 @@ impl Asset {
         &self.registration.id
     }
 
+    pub fn parent(&self) -> Parent {
+        let id = self.id().to_owned();
+        if self.registration.is_farm { Parent::Farm(id) } else { Parent::Turbine(id) }
+    }
+
     fn path(&self, kind: &str, blob: &Blob, extension: &str) -> Path {
-        folder(self.registration.incarnation).join(kind).join(format!("{}.{extension}", blob.id))
+        self.registration.folder().join(kind).join(format!("{}.{extension}", blob.id))
     }
 
     /// Commits to the ledger, unless the turbine has been deleted meanwhile.
@@ -236,6 +243,16 @@ async fn until_settled<T, Work: Future<Output = Result<T>>>(work: impl Fn() -> W
         }
     }
     work().await
+}
+
+impl Registration {
+    fn folder(&self) -> Path {
+        if self.is_farm {
+            Path::from(farms::FARMS).join(self.incarnation.to_string())
+        } else {
+            folder(self.incarnation)
+        }
+    }
 }
 
 fn folder(incarnation: Uuid) -> Path {

@@ -23,6 +23,39 @@ pub(crate) struct Reading {
     pub columns: Option<Vec<String>>,
 }
 
+impl Reading {
+    pub fn of<'a>(period: Period, columns: impl Iterator<Item = &'a str>) -> Self {
+        Self { period, windows: None, columns: Some(columns.map(str::to_owned).collect()) }
+    }
+}
+
+fn check_size(values: usize) -> Result<()> {
+    if values <= VALUES_PER_READ {
+        return Ok(());
+    }
+    Err(Error::new(
+        Reason::UnfitData,
+        format!("that period holds over {VALUES_PER_READ} values; choose a shorter one"),
+    ))
+}
+
+/// Several turbines' rows, within the limit of one reading. A turbine that is not there has none.
+pub(crate) async fn rows_of_each(readings: Vec<(Option<Asset>, Reading)>) -> Result<Vec<Frame>> {
+    let read = |(asset, reading): (Option<Asset>, Reading)| async move {
+        let Some(asset) = asset else { return Ok(Frame::default()) };
+        asset.rows(reading).await.map(|(rows, _)| rows)
+    };
+    let mut reads =
+        stream::iter(Vec::from_iter(readings.into_iter().map(read))).buffered(CONCURRENT_READS);
+    let (mut frames, mut values) = (vec![], 0);
+    while let Some(rows) = reads.try_next().await? {
+        values += rows.len() * (rows.columns().count() + 1);
+        check_size(values)?;
+        frames.push(rows);
+    }
+    Ok(frames)
+}
+
 impl Asset {
     /// In order of upload.
     pub fn segments(&self) -> Vec<Arc<Segment>> {
@@ -140,12 +173,6 @@ impl Merged {
             next.is_some_and(|row| member.rows.contains(row))
         });
         self.rows.append(contents.take(&fresh, read.into_iter())?)?;
-        if self.rows.len() * (self.rows.columns().count() + 1) > VALUES_PER_READ {
-            return Err(Error::new(
-                Reason::UnfitData,
-                format!("that period holds over {VALUES_PER_READ} values; choose a shorter one"),
-            ));
-        }
-        Ok(self)
+        check_size(self.rows.len() * (self.rows.columns().count() + 1)).map(|()| self)
     }
 }

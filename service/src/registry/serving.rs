@@ -11,7 +11,7 @@ use gustline_proto::names;
 use uuid::Uuid;
 
 use super::catalog::{Catalog, Change};
-use super::{Asset, Registration, Registry, Version, VersionRef, no_turbine};
+use super::{Asset, Model, Registration, Registry, Version, VersionRef, no_turbine};
 use crate::metrics::METRICS;
 use crate::{Reason, Result};
 
@@ -22,19 +22,33 @@ const BACKSTOP: Duration = Duration::from_secs(600);
 /// The refreshes between two searches for such ledgers.
 const REFRESHES_PER_BACKSTOP: u32 = 30;
 
-/// A curve, ready to answer.
-#[derive(Clone)]
-pub(crate) struct Served {
+/// A turbine's model, ready to answer.
+pub(crate) struct Served<M = Curve> {
     /// The version's full name.
     pub name: String,
     pub turbine: Arc<Registration>,
-    pub curve_id: Uuid,
-    pub curve: Arc<Curve>,
+    pub artifact_id: Uuid,
+    pub model: Arc<M>,
+}
+
+impl<M> Clone for Served<M> {
+    fn clone(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            turbine: self.turbine.clone(),
+            model: self.model.clone(),
+            ..*self
+        }
+    }
 }
 
 impl Registry {
     /// Nothing that was acknowledged before `arrival` is ever reported as not found.
-    pub async fn serve(&self, wanted: &VersionRef, arrival: Instant) -> Result<Served> {
+    pub async fn serve<M: Model>(
+        &self,
+        wanted: &VersionRef,
+        arrival: Instant,
+    ) -> Result<Served<M>> {
         match self.serve_from_view(wanted).await {
             Err(error) if matches!(error.reason(), Reason::NotFound | Reason::Interrupted) => {
                 // Boxed, so that the usual path does not carry this one's state around.
@@ -45,7 +59,7 @@ impl Registry {
         }
     }
 
-    async fn serve_from_view(&self, wanted: &VersionRef) -> Result<Served> {
+    async fn serve_from_view<M: Model>(&self, wanted: &VersionRef) -> Result<Served<M>> {
         let listing = self.listing(&wanted.turbine)?;
         let asset = self.attach(listing.registration).await;
         let mut stale = None;
@@ -70,8 +84,8 @@ impl Registry {
         Ok(Served {
             name: names::version(asset.id(), &wanted.model, version.number),
             turbine: asset.registration.clone(),
-            curve_id: version.curve.id,
-            curve: asset.curve(&version).await?,
+            artifact_id: version.artifact.id,
+            model: asset.load(&version).await?,
         })
     }
 
@@ -116,9 +130,9 @@ impl Registry {
                     _ => {}
                 }
                 was_up = synced.is_ok();
-                self.curves.run_pending_tasks().await;
+                self.artifacts.run_pending_tasks().await;
                 METRICS.store_up.set(was_up.into());
-                METRICS.cache_bytes.set(self.curves.weighted_size() as i64);
+                METRICS.cache_bytes.set(self.artifacts.weighted_size() as i64);
             }
         };
         let ledgers = async {
@@ -143,8 +157,11 @@ impl Registry {
 }
 
 impl Asset {
-    /// Tells every replica to read the ledger as far as this one has.
+    /// Tells every replica to read the ledger as far as this one has. A farm's is read on every call.
     pub(super) async fn announce(&self) -> Result<()> {
+        if self.registration.is_farm {
+            return Ok(());
+        }
         let (incarnation, entry) = (self.registration.incarnation, self.ledger.entries());
         let announced =
             |_: &Catalog| Ok(Change::Announced { id: self.id().to_owned(), incarnation, entry });

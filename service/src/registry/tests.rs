@@ -29,13 +29,17 @@ pub(crate) fn table() -> Draft {
         power_kw: vec![0.0, 1000.0],
         reference_density_kgm3: None,
     };
-    draft(import(&table, &Turbine::rated(1000.0)).unwrap(), None, Period::default())
+    let imported = import(&table, &Turbine::rated(1000.0)).unwrap();
+    draft(Artifact::Curve(imported.curve.into()), imported.report, None, Period::default())
 }
 
 async fn served(registry: &Registry, version: &str) -> Result<String> {
     let wanted =
         VersionRef { turbine: "T1".into(), model: "power".into(), selector: Selector::of(version) };
-    Ok(names::last_segment(&registry.serve(&wanted, Instant::now()).await?.name).to_owned())
+    Ok(names::last_segment(
+        &registry.serve::<gustline_models::Curve>(&wanted, Instant::now()).await?.name,
+    )
+    .to_owned())
 }
 
 #[tokio::test]

@@ -1,4 +1,4 @@
-//! Checking a turbine's folder, and collecting its garbage, beside running writers.
+//! Checking a turbine's or a farm's folder, and collecting its garbage, beside running writers.
 //!
 //! A blob is written before the entry that refers to it, so an unused one may be about to be used.
 //! Collection therefore first commits an entry that bars every blob up to the newest that it means
@@ -12,8 +12,9 @@ use object_store::path::Path;
 use uuid::Uuid;
 
 use super::catalog::Listing;
+use super::farms::FARMS;
 use super::ledger::{Change, Ledger};
-use super::{Asset, Numbers, Registry, TURBINES, folder, until_settled};
+use super::{Asset, Numbers, Registration, Registry, TURBINES, folder, until_settled};
 use crate::storage::{Log, Stamp};
 use crate::{Error, Reason, Result, clock};
 
@@ -53,7 +54,7 @@ impl Tally {
     }
 }
 
-/// A turbine's folder. One that has no listing is a deleted turbine's.
+/// A turbine's folder, or a farm's. One that has no listing is a deleted turbine's.
 pub(crate) struct Folder {
     pub incarnation: Uuid,
     listing: Option<Listing>,
@@ -66,6 +67,19 @@ impl Registry {
         self.catalog.sync().await?;
         let stored = stored.iter().filter_map(|path| Some((path.filename()?.parse().ok()?, None)));
         let mut all: HashMap<Uuid, _> = stored.collect();
+        for incarnation in self
+            .store
+            .folders(&FARMS.into())
+            .await?
+            .iter()
+            .filter_map(|path| path.filename()?.parse().ok())
+        {
+            let registration = Registration::of_farm("", incarnation);
+            all.insert(
+                incarnation,
+                Some(Listing { registration, announced: 0, logbook_entry: 0, events: 0 }),
+            );
+        }
         self.catalog.view(|catalog| {
             all.extend(
                 catalog
@@ -94,7 +108,7 @@ impl Registry {
             return tally.note(None, self.check_deleted(incarnation).await);
         };
         let (asset, most) = (self.unread(&listing), tally.problems.len() + PROBLEMS_PER_TURBINE);
-        let (id, logbook) = (Some(asset.id()), self.new_logbook(incarnation));
+        let (id, logbook) = (asset.turbine_id(), self.new_logbook(incarnation));
         tally.entries += tally.note(id, asset.ledger.verify(listing.announced).await)?;
         tally.entries += tally.note(id, logbook.verify(listing.logbook_entry).await)?;
         match asset.ledger.sync().await {
@@ -109,7 +123,7 @@ impl Registry {
         let versions: Vec<_> =
             asset.ledger.view(|ledger| ledger.versions().map(|(_, own)| own.clone()).collect());
         for version in versions {
-            tally.note(id, asset.read_curve(&version).await.map(drop))?;
+            tally.note(id, asset.read_artifact(&version).await.map(drop))?;
             tally.note(id, asset.record(&version).await.map(drop))?;
             tally.blobs += 2;
         }
@@ -125,8 +139,10 @@ impl Registry {
     ) -> Result<()> {
         let asset = folder.listing.as_ref().map(|listing| self.unread(listing));
         let collected = async {
-            let mut garbage =
-                self.blobs_before(folder.incarnation, collection.blobs_before_ms).await?;
+            let path = asset
+                .as_ref()
+                .map_or(super::folder(folder.incarnation), |own| own.registration.folder());
+            let mut garbage = self.blobs_before(path, collection.blobs_before_ms).await?;
             match asset.as_ref().zip(folder.listing.as_ref()) {
                 Some((asset, listing)) => {
                     asset.ledger.sync().await?;
@@ -156,7 +172,7 @@ impl Registry {
             Ok(())
         };
         let collected = collected.await;
-        tally.note(asset.as_ref().map(Asset::id), collected)
+        tally.note(asset.as_ref().and_then(Asset::turbine_id), collected)
     }
 
     /// Who registered, updated and deleted turbines; see [`Log::history`].
@@ -172,7 +188,7 @@ impl Registry {
     /// With a view of its own, so that a walk of the fleet leaves the caches as they were.
     fn unread(&self, listing: &Listing) -> Asset {
         let registration = listing.registration.clone();
-        let ledger = Arc::new(Log::new(self.store.clone(), folder(registration.incarnation)));
+        let ledger = Arc::new(Log::new(self.store.clone(), registration.folder()));
         Asset { registry: self.clone(), registration, ledger }
     }
 
@@ -190,10 +206,10 @@ impl Registry {
     }
 
     /// Only what is named as a blob is: anything else in the folder is not ours to delete.
-    async fn blobs_before(&self, incarnation: Uuid, before_ms: i64) -> Result<Vec<Stored>> {
+    async fn blobs_before(&self, folder: Path, before_ms: i64) -> Result<Vec<Stored>> {
         let mut blobs = vec![];
         for kind in ["windows", "versions"] {
-            let objects = self.store.list(&folder(incarnation).join(kind), None).await?;
+            let objects = self.store.list(&folder.clone().join(kind), None).await?;
             blobs.extend(objects.into_iter().filter_map(|object| {
                 let id = object.location.filename()?.split_once('.')?.0.parse().ok()?;
                 let blob = Stored { id, path: object.location, bytes: object.size };
@@ -211,6 +227,10 @@ struct Stored {
 }
 
 impl Asset {
+    fn turbine_id(&self) -> Option<&str> {
+        (!self.registration.is_farm).then(|| self.id())
+    }
+
     /// Who changed the turbine's windows, versions and aliases; see [`Log::history`].
     pub async fn history(
         &self,

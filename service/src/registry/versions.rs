@@ -2,22 +2,25 @@
 
 use std::sync::Arc;
 
-use gustline_models::{Curve, CurveKind, Period, Report, Spec};
-use gustline_proto::names::{self, PRODUCTION};
+use gustline_models::{Period, Report};
+use gustline_proto::names::PRODUCTION;
 use object_store::path::Path;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::ledger::{Change, Ledger};
-use super::{Asset, Challenge, Guard, Line, Numbers, Selector, Version, unexpected};
+use super::{
+    Artifact, Asset, Challenge, Form, Guard, Line, Model, Numbers, Selector, Version, unexpected,
+};
 use crate::storage::{Blob, Kind, RequestId, open, seal};
+use crate::training::Plan;
 use crate::{Error, Reason, Result, clock};
 
 /// A version's account of itself, which serving never needs.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Record {
     /// `None` for an imported curve.
-    pub spec: Option<Spec>,
+    pub plan: Option<Plan>,
     /// The rows that it was trained on. It ends before a challenge's.
     pub period: Period,
     pub report: Report,
@@ -26,7 +29,7 @@ pub(crate) struct Record {
 
 /// A version that has no number yet.
 pub(crate) struct Draft {
-    pub curve: Curve,
+    pub artifact: Artifact,
     pub record: Record,
     pub windows: Numbers,
     pub operation: Option<Uuid>,
@@ -43,17 +46,17 @@ pub(crate) struct Found {
 
 impl Asset {
     pub(super) fn version_paths(&self, version: &Version) -> [Path; 2] {
-        self.blob_paths([&version.curve, &version.record])
+        self.blob_paths([&version.artifact, &version.record])
     }
 
-    fn blob_paths(&self, [curve, record]: [&Blob; 2]) -> [Path; 2] {
-        [self.path("versions", curve, "curve"), self.path("versions", record, "record")]
+    fn blob_paths(&self, [artifact, record]: [&Blob; 2]) -> [Path; 2] {
+        [self.path("versions", artifact, "model"), self.path("versions", record, "record")]
     }
 
     fn found(&self, model: &str, line: Option<&Line>, version: &Arc<Version>) -> Found {
         let aliases = line.map(|line| line.aliases_of(version.number)).unwrap_or_default();
         Found {
-            name: names::version(self.id(), model, version.number),
+            name: self.registration.version_name(model, version.number),
             version: version.clone(),
             aliases,
         }
@@ -73,7 +76,7 @@ impl Asset {
     ) -> Result<&'a Arc<Version>> {
         let absent = || {
             Error::not_found(
-                &names::version(self.id(), model, selector),
+                &self.registration.version_name(model, selector),
                 "list the model's versions",
             )
         };
@@ -90,8 +93,10 @@ impl Asset {
     }
 
     async fn read_part(&self, version: &Version, path: &Path, blob: &Blob) -> Result<bytes::Bytes> {
-        self.read(path, blob, |ledger| ledger.versions().any(|(_, own)| own.curve == version.curve))
-            .await
+        self.read(path, blob, |ledger| {
+            ledger.versions().any(|(_, own)| own.artifact == version.artifact)
+        })
+        .await
     }
 
     pub async fn record(&self, version: &Version) -> Result<Record> {
@@ -99,43 +104,56 @@ impl Asset {
         open(Kind::Record, &path, &self.read_part(version, &path, &version.record).await?)
     }
 
-    /// From the cache. Callers that miss together share one load.
-    pub async fn curve(&self, version: &Version) -> Result<Arc<Curve>> {
-        if let Some((curve, _)) = self.registry.curves.get(&version.curve.id).await {
-            return Ok(curve);
-        }
-        Box::pin(self.load_curve(version)).await
+    /// The time of the last row that a version was trained on.
+    pub async fn trained_ms(&self, version: &Version) -> Result<i64> {
+        Ok(self.record(version).await?.report.times_ms.map_or(-1, |(_, last_ms)| last_ms))
     }
 
-    async fn load_curve(&self, version: &Version) -> Result<Arc<Curve>> {
-        let loaded = self.registry.curves.try_get_with(version.curve.id, self.read_curve(version));
-        loaded.await.map(|(curve, _)| curve).map_err(Arc::unwrap_or_clone)
+    /// From the cache. Callers that miss together share one load.
+    pub async fn load<M: Model>(&self, version: &Version) -> Result<Arc<M>> {
+        match self.registry.artifacts.get(&version.artifact.id).await {
+            Some((artifact, _)) => artifact.into_model(),
+            None => Box::pin(self.cache_artifact(version)).await?.into_model(),
+        }
+    }
+
+    async fn cache_artifact(&self, version: &Version) -> Result<Artifact> {
+        let loaded =
+            self.registry.artifacts.try_get_with(version.artifact.id, self.read_artifact(version));
+        loaded.await.map(|(artifact, _)| artifact).map_err(Arc::unwrap_or_clone)
     }
 
     /// From the store, with its weight in bytes.
-    pub(super) async fn read_curve(&self, version: &Version) -> Result<(Arc<Curve>, u32)> {
+    pub(super) async fn read_artifact(&self, version: &Version) -> Result<(Artifact, u32)> {
         let [path, _] = self.version_paths(version);
-        let bytes = self.read_part(version, &path, &version.curve).await?;
-        let curve: Curve = open(Kind::Curve, &path, &bytes)?;
-        curve.check().map_err(|error| Error::damaged(&path, error))?;
-        let weight = curve.memory_bytes().max(bytes.len());
-        Ok((Arc::new(curve), u32::try_from(weight).unwrap_or(u32::MAX)))
+        let bytes = self.read_part(version, &path, &version.artifact).await?;
+        let artifact = Artifact::open(version.form, &path, &bytes)?;
+        let weight = artifact.memory_bytes().max(bytes.len());
+        Ok((artifact, u32::try_from(weight).unwrap_or(u32::MAX)))
     }
 
-    /// Refuses a curve of another kind than the line's: an alias must not change what it answers.
-    pub fn check_kind(&self, model: &str, kind: CurveKind) -> Result<()> {
-        self.ledger.view(|ledger| self.check_kind_in(ledger, model, kind))
+    /// That of a line's versions, if it has any.
+    pub fn form_of(&self, model: &str) -> Option<Form> {
+        self.ledger.view(|ledger| ledger.model(model).and_then(Line::form))
     }
 
-    fn check_kind_in(&self, ledger: &Ledger, model: &str, kind: CurveKind) -> Result<()> {
-        if ledger.model(model).and_then(Line::kind).is_none_or(|own| own == kind) {
-            return Ok(());
-        }
-        let problem = format!(
-            "{} holds another kind of curve; give this one a name of its own",
-            names::model(self.id(), model)
-        );
-        Err(Error::new(Reason::WrongState, problem))
+    /// Refuses another form than the line's.
+    pub fn check_form(&self, model: &str, form: Form) -> Result<()> {
+        self.ledger.view(|ledger| self.check_form_in(ledger, model, form))
+    }
+
+    fn check_form_in(&self, ledger: &Ledger, model: &str, form: Form) -> Result<()> {
+        let held = match (ledger.model(model).and_then(Line::form).filter(|&own| own != form), form)
+        {
+            (None, _) => return Ok(()),
+            (Some(Form::Curve(_)), Form::Curve(_)) => "another kind of curve",
+            (Some(own), _) => own.describe(),
+        };
+        let name = self.registration.model_name(model);
+        Err(Error::new(
+            Reason::WrongState,
+            format!("{name} holds {held}; give this one a name of its own"),
+        ))
     }
 
     pub async fn add_version(
@@ -144,18 +162,18 @@ impl Asset {
         draft: Draft,
         request: Option<RequestId>,
     ) -> Result<Found> {
-        let bytes = [seal(Kind::Curve, &draft.curve)?, seal(Kind::Record, &draft.record)?];
-        let [curve, record] = [Blob::of(&bytes[0]), Blob::of(&bytes[1])];
-        let paths = self.blob_paths([&curve, &record]);
+        let bytes = [draft.artifact.seal()?, seal(Kind::Record, &draft.record)?];
+        let [artifact, record] = [Blob::of(&bytes[0]), Blob::of(&bytes[1])];
+        let paths = self.blob_paths([&artifact, &record]);
         for (path, bytes) in paths.iter().zip(bytes) {
             self.registry.store.write(path, bytes).await?;
         }
         let add = |ledger: &Ledger| {
-            self.check_kind_in(ledger, model, draft.curve.kind())?;
+            self.check_form_in(ledger, model, draft.artifact.form())?;
             if draft.operation.is_some_and(|operation| ledger.settled.contains_key(&operation)) {
                 return Err(gustline_models::Error::Cancelled.into());
             }
-            ledger.check_not_swept(&curve)?;
+            ledger.check_not_swept(&artifact)?;
             let kept = Numbers::union(ledger.segments.values().map(|segment| &segment.windows));
             if draft.windows.shared_with(&kept) < draft.windows.len() {
                 return Err(Error::new(
@@ -172,8 +190,8 @@ impl Asset {
                     .saturating_add(1),
                 created_by: self.registry.author().clone(),
                 created_ms: clock::now_ms(),
-                kind: draft.curve.kind(),
-                curve,
+                form: draft.artifact.form(),
+                artifact,
                 record,
                 windows: draft.windows.clone(),
                 operation: draft.operation,
@@ -185,7 +203,7 @@ impl Asset {
             Change::VersionAdded { version, .. } => Ok(version),
             _ => Err(unexpected()),
         });
-        self.discard_unless(&added, |version| version.curve == curve, paths.into()).await;
+        self.discard_unless(&added, |version| version.artifact == artifact, paths.into()).await;
         let version = added?;
         self.announce().await?;
         Ok(self.ledger.view(|ledger| self.found(model, ledger.model(model), &version)))
@@ -200,7 +218,7 @@ impl Asset {
         self.change_line(model, guard, |ledger, line| {
             let version = self.version_in(ledger, model, selector)?.clone();
             if let Some((alias, _)) = line.aliases().find(|&(_, number)| number == version.number) {
-                let name = names::version(self.id(), model, version.number);
+                let name = self.registration.version_name(model, version.number);
                 return Err(Error::new(
                     Reason::InUse,
                     format!(

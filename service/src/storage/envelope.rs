@@ -20,6 +20,8 @@ pub(crate) enum Kind {
     Entry = b'E',
     Snapshot = b'S',
     Curve = b'C',
+    Health = b'H',
+    FarmMap = b'M',
     Record = b'R',
     Index = b'I',
 }

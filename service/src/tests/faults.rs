@@ -61,7 +61,7 @@ async fn writer(store: &Arc<Unreliable>, first_place: usize, told: &RefCell<Ackn
                 retried(async || asset.add_version("power", table(), request("add")).await)
                     .await
                     .version;
-            told.borrow_mut().versions.push((version.number, version.curve.id));
+            told.borrow_mut().versions.push((version.number, version.artifact.id));
             let (selector, alias) =
                 (Selector::Number(version.number), format!("{model}-{}", place / 1000 % 3));
             let guard = Guard { request: request("promote"), ..Guard::default() };
@@ -126,7 +126,7 @@ async fn every_acknowledged_write_outlives_faults_crashes_and_collection_without
         let line = asset.line("power").unwrap();
         assert!(line.versions.keys().copied().eq(1..=line.last_number));
         assert!(
-            told.versions.iter().all(|(number, curve)| line.versions[number].curve.id == *curve)
+            told.versions.iter().all(|(number, curve)| line.versions[number].artifact.id == *curve)
         );
         assert!(
             told.promotions.iter().all(|(alias, number)| line.target_of(alias) >= Some(*number))

@@ -2,6 +2,8 @@
 
 use bytes::Bytes;
 use ciborium::Value;
+use gustline_models::farm_map::{self, FarmMap, Member, Position};
+use gustline_models::health::{self, HealthModel, HealthSpec};
 use gustline_models::{Curve, Detection, Level, ScoringState, Spec, score_together, train};
 use gustline_sdk::Code;
 use gustline_sdk::v1::{ListEventsRequest, MonitorRequest};
@@ -91,6 +93,60 @@ fn a_forged_curve_is_refused_or_answers() {
         drop((curve.evaluate(&later, Level::default()), curve.energy(&later, &[])));
     }
     assert!((200..1400).contains(&answered), "{answered}");
+}
+
+#[test]
+fn a_forged_health_model_or_farm_map_is_refused_or_answers() {
+    let (mut random, turbine) =
+        (ChaCha8Rng::seed_from_u64(1), gustline_models::Turbine::rated(1000.0));
+    let warm = |places| {
+        let (times, mut columns) = frame(places).into_parts();
+        columns
+            .push(("bearing".to_owned(), (0..times.len()).map(|row| (row % 23) as f64).collect()));
+        Frame::new(times, columns).unwrap()
+    };
+    let spec = HealthSpec::new(
+        &["bearing".into(), "power".into()],
+        &Default::default(),
+        Default::default(),
+        None,
+    )
+    .unwrap();
+    let health =
+        seal(Kind::Health, &health::train(&warm(0..600), &turbine, &spec, &()).unwrap().0).unwrap();
+    let member = |at: u8| Member {
+        id: at.to_string(),
+        turbine: turbine.clone(),
+        position: Position { grid_m: Some([500.0 * f64::from(at), 0.0]), globe_deg: None },
+        rows: frame(0..600),
+    };
+    let map = farm_map::train((0..3).map(member).collect(), &Default::default(), &()).unwrap().0;
+    let (map, later, mut answered) =
+        (seal(Kind::FarmMap, &map).unwrap(), vec![warm(600..660); 3], [0, 0]);
+    for _ in 0..800 {
+        let opened = open::<HealthModel>(
+            Kind::Health,
+            &Path::default(),
+            &forged(Kind::Health, &health, &mut random),
+        );
+        if let Some(model) = opened.ok().filter(|model| model.check().is_ok()) {
+            answered[0] += usize::from(model.score(&later[0], &mut Default::default()).is_ok());
+        }
+        let opened = open::<FarmMap>(
+            Kind::FarmMap,
+            &Path::default(),
+            &forged(Kind::FarmMap, &map, &mut random),
+        );
+        let Some(map) = opened.ok().filter(|map| map.check().is_ok()) else { continue };
+        let Ok(predicted) = map.predict(&later, Default::default(), &()) else { continue };
+        drop((
+            predicted.events(&mut vec![(0, Default::default()); 3]),
+            predicted.normal(0),
+            predicted.windows(2),
+        ));
+        answered[1] += 1;
+    }
+    assert!(answered.iter().all(|count| (100..750).contains(count)), "{answered:?}");
 }
 
 #[tokio::test]

@@ -136,7 +136,7 @@ async fn damage_is_named_and_harms_no_other_turbine(objects: Objects) {
         objects.put(&path, sound.slice(..sound.len() - 1).into()).await.unwrap();
         let (_service, client) = replica(&objects).await;
         let error = match path.extension() {
-            Some("curve") => predict(&client, "T1").await.error.unwrap().into(),
+            Some("model") => predict(&client, "T1").await.error.unwrap().into(),
             Some("parquet") => client.download("turbines/T1/windows/1").await.unwrap_err(),
             _ => client.version("turbines/T1").await.unwrap_err(),
         };
@@ -164,7 +164,7 @@ async fn collection_takes_what_is_unused_or_expired_and_nothing_else(objects: Ob
         client.upload("T1", &rows(place..place + 1)).await.unwrap();
     }
     let folder =
-        stored(&objects, ".curve").await[0].as_ref().rsplit_once('/').unwrap().0.to_owned();
+        stored(&objects, ".model").await[0].as_ref().rsplit_once('/').unwrap().0.to_owned();
     let notes = Path::from(format!("{folder}/notes.txt"));
     objects.put(&notes, "someone else's".into()).await.unwrap();
     let collect = async |request| {

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use gustline_sdk::v1::{
     Event, OperatingState, Predictions, RowStatus, Rows, ScoreResult, Scores, Version,
 };
-use gustline_sdk::{COLUMNS, Error};
+use gustline_sdk::{COLUMNS, Error, names};
 
 use super::window::number;
 use crate::flags::{turbine_id, words};
@@ -58,7 +58,11 @@ impl Answered {
             events: result
                 .events
                 .into_iter()
-                .map(|event| Event { version: result.version.clone(), ..event })
+                .map(|event| Event {
+                    turbine: names::turbine(&turbine_id(&result.version)),
+                    version: result.version.clone(),
+                    ..event
+                })
                 .collect(),
             version: result.version,
             rows,

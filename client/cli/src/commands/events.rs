@@ -11,14 +11,13 @@ use gustline_sdk::v1::{
 };
 
 use super::window::number;
-use crate::flags::{Period, turbine_filter, turbine_id, words};
+use crate::flags::{Period, line_id, turbine_filter, turbine_id, words};
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
 
-/// The turbine comes from the version's name, since an event that is not stored has none.
 pub const COLUMNS: &[Column<Event>] = &[
-    ("turbine", |e| Cell::Text(turbine_id(&e.version))),
+    ("turbine", |e| Cell::Text(turbine_id(&e.turbine))),
     ("start", |e| e.start_time.into()),
     ("raised", |e| e.raise_time.into()),
     ("end", |e| e.end_time.into()),
@@ -28,11 +27,13 @@ pub const COLUMNS: &[Column<Event>] = &[
     ("severity", |e| words::cell::<Severity>(e.severity)),
     ("open", |e| Cell::Flag(e.open)),
     ("event", |e| number(&e.name)),
+    ("name", |e| line_id(&e.version).into()),
     ("version", |e| number(&e.version)),
     ("acknowledged", |e| e.acknowledge_time.into()),
     ("acknowledged_by", |e| Cell::from(&e.acknowledged_by)),
     ("note", |e| Cell::from(&e.note)),
     ("evidence", |e| Cell::from(&e.evidence)),
+    ("signals", |e| Cell::list(&e.signals)),
 ];
 
 #[derive(Args)]

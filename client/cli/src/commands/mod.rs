@@ -5,6 +5,8 @@ pub mod answers;
 mod clean;
 mod completions;
 mod events;
+pub mod farm_map;
+pub mod health;
 mod key;
 mod model;
 mod monitor;
@@ -51,7 +53,7 @@ pub enum Call {
     Window(window::Command),
     /// Show which stored rows a cleaning would drop, and why
     Clean(clean::Clean),
-    /// Train a new version of a curve on stored rows
+    /// Train a new version of a curve, a health model or a farm map on stored rows
     Train(train::Train),
     /// See, promote and compare versions
     #[command(subcommand)]
@@ -60,6 +62,10 @@ pub enum Call {
     Predict(predict::Predict),
     /// Judge what each row of a file did read
     Score(predict::Score),
+    /// Judge each turbine of a farm by the others' wind
+    FarmMap(farm_map::FarmMap),
+    /// Rank a turbine's stored signals by how closely they go with power
+    Signals(health::Signals),
     /// Score stored rows since the last run, and keep the events
     Monitor(monitor::Monitor),
     /// List or follow events
@@ -95,6 +101,8 @@ impl Call {
             Self::Model(command) => command.run(session).await,
             Self::Predict(command) => command.run(session).await,
             Self::Score(command) => command.run(session).await,
+            Self::FarmMap(command) => command.run(session).await,
+            Self::Signals(command) => command.run(session).await,
             Self::Monitor(command) => command.run(session).await,
             Self::Events(command) => command.run(session).await,
             Self::Acknowledge(command) => command.run(session).await,

@@ -17,6 +17,7 @@ use crate::session::Session;
 
 const RESULTS: &[Column<MonitorResult>] = &[
     ("turbine", |r| Cell::Text(turbine_id(&r.turbine))),
+    ("name", |r| flags::line_id(&r.version).into()),
     ("version", |r| number(&r.version)),
     ("rows", |r| Cell::Count(r.row_count)),
     ("checkpoint", |r| r.checkpoint_time.into()),
@@ -83,9 +84,10 @@ fn report<T>(
 pub struct Monitor {
     #[command(flatten)]
     fleet: Fleet,
-    /// The line whose production version judges
-    #[arg(long, default_value = DEFAULT_MODEL)]
-    name: String,
+    /// The line whose production version judges [default: whichever there are of power, health
+    /// and farm-map]
+    #[arg(long)]
+    name: Option<String>,
     /// Where a turbine's first run starts [default: after its training rows]
     #[arg(long, value_name = "TIME", value_parser = flags::time)]
     from: Option<Timestamp>,
@@ -103,7 +105,7 @@ impl Monitor {
         for filter in filters {
             let request = MonitorRequest {
                 filter,
-                model: self.name.clone(),
+                model: self.name.clone().unwrap_or_default(),
                 detection: self.detection.wire(true),
                 start_time: self.from,
                 neighbour_wait: self.neighbour_wait,

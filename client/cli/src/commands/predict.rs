@@ -3,13 +3,15 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 use gustline_sdk::v1::{
-    PredictBatch, PredictRequest, PredictResult, Rows, ScoreBatch, ScoreRequest, ScoreResult,
+    Event, PredictBatch, PredictRequest, PredictResult, Rows, ScoreBatch, ScoreRequest,
+    ScoreResult, Version,
 };
 
 use super::answers::{Answered, Axes, table};
+use super::health::Judged;
 use crate::output::Table;
 use crate::output::progress::note;
 use crate::session::Session;
@@ -47,10 +49,9 @@ pub struct Score {
 }
 
 impl Predict {
-    /// The version's full name, its axes, and the turbine's rows.
-    async fn prepare(&self, session: &Session, scored: bool) -> Result<(String, Axes, Rows)> {
-        let version = session.client.version(&self.version.resource()).await?;
-        let axes = Axes::of(&version)?;
+    /// A curve's axes, and the turbine's rows.
+    async fn prepare(&self, version: &Version, scored: bool) -> Result<(Axes, Rows)> {
+        let axes = Axes::of(version)?;
         let needed = [axes.input, &axes.target];
         let imported = self
             .reading
@@ -61,11 +62,13 @@ impl Predict {
             neighbours.map(|id| Ok((id, imported.rows_of(id)?))).collect::<Result<_>>()?;
         let mut rows = imported.only(&self.version.line.turbine)?;
         others.iter().for_each(|(id, other)| rows.join_neighbour(id, other));
-        Ok((version.name, axes, rows))
+        Ok((axes, rows))
     }
 
     pub async fn run(self, session: &Session) -> Result<()> {
-        let (name, axes, rows) = self.prepare(session, false).await?;
+        let version = session.client.version(&self.version.resource()).await?;
+        ensure!(!is_health(&version), "a health model predicts nothing; use `gustline score`");
+        let ((axes, rows), name) = (self.prepare(&version, false).await?, version.name);
         let results = session
             .client
             .predict(PredictRequest {
@@ -85,41 +88,69 @@ impl Predict {
 
 impl Score {
     pub async fn run(self, session: &Session) -> Result<()> {
-        let (name, axes, rows) = self.rows.prepare(session, true).await?;
+        let (client, asked) = (&session.client, &self.rows);
+        let version = client.version(&asked.version.resource()).await?;
         let fresh = self
             .state
             .as_deref()
             .map(|path| beside(path).with_context(|| format!("cannot write {}", path.display())))
             .transpose()?;
         let state_token = self.state.as_deref().map(load).transpose()?.unwrap_or_default();
-        let batch = ScoreBatch { name, rows: Some(rows.clone()), state_token };
-        let result = session
-            .client
-            .score(ScoreRequest {
-                batches: vec![batch],
-                level: self.rows.level,
-                detection: self.detection.wire(false),
-            })
+        let deliver = |table: Table<'_>, events: &[Event], token: &[u8], restarted: bool| {
+            if restarted {
+                note(
+                    "the state was of another version or other settings, so scoring starts afresh",
+                );
+            }
+            self.events
+                .as_ref()
+                .map_or(Ok(()), |path| Table::of(events, super::events::COLUMNS).save_csv(path))?;
+            // Rows whose scores nobody read must be scored again.
+            let was_read = table.deliver(session.format)?;
+            // Replacing the file in one step leaves the old state or the new after a crash.
+            if let Some((path, fresh)) = self.state.as_ref().zip(fresh).filter(|_| was_read) {
+                std::fs::write(&fresh, token)?;
+                fresh.persist(path)?;
+            }
+            Ok(())
+        };
+        let detection = self.detection.wire(false);
+        if is_health(&version) {
+            let is_plain = asked.level.is_none() && detection == Some(Default::default());
+            ensure!(is_plain, "--level and the flags of alarms are for curves; leave them out");
+            let imported =
+                asked.reading.read(std::slice::from_ref(&asked.file), &[import::TIME]).await?;
+            let judged = Judged::of(
+                client,
+                &version,
+                imported.only(&asked.version.line.turbine)?,
+                state_token,
+            )
+            .await?;
+            let scores = &judged.scores;
+            return deliver(
+                judged.table(),
+                &scores.events,
+                &scores.state_token,
+                scores.state_restarted,
+            );
+        }
+        let (axes, rows) = asked.prepare(&version, true).await?;
+        let batches =
+            vec![ScoreBatch { name: version.name, rows: Some(rows.clone()), state_token }];
+        let result = client
+            .score(ScoreRequest { batches, level: asked.level, detection })
             .await?
             .pop()
             .unwrap_or_default();
-        if result.state_restarted {
-            note("the state was of another version or other settings, so scoring starts afresh");
-        }
-        let token = result.state_token.clone();
+        let (token, restarted) = (result.state_token.clone(), result.state_restarted);
         let answered = Answered::new(rows, result)?;
-        self.events.map_or(Ok(()), |path| {
-            Table::of(&answered.events, super::events::COLUMNS).save_csv(&path)
-        })?;
-        // Rows whose scores nobody read must be scored again.
-        let was_read = table([&answered], &axes, true).deliver(session.format)?;
-        // Replacing the file in one step leaves the old state or the new after a crash.
-        if let Some((path, fresh)) = self.state.zip(fresh).filter(|_| was_read) {
-            std::fs::write(&fresh, token)?;
-            fresh.persist(path)?;
-        }
-        Ok(())
+        deliver(table([&answered], &axes, true), &answered.events, &token, restarted)
     }
+}
+
+fn is_health(version: &Version) -> bool {
+    version.report.as_ref().is_some_and(|report| report.health.is_some())
 }
 
 fn load(path: &Path) -> Result<Vec<u8>> {

@@ -8,9 +8,9 @@ use gustline_sdk::Code;
 use gustline_sdk::names::{self, DEFAULT_MODEL};
 use gustline_sdk::v1::CurveKind;
 
-use crate::flags::{Detection, Fleet, Period};
+use crate::flags::{Detection, Fleet, Period, is_curve};
 use crate::output::progress::note;
-use crate::report::{self, Study};
+use crate::report::{self, Study, Survey};
 use crate::session::Session;
 
 #[derive(Args)]
@@ -52,7 +52,7 @@ impl Report {
             versions
                 .iter()
                 .flat_map(|version| &version.spec)
-                .all(|spec| spec.curve() == CurveKind::Power),
+                .all(|spec| is_curve(spec.family()) && spec.curve() == CurveKind::Power),
             "--name: {} is no line of power curves",
             self.name
         );
@@ -60,7 +60,8 @@ impl Report {
         report::make_folder(&self.out)?;
         let period = self.period.wire().unwrap_or_default();
         let studies = Study::of_all(&session.client, versions, period, &self.detection).await?;
-        report::write(&session.client, &studies, &left_out, &self.out).await?;
+        let maps = Survey::of_all(&session.client, &studies).await?;
+        report::write(&session.client, &studies, &maps, &left_out, &self.out).await?;
         super::summaries::print(&studies, session.format)?;
         note(format!("wrote {}", self.out.join(report::FILE).display()));
         Ok(())

@@ -2,34 +2,39 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use futures::{StreamExt, stream};
 use gustline_sdk::names::{self, PRODUCTION};
 use gustline_sdk::v1::{
-    CurveKind, EventKind, ListEventsRequest, OperationMetadata, TrainModelRequest, TrainingSpec,
-    Version,
+    CurveKind, EventKind, Family, ListEventsRequest, OperationMetadata, TrainModelRequest,
+    TrainingSpec, Version,
 };
 
 use super::model::VERSION_COLUMNS;
-use crate::flags::{self, Fleet, Period, Spec, turbine_id, words};
+use crate::flags::{self, Fleet, Period, Spec, parent_id, words};
 use crate::output::Table;
 use crate::output::progress::{bar, note};
 use crate::session::Session;
 
 /// Enough to keep a service busy without filling its queue.
 const AT_ONCE: usize = 8;
+/// The turbines that a farm map needs.
+pub const FEWEST_MAPPED: usize = 3;
 const STEPS: u64 = 100;
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  gustline train --farm north --until 2015-01-01")]
+#[command(after_help = "Examples:
+  gustline train --farm north --until 2015-01-01
+  gustline train --farm north --model farm-map
+  gustline train WTG_01 --model som --features gearbox_bearing,gearbox_oil")]
 pub struct Train {
     #[command(flatten)]
     fleet: Fleet,
     /// Which operational curve [default: power]
     #[arg(long, value_parser = words::parser::<CurveKind>())]
     curve: Option<CurveKind>,
-    /// The line of versions to add to [default: the curve's name]
+    /// The line of versions to add to [default: the curve's name; health for som; farm-map]
     #[arg(long)]
     name: Option<String>,
     /// Hold out this much of the end, as in 30d, and promote the new version only if it beats
@@ -92,13 +97,23 @@ impl Train {
             curve: self.curve.map_or(0, i32::from),
             ..self.spec.wire(self.period.wire())
         };
-        let (ids, mut requests) = (self.fleet.ids(&session.client).await?, vec![]);
+        let is_map = spec.family() == Family::FarmMap;
+        ensure!(
+            !is_map || self.exclude_events.is_empty(),
+            "--exclude-events: a farm has no events of its own; give --exclude-period"
+        );
+        let ids = match is_map {
+            true => self.fleet.farm_ids(&session.client, FEWEST_MAPPED).await?,
+            false => self.fleet.ids(&session.client).await?,
+        };
+        let mut requests = vec![];
         for id in &ids {
+            let parent = if is_map { names::farm(id) } else { names::turbine(id) };
             requests.push(TrainModelRequest {
-                name: self
-                    .name
-                    .as_ref()
-                    .map_or_else(|| names::turbine(id), |name| names::model(id, name)),
+                name: names::model_of(
+                    &parent,
+                    self.name.as_deref().unwrap_or(names::usual_model(&spec)),
+                ),
                 spec: Some(TrainingSpec {
                     excluded_events: event_numbers(session, id, &self.exclude_events).await?,
                     ..spec.clone()
@@ -110,7 +125,7 @@ impl Train {
         let trained = train_all(session, requests).await;
         let versions = successes(&ids, trained)?;
         for version in &versions {
-            let (id, number) = (turbine_id(&version.name), names::last_segment(&version.name));
+            let (id, number) = (parent_id(&version.name), names::last_segment(&version.name));
             match &version.challenge {
                 Some(challenge) => note(format!(
                     "{id}: version {number} is {}promoted: {}",
@@ -125,7 +140,7 @@ impl Train {
         }
         Table::of(&versions, VERSION_COLUMNS).print(session.format)?;
         if versions.len() < ids.len() {
-            bail!("{} of {} turbines could not be trained", ids.len() - versions.len(), ids.len());
+            bail!("{} of {} trainings failed", ids.len() - versions.len(), ids.len());
         }
         Ok(())
     }
@@ -145,7 +160,7 @@ pub async fn train_all(
             let steps = ((progress * STEPS as f64) as u64).max(done);
             if steps > done {
                 bar.inc(steps - std::mem::replace(&mut done, steps));
-                bar.set_message(crate::output::inert(&format!("{}: {stage}", turbine_id(&target))));
+                bar.set_message(crate::output::inert(&format!("{}: {stage}", parent_id(&target))));
             }
         };
         let version = session.client.finish_training(operation, watch).await;
@@ -176,7 +191,7 @@ pub fn successes(
             .report
             .iter()
             .flat_map(|report| &report.notes)
-            .for_each(|text| notes.entry(text).or_default().push(turbine_id(&version.name)));
+            .for_each(|text| notes.entry(text).or_default().push(parent_id(&version.name)));
     }
     for (text, ids) in notes {
         match ids.len() {

@@ -25,6 +25,9 @@ pub struct Cleaning {
     /// Leave out wind directions, clockwise, as in 350..10; may be repeated
     #[arg(long, value_name = "DEG..DEG", value_parser = sector)]
     exclude_sector: Vec<Sector>,
+    /// Keep only these wind directions, clockwise, as in 180..270
+    #[arg(long, value_name = "DEG..DEG", value_parser = sector)]
+    sector: Option<Sector>,
     /// Keep only rows with this value or range, as in mode=2 or temperature_c=3..; may be repeated
     #[arg(long = "where", value_name = "COLUMN=MIN..MAX", value_parser = condition)]
     conditions: Vec<Condition>,
@@ -67,12 +70,14 @@ fn condition(text: &str) -> Result<Condition> {
 
 impl Cleaning {
     pub fn wire(self, period: Option<Period>) -> TrainingSpec {
+        let rest =
+            self.sector.map(|kept| Sector { start_deg: kept.end_deg, end_deg: kept.start_deg });
         TrainingSpec {
             period,
             cleaning: self.clean,
             recipe: self.recipe.map_or(0, i32::from),
             excluded_periods: self.exclude_period,
-            excluded_sectors: self.exclude_sector,
+            excluded_sectors: self.exclude_sector.into_iter().chain(rest).collect(),
             conditions: self.conditions,
             seed: self.seed,
             ..TrainingSpec::default()

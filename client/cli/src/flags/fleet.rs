@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use gustline_sdk::Client;
 
@@ -53,6 +53,28 @@ impl Shard {
 impl Fleet {
     pub async fn ids(self, client: &Client) -> Result<Vec<String>> {
         Ok(self.farms(client).await?.concat())
+    }
+
+    /// For a command about farms as wholes. With --all, those whose turbines all have a position.
+    pub async fn farm_ids(self, client: &Client, fewest_turbines: usize) -> Result<Vec<String>> {
+        ensure!(self.turbines.is_empty(), "a farm map is of a whole farm; give --farm or --all");
+        if let Some(farm) = self.farm {
+            return Ok(vec![farm]);
+        }
+        let mut farms = BTreeMap::<_, Vec<_>>::new();
+        for turbine in client.turbines(None).await?.into_iter().filter(|own| !own.farm.is_empty()) {
+            let is_placed = turbine.latitude_deg.or(turbine.x_m).is_some();
+            farms.entry(turbine.farm).or_default().push(is_placed);
+        }
+        farms.retain(|_, placed| placed.len() >= fewest_turbines && !placed.contains(&false));
+        ensure!(
+            !farms.is_empty(),
+            "no farm has {fewest_turbines} turbines or more, all with positions; see `gustline turbine import`"
+        );
+        Ok(farms
+            .into_keys()
+            .filter(|farm| self.shard.is_none_or(|shard| shard.takes(farm)))
+            .collect())
     }
 
     /// The ids, farm by farm. A turbine that is named, or has no farm, stands alone.

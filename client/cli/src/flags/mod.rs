@@ -2,20 +2,22 @@
 
 mod cleaning;
 mod fleet;
+mod line;
 mod spec;
 mod turbine;
 pub mod words;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use gustline_sdk::names::{self, DEFAULT_MODEL, PRODUCTION};
+use gustline_sdk::names;
 use gustline_sdk::time::timestamp;
 use gustline_sdk::v1;
 use prost_types::{Duration, Timestamp};
 
 pub use self::cleaning::Cleaning;
 pub use self::fleet::Fleet;
-pub use self::spec::Spec;
+pub use self::line::{AnyLine, Line, Version};
+pub use self::spec::{Spec, is_curve};
 pub use self::turbine::{Machine, Site};
 use crate::import::Stamp;
 
@@ -106,42 +108,6 @@ impl Detection {
     }
 }
 
-/// Which line of versions.
-#[derive(Debug, Clone, Args)]
-pub struct Line {
-    /// The turbine's id
-    pub turbine: String,
-    /// The line of versions
-    #[arg(long, default_value = DEFAULT_MODEL)]
-    pub name: String,
-}
-
-impl Line {
-    pub fn resource(&self) -> String {
-        names::model(&self.turbine, &self.name)
-    }
-
-    pub fn version(&self, version: &str) -> String {
-        names::version(&self.turbine, &self.name, version)
-    }
-}
-
-/// Which version to read.
-#[derive(Debug, Clone, Args)]
-pub struct Version {
-    #[command(flatten)]
-    pub line: Line,
-    /// A version's number, `latest`, or an alias
-    #[arg(long, default_value = PRODUCTION)]
-    pub version: String,
-}
-
-impl Version {
-    pub fn resource(&self) -> String {
-        self.line.version(&self.version)
-    }
-}
-
 /// The filter that takes in these turbines; every turbine, if there are none.
 pub fn turbine_filter(ids: &[impl AsRef<str>]) -> v1::TurbineFilter {
     let turbines = ids.iter().map(|id| names::turbine(id.as_ref())).collect();
@@ -151,4 +117,19 @@ pub fn turbine_filter(ids: &[impl AsRef<str>]) -> v1::TurbineFilter {
 /// The id of the turbine that a resource belongs to.
 pub fn turbine_id(name: &str) -> String {
     names::parse(name).unwrap_or_default().turbine
+}
+
+/// The id of the farm whose own model a resource is or belongs to; empty for a turbine's.
+pub fn farm_id(name: &str) -> String {
+    names::parse(name).and_then(|parts| parts.farm).unwrap_or_default()
+}
+
+/// Whichever of the two it has.
+pub fn parent_id(name: &str) -> String {
+    turbine_id(name) + &farm_id(name)
+}
+
+/// The line that a model's or a version's name is in.
+pub fn line_id(name: &str) -> &str {
+    names::parse(name).and_then(|parts| parts.model).unwrap_or_default()
 }

@@ -21,9 +21,12 @@ pub struct Spec {
     scope: Option<Scope>,
     /// The inputs, from wind_speed, air_density, wind_direction, turbulence_intensity,
     /// shear_exponent, temperature, rotor_speed, generator_speed and pitch
-    /// [default: the weather inputs that help]
+    /// [default: the weather inputs that help]. For som, the signals to watch
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     features: Vec<String>,
+    /// For farm-map, the turbines whose wind it reads [default: ten, spread over the farm]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    references: Vec<String>,
     /// How air density is used [default: chosen with the inputs]
     #[arg(long, value_name = "MODE", value_parser = words::parser::<DensityMode>())]
     density_mode: Option<DensityMode>,
@@ -52,11 +55,17 @@ pub struct Spec {
     cleaning: Cleaning,
 }
 
+/// The other families are models of a turbine's health, and of a whole farm.
+pub fn is_curve(family: Family) -> bool {
+    !matches!(family, Family::Som | Family::FarmMap)
+}
+
 impl Spec {
     pub fn wire(self, period: Option<Period>) -> TrainingSpec {
         TrainingSpec {
             family: self.model.map_or(0, i32::from),
             features: self.features,
+            references: self.references,
             density_mode: self.density_mode.map_or(0, i32::from),
             wind_speed_corrected: self.wind_speed_corrected,
             reference_density_kgm3: self.reference_density_kgm3,

@@ -16,6 +16,11 @@ pub const KINDS: [EventKind; 6] = [
     EventKind::Sensor,
     EventKind::Drift,
 ];
+/// Those, and one that takes no energy.
+pub fn drawn_kinds() -> impl DoubleEndedIterator<Item = EventKind> {
+    KINDS.into_iter().chain([EventKind::Component])
+}
+
 /// The kinds in which a shortfall is energy that was lost.
 pub const LOSSES: [EventKind; 4] =
     [EventKind::Stop, EventKind::Curtailment, EventKind::Underperformance, EventKind::Drift];

@@ -48,13 +48,16 @@ impl Axis {
         Self::between(title, if from < 0.0 { from - margin } else { 0.0 }, until + margin)
     }
 
-    pub fn of_time((first_ms, last_ms): (i64, i64)) -> Self {
-        const MOST_TICKS: i64 = 10;
+    pub fn of_time(span: (i64, i64)) -> Self {
+        Self::of_time_with(span, 10)
+    }
+
+    pub fn of_time_with((first_ms, last_ms): (i64, i64), most_ticks: i64) -> Self {
         let last_ms = last_ms.max(first_ms + HOUR_MS);
         let steps = [1, 3, 6, 12, 24, 48, 168, 336].map(|hours| hours * HOUR_MS);
         let ticks: Vec<_> = match steps
             .into_iter()
-            .find(|step| (last_ms - first_ms) / step < MOST_TICKS)
+            .find(|step| (last_ms - first_ms) / step < most_ticks)
         {
             Some(step) => {
                 let times = (first_ms / step..=last_ms / step).map(|count| count * step);
@@ -66,7 +69,7 @@ impl Axis {
                 let months = (last_ms - first_ms) / (30 * DAY_MS);
                 let step = [1, 2, 3, 6, 12, 60]
                     .into_iter()
-                    .find(|step| months / step <= MOST_TICKS + 2)
+                    .find(|step| months / step <= most_ticks + 2)
                     .unwrap_or(600);
                 let start = Timestamp::from_millisecond(first_ms).unwrap_or_default();
                 let firsts = Offset::UTC

@@ -1,5 +1,6 @@
 //! Events as tables, and which of them call for someone to go and look.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use gustline_sdk::v1::{Event, EventCause, EventKind, Severity};
@@ -31,13 +32,16 @@ fn advice(event: &Event) -> &'static str {
         }
         (_, EventCause::Aerodynamic) => "Inspect the blades.",
         (EventKind::Stop, _) => "Match it to the alarm and service logs.",
+        (EventKind::Component, _) => {
+            "Check that part, its cooling and lubrication, and its sensor."
+        }
         (EventKind::Sensor, _) => "Check the sensor and its wiring.",
         _ => "Compare it with the service log, and check the anemometer and the blades.",
     }
 }
 
 /// Each event may come with the cell that names its turbine, and then has advice too.
-fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
+pub fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
     html! {
         table.events {
             thead { tr {
@@ -59,6 +63,16 @@ fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
     }
 }
 
+/// A component has cost nothing yet, but may cost the most.
+pub fn most_pressing_first(a: &Event, b: &Event) -> Ordering {
+    let component_ms = |event: &Event| {
+        (event.kind() == EventKind::Component)
+            .then(|| span_ms(event))
+            .map(|(start, end)| end - start)
+    };
+    component_ms(b).cmp(&component_ms(a)).then(b.lost_kwh.abs().total_cmp(&a.lost_kwh.abs()))
+}
+
 fn is_lasting_doubt(event: &Event) -> bool {
     let (start, end) = span_ms(event);
     event.kind() == EventKind::Sensor && end - start >= LASTING_MS
@@ -75,7 +89,7 @@ pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
             event.open || event.severity() > Severity::Low || is_lasting_doubt(event)
         })
         .collect();
-    worthy.sort_by(|(_, a), (_, b)| b.lost_kwh.abs().total_cmp(&a.lost_kwh.abs()));
+    worthy.sort_by(|(_, a), (_, b)| most_pressing_first(a, b));
     let (count, mut shown) = (worthy.len(), BTreeMap::<_, usize>::new());
     worthy.retain(|(_, event)| {
         let of_its_kind = shown.entry(event.kind).or_default();
@@ -91,14 +105,14 @@ pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
         @if rows.is_empty() { p { "None: no event is ongoing, came to an hour at rated power, or put a sensor in doubt for long." } }
         @else { (table(&rows)) }
         @if count > rows.len() {
-            p.quiet { "The largest of each kind, of " (count) " events that are ongoing, came to an hour at rated power, or put a sensor in doubt for long. A loss below zero is a gain." }
+            p.quiet { "The largest of each kind, of " (count) " events that are ongoing, came to an hour at rated power, or put a part or a sensor in doubt. A loss below zero is a gain." }
         }
     }
 }
 
 pub fn of_turbine(study: &Study) -> Markup {
     let mut events: Vec<_> = study.answered.events.iter().map(|event| (None, event)).collect();
-    events.sort_by(|(_, a), (_, b)| b.lost_kwh.abs().total_cmp(&a.lost_kwh.abs()));
+    events.sort_by(|(_, a), (_, b)| most_pressing_first(a, b));
     let others = events.split_off(events.len().min(MOST_OF_A_TURBINE)).len();
     events.sort_by_key(|(_, event)| span_ms(event));
     html! {

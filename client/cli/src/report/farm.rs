@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use gustline_sdk::v1::EventKind;
 use maud::{Markup, html};
 
-use super::account::{KINDS, LOSSES, span_ms};
+use super::account::{LOSSES, drawn_kinds, span_ms};
 use super::axis::Axis;
 use super::plot::key;
 use super::turbine::link;
 use super::wording::{self, counted, days, number, percent};
-use super::{Study, events, palette};
+use super::{Study, Survey, events, map, palette};
 use crate::output::inert;
 
 pub fn title(ranked: &[&Study]) -> String {
@@ -30,7 +30,7 @@ pub fn tile(value: &str, unit: &str, meaning: &str) -> Markup {
     html! { div { b { (value) " " small { (unit) } } span { (meaning) } } }
 }
 
-pub fn section(title: &str, ranked: &[&Study], left_out: &[String]) -> Markup {
+pub fn section(title: &str, ranked: &[&Study], maps: &[Survey], left_out: &[String]) -> Markup {
     let span = ranked
         .iter()
         .filter_map(|study| study.span_ms())
@@ -65,6 +65,7 @@ pub fn section(title: &str, ranked: &[&Study], left_out: &[String]) -> Markup {
                 h2 { "When they happened" }
                 (timeline(ranked, span))
             }
+            @for survey in maps { (map::section(survey, ranked, maps.len() > 1)) }
             @if !left_out.is_empty() {
                 h2 { "Left out" }
                 ul { @for problem in left_out { li { (inert(problem)) } } }
@@ -133,7 +134,7 @@ fn timeline(ranked: &[&Study], span: (i64, i64)) -> Markup {
             @for (place, study) in ranked.iter().enumerate() {
                 span { (link(place, study)) }
                 svg viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true" {
-                    @for &kind in KINDS.iter().rev() {
+                    @for kind in drawn_kinds().rev() {
                         @let own = study.answered.events.iter().filter(|event| event.kind() == kind).map(span_ms);
                         @let boxes: String = own.map(|(start, end)| [start, end].map(|ms| at(ms as f64)))
                             .map(|[from, until]| format!("M{from:.2} 0H{:.2}v1H{from:.2}z", until.max(from + 0.25))).collect();
@@ -142,7 +143,7 @@ fn timeline(ranked: &[&Study], span: (i64, i64)) -> Markup {
                 }
             }
         }
-        p.legend { @for kind in KINDS { (key("solid", palette::of_kind(kind), &wording::kind(kind))) } }
+        p.legend { @for kind in drawn_kinds() { (key("solid", palette::of_kind(kind), &wording::kind(kind))) } }
     }
 }
 

@@ -4,11 +4,14 @@
 mod account;
 mod cleaning;
 mod study;
+mod survey;
 
 // Its parts, in order.
 mod curves;
 mod events;
 mod farm;
+mod health;
+mod map;
 mod record;
 mod tables;
 mod turbine;
@@ -30,6 +33,7 @@ pub use self::cleaning::Verdicts;
 use self::plot::Plot;
 use self::study::Detail;
 pub use self::study::Study;
+pub use self::survey::Survey;
 use crate::output::inert;
 use crate::output::progress::bar;
 
@@ -46,6 +50,7 @@ pub fn make_folder(folder: &Path) -> Result<()> {
 pub async fn write(
     client: &Client,
     studies: &[Study],
+    maps: &[Survey],
     left_out: &[String],
     folder: &Path,
 ) -> Result<()> {
@@ -60,7 +65,7 @@ pub async fn write(
     let title = farm::title(&ranked);
     let body = html! {
         main {
-            (farm::section(&title, &ranked, left_out))
+            (farm::section(&title, &ranked, maps, left_out))
             @for section in sections { (section) }
         }
         (farm::footer())

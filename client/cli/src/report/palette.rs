@@ -19,6 +19,7 @@ pub fn of_kind(kind: EventKind) -> &'static str {
         EventKind::Underperformance => PURPLE,
         EventKind::Overperformance => GREEN,
         EventKind::Drift => SKY,
+        EventKind::Component => BLUE,
         _ => INK,
     }
 }
@@ -36,4 +37,17 @@ pub fn of_reason(reason: &str) -> &'static str {
         "excluded_period" | "excluded_sector" | "not_selected" => YELLOW,
         _ => SKY,
     }
+}
+
+/// For things that only need telling apart.
+pub const SERIES: [&str; 7] = [VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY, INK];
+
+/// From near white at 0 to a full `colour` at 1, so that its darkness alone tells.
+pub fn tint(colour: &str, share: f64) -> String {
+    let channel = |at: usize| {
+        let full =
+            colour.get(at..at + 2).and_then(|hex| u8::from_str_radix(hex, 16).ok()).unwrap_or(0);
+        (250.0 + (f64::from(full) - 250.0) * share.clamp(0.0, 1.0)).round() as u8
+    };
+    format!("#{:02x}{:02x}{:02x}", channel(1), channel(3), channel(5))
 }

@@ -41,6 +41,37 @@ impl Plot {
         Self { size, x, y, marks: vec![], keys: vec![] }
     }
 
+    /// One whose axes have the same scale, and take in `places` with a margin.
+    pub fn of_ground(size: Size, titles: [&str; 2], places: &[Point]) -> Self {
+        let range = |of: fn(&Point) -> f64| {
+            places
+                .iter()
+                .map(of)
+                .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
+        };
+        let (xs, ys, (width, height)) =
+            (range(|at| at.0), range(|at| at.1), (size.0 - LEFT - RIGHT, size.1 - TOP - BOTTOM));
+        let per_pixel = ((xs.1 - xs.0) / (width - 110.0)).max((ys.1 - ys.0) / (height - 40.0));
+        let axis = |title, (low, high): Point, pixels: f64| {
+            Axis::between(
+                title,
+                (low + high - pixels * per_pixel) / 2.0,
+                (low + high + pixels * per_pixel) / 2.0,
+            )
+        };
+        Self::new(size, axis(titles[0], xs, width), axis(titles[1], ys, height))
+    }
+
+    /// A mark of the caller's own, drawn around the origin and moved to `point`.
+    pub fn pin(&mut self, point: Point, mark: Markup) {
+        let (x, y) = self.place(point);
+        self.marks.push(html! { g transform={ "translate(" (x) " " (y) ")" } { (mark) } });
+    }
+
+    pub fn explain(&mut self, key: Markup) {
+        self.keys.push(key);
+    }
+
     fn inner(&self) -> Size {
         (self.size.0 - LEFT - RIGHT, self.size.1 - TOP - BOTTOM)
     }

@@ -8,7 +8,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use super::account::{KINDS, span_ms};
 use super::axis::Axis;
 use super::palette::{self, BLUE, GREY};
-use super::plot::{Plot, THIRD, WHOLE};
+use super::plot::{Plot, Point, THIRD, WHOLE};
 use super::{Study, wording};
 
 const DAY_MS: i64 = 86_400_000;
@@ -23,6 +23,23 @@ fn means(values: impl Iterator<Item = (i64, f64)>) -> BTreeMap<i64, (f64, usize)
         *mean += (value - *mean) / *count as f64;
     }
     groups
+}
+
+/// What they are called, and one for each day or hour of the span; NaN where it has no value.
+pub fn running_means(
+    rows: impl Iterator<Item = (i64, f64)>,
+    span: (i64, i64),
+) -> (&'static str, Vec<Point>) {
+    let (step, name) = if span.1 - span.0 > 14 * DAY_MS {
+        (DAY_MS, "Daily mean")
+    } else {
+        (DAY_MS / 24, "Hourly mean")
+    };
+    let means = means(rows.map(|(ms, value)| (ms / step, value)));
+    let mean_at = |period: i64| {
+        ((period * step + step / 2) as f64, means.get(&period).map_or(f64::NAN, |own| own.0))
+    };
+    (name, (span.0 / step..=span.1 / step).map(mean_at).collect())
 }
 
 pub fn residuals(study: &Study, span: (i64, i64)) -> Markup {
@@ -43,16 +60,8 @@ pub fn residuals(study: &Study, span: (i64, i64)) -> Markup {
     }
     plot.cloud(rows().map(|(ms, residual)| (ms as f64, residual)), GREY, "Rows");
     plot.guide((span.0 as f64, 0.0), (span.1 as f64, 0.0), "");
-    let (step, name) = if span.1 - span.0 > 14 * DAY_MS {
-        (DAY_MS, "Daily mean")
-    } else {
-        (DAY_MS / 24, "Hourly mean")
-    };
-    let means = means(rows().map(|(ms, residual)| (ms / step, residual)));
-    let mean_at = |period: i64| {
-        ((period * step + step / 2) as f64, means.get(&period).map_or(f64::NAN, |own| own.0))
-    };
-    plot.line((span.0 / step..=span.1 / step).map(mean_at), BLUE, name);
+    let (name, line) = running_means(rows(), span);
+    plot.line(line.into_iter(), BLUE, name);
     plot.figure("Residuals over time, with events", "")
 }
 

@@ -3,16 +3,18 @@
 use anyhow::{Context, Result};
 use gustline_sdk::time::{timestamp, unix_ms};
 use gustline_sdk::v1::{
-    DownloadRowsRequest, ExportCurveResponse, GetIecReportRequest, IecReport, Period,
-    PreviewCleaningRequest, Rows, ScoreBatch, ScoreRequest, TrainingReport, Turbine, Version,
+    DownloadRowsRequest, ExportCurveResponse, GetIecReportRequest, HealthSummary, IecReport,
+    Period, PreviewCleaningRequest, Rows, ScoreBatch, ScoreRequest, TrainingReport, Turbine,
+    Version,
 };
 use gustline_sdk::{COLUMNS, Client, Code, names};
 
 use super::account::Account;
 use super::cleaning::Verdicts;
 use crate::commands::answers::Answered;
+use crate::commands::health::Judged;
 use crate::flags::{Detection, turbine_id};
-use crate::output::progress::bar;
+use crate::output::progress::{bar, warn};
 
 /// One turbine's period, scored.
 pub struct Study {
@@ -22,6 +24,8 @@ pub struct Study {
     pub training: TrainingReport,
     pub answered: Answered,
     pub account: Account,
+    /// If it has a health model, whose events are then among the others.
+    pub health: Option<(HealthSummary, Judged)>,
 }
 
 impl Study {
@@ -66,7 +70,13 @@ impl Study {
         let mut studies = vec![];
         for ((version, rows), result) in versions.into_iter().zip(all).zip(results) {
             let id = turbine_id(&version.name);
-            let answered = Answered::new(rows, result).with_context(|| id.clone())?;
+            let mut answered = Answered::new(rows, result).with_context(|| id.clone())?;
+            let health = health_in(client, &id, &answered.rows.time_unix_ms)
+                .await
+                .with_context(|| id.clone())?;
+            answered
+                .events
+                .extend(health.iter().flat_map(|(_, judged)| judged.scores.events.iter().cloned()));
             let (turbine, training) =
                 (client.turbine(&id).await?, version.report.clone().unwrap_or_default());
             studies.push(Self {
@@ -76,6 +86,7 @@ impl Study {
                 training,
                 account: Account::of(&answered),
                 answered,
+                health,
             });
             bar.inc(1);
         }
@@ -96,11 +107,49 @@ impl Study {
     }
 }
 
+/// The version that a name stands for, if there is one.
+pub(super) async fn served(client: &Client, name: &str) -> Result<Option<Version>> {
+    match client.version(name).await {
+        Err(error) if error.code() == Code::NotFound => Ok(None),
+        found => Ok(Some(found?)),
+    }
+}
+
+fn period_of(times_ms: &[i64]) -> Option<Period> {
+    let [first, last] = [times_ms.first(), times_ms.last()].map(|time| time.copied().unwrap_or(0));
+    Some(Period { start_time: Some(timestamp(first)), end_time: Some(timestamp(last + 1)) })
+}
+
+/// `None` too if the period lacks a column that the model reads.
+async fn health_in(
+    client: &Client,
+    id: &str,
+    times_ms: &[i64],
+) -> Result<Option<(HealthSummary, Judged)>> {
+    let Some(version) = served(client, &names::model(id, names::HEALTH)).await? else {
+        return Ok(None);
+    };
+    let TrainingReport { health: Some(summary), features, .. } =
+        version.report.clone().unwrap_or_default()
+    else {
+        return Ok(None);
+    };
+    let rows = client
+        .rows(DownloadRowsRequest {
+            parent: names::turbine(id),
+            period: period_of(times_ms),
+            columns: features.clone(),
+        })
+        .await?;
+    if let Some(absent) = features.iter().find(|name| rows.column(name).is_none()) {
+        warn(format!("{id}: this period has no \"{absent}\", so its health is not judged"));
+        return Ok(None);
+    }
+    Ok(Some((summary, Judged::of(client, &version, rows, vec![]).await?)))
+}
+
 async fn join_stored_neighbour(client: &Client, rows: &mut Rows, id: &str) -> Result<()> {
-    let [first, last] = [rows.time_unix_ms.first(), rows.time_unix_ms.last()]
-        .map(|time| time.copied().unwrap_or(0));
-    let period =
-        Some(Period { start_time: Some(timestamp(first)), end_time: Some(timestamp(last + 1)) });
+    let period = period_of(&rows.time_unix_ms);
     match client
         .rows(DownloadRowsRequest {
             parent: names::turbine(id),

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::farm::tile;
 use super::study::{Detail, Study};
 use super::wording::{number, percent};
-use super::{curves, events, record, tables};
+use super::{curves, events, health, record, tables};
 use crate::output::inert;
 
 /// A section is known by its place in the ranking, so that no name is ever part of an address.
@@ -30,6 +30,9 @@ pub fn section(place: usize, study: &Study, detail: &Detail) -> Markup {
                 (record::residuals(study, span))
                 (events::of_turbine(study))
             } @else { p { "It has no rows in this period." } }
+            @if let Some(((summary, judged), span)) = study.health.as_ref().zip(study.span_ms()) {
+                (health::section(summary, judged, span))
+            }
             @if !operational.is_empty() {
                 h3 { "Operational curves" }
                 div.thirds { @for figure in operational { (figure) } }

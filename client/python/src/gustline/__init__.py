@@ -22,7 +22,10 @@ from ._errors import (
     UnauthenticatedError,
     UnavailableError,
 )
+from ._farms import FarmScored
+from ._health import HealthScored
 from ._models import Version
+from ._names import Farm
 from ._predictions import Scored
 
 __all__ = [
@@ -30,8 +33,11 @@ __all__ = [
     "AlreadyExistsError",
     "Client",
     "FailedPreconditionError",
+    "Farm",
+    "FarmScored",
     "GustlineError",
     "GustlineWarning",
+    "HealthScored",
     "InvalidArgumentError",
     "NotFoundError",
     "PermissionDeniedError",

@@ -17,7 +17,7 @@ Result = pb.PredictResult | pb.ScoreResult
 
 _PREDICTED = ("expected", "lower", "upper", "curve_lower", "curve_upper", "status")
 _SCORED = ("residual", "z_score", "p_value", "anomaly_score", "operating_state")
-_RESTARTED = "the state was of another version or other settings, so scoring started afresh"
+RESTARTED = "the state was of another version or other settings, so scoring started afresh"
 
 
 @dataclass
@@ -56,12 +56,13 @@ class Answers:
                 self._values[name][places] = getattr(result.scores, name)[:]
             progress.token = result.state_token
             progress.neighbours = max(progress.neighbours, result.neighbour_count)
-            progress.warnings += [_RESTARTED] * result.state_restarted
+            progress.warnings += [RESTARTED] * result.state_restarted
             # An event that was open is given again, as it stands now.
             progress.events = [event for event in progress.events if not event.open]
             for event in result.events:
                 # A copy, since the original would keep the whole reply in memory.
-                progress.events.append(events_pb2.Event(version=result.version))
+                copy = events_pb2.Event(turbine=names.turbine(turbine), version=result.version)
+                progress.events.append(copy)
                 progress.events[-1].MergeFrom(event)
 
     def answered(self) -> dict[str, Progress]:

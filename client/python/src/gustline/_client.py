@@ -1,13 +1,17 @@
 """The client, put together from the calls of each service."""
 
 from ._events import EventCalls
+from ._farms import FarmCalls
+from ._health import HealthCalls
 from ._models import ModelCalls
 from ._predictions import PredictionCalls
 from ._turbines import TurbineCalls
 from ._windows import WindowCalls
 
 
-class Client(WindowCalls, PredictionCalls, EventCalls, ModelCalls, TurbineCalls):
+class Client(
+    WindowCalls, PredictionCalls, EventCalls, FarmCalls, HealthCalls, ModelCalls, TurbineCalls
+):
     """A connection to Gustline, which threads may share. It connects at its first call.
 
     A call that finds the service unavailable or busy is retried. Each change carries a request

@@ -32,7 +32,7 @@ class EventCalls(TurbineCalls):
         turbines: Turbines = None,
         *,
         farm: str | None = None,
-        model: str = "power",
+        model: str | None = None,
         start: Time | None = None,
         neighbour_wait: timedelta | None = None,
         detector: Detector | None = None,
@@ -42,13 +42,14 @@ class EventCalls(TurbineCalls):
     ) -> pd.DataFrame:
         """Scores stored rows since each turbine's checkpoint, and stores the events.
 
-        It gives a row for each turbine. If a reply is lost and the call retried, no event is lost
-        or doubled, but `rows` and `new_events` count only what the retry did.
+        It gives a row for each turbine and line. If a reply is lost and the call retried, no event
+        is lost or doubled, but `rows` and `new_events` count only what the retry did.
 
         Args:
             turbines: One id or several. By default, all.
             farm: Only those of this farm.
-            model: The line whose `production` version judges.
+            model: The line whose `production` version judges. By default, whichever there are of
+                `power`, `health` and `farm-map`.
             start: Where a turbine's first run starts; by default after its training rows.
             neighbour_wait: How long a row waits for a late neighbour's; by default 30 minutes.
             detector: As in `score`, and so are `threshold` and `losses_only`.
@@ -56,7 +57,7 @@ class EventCalls(TurbineCalls):
                 it, the first is raised once the others have been monitored.
         """
         request = pb.MonitorRequest(
-            model=model,
+            model=model or "",
             detection=arguments.detection(detector, threshold, losses_only, weather_only=True),
             start_time=arguments.timestamp("start", start),
             neighbour_wait=arguments.duration("neighbour_wait", neighbour_wait),

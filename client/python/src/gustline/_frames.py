@@ -1,6 +1,7 @@
 """Reading a caller's DataFrame: checked once, into columns that cannot be misread."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from .v1 import rows_pb2
 
 Places = NDArray[np.intp]
 Numbers = NDArray[np.float64]
+Times = NDArray[np.int64]
 
 # The numeric columns that `Rows` has a field for.
 COLUMNS = tuple(
@@ -82,16 +84,19 @@ def read(frame: pd.DataFrame, turbine: str | None, *, signals: bool) -> Readings
         raise invalid(str(name), "several columns have this name; rename or drop all but one")
     turbines, owners = _turbines(frame, turbine)
     times_ms = _times_ms(frame)
-    columns = {}
-    for name in COLUMNS:
-        if (values := _find(frame, name)) is not None:
-            columns[name] = _readings(frame, name, values)
+    columns = named(frame, COLUMNS)
     if signals:
         columns |= _signals(frame)
     # Without a column, the service could not tell these rows from none.
     if len(frame) and not columns and times_ms is None:
         raise invalid("frame", f"has none of Gustline's columns, such as {COLUMNS[0]}; rename them")
     return Readings(turbines, owners, times_ms, columns)
+
+
+def named(frame: pd.DataFrame, wanted: Iterable[str]) -> dict[str, Numbers]:
+    """Those of the wanted columns that the frame has."""
+    found = {name: _find(frame, name) for name in wanted}
+    return {name: _readings(frame, name, one) for name, one in found.items() if one is not None}
 
 
 def _find(frame: pd.DataFrame, name: str) -> "pd.Series[Any] | None":

@@ -18,10 +18,14 @@ from . import _tables as tables
 from ._arguments import Time
 from ._connection import Connection
 from ._errors import from_status
+from ._names import Farm
 from .v1 import models_pb2 as pb
 from .v1 import training_pb2
 from .v1.models_pb2_grpc import ModelServiceStub
 
+Family = Literal[
+    "gp", "bins", "lowess", "svr", "forest", "linear", "mlp", "lstm", "som", "farm_map"
+]
 Progress = Callable[[str, float], object]
 
 # The time between two reports of progress.
@@ -31,17 +35,17 @@ _CANCEL_TIMEOUT_S = 5.0
 
 @dataclass(frozen=True)
 class Version:
-    """An immutable, trained curve.
+    """An immutable, trained curve, health model or farm map.
 
     Attributes:
-        turbine: The turbine's id.
+        turbine: The turbine's id; for a map, its `Farm`.
         model: The line of versions that it is in.
         number: Its number there.
         aliases: Those that pointed at it when it was read, `latest` among them.
         details: What was asked (`spec`) and found (`report`, `challenge`), as the API gives it.
     """
 
-    turbine: str
+    turbine: str | Farm
     model: str
     number: int
     aliases: tuple[str, ...]
@@ -50,8 +54,9 @@ class Version:
 
 def _version(message: pb.Version) -> Version:
     *_, model, _, number = message.name.split("/")
-    turbine = names.turbine_in(message.name)
-    return Version(turbine, model, int(number), tuple(message.aliases), message)
+    id = names.turbine_in(message.name)
+    owner = Farm(id) if message.name.startswith("farms/") else id
+    return Version(owner, model, int(number), tuple(message.aliases), message)
 
 
 class ModelCalls(Connection):
@@ -66,13 +71,13 @@ class ModelCalls(Connection):
 
     def train(
         self,
-        turbine: str,
+        turbine: str | Farm,
         *,
         model: str | None = None,
         curve: Literal["power", "rotor_speed", "pitch", "power_by_rotor_speed"] | None = None,
-        family: Literal["gp", "bins", "lowess", "svr", "forest", "linear", "mlp", "lstm"]
-        | None = None,
+        family: Family | None = None,
         features: Iterable[str] | None = None,
+        references: Iterable[str] | None = None,
         start: Time | None = None,
         end: Time | None = None,
         challenge: timedelta | None = None,
@@ -84,11 +89,13 @@ class ModelCalls(Connection):
         A line's first version is served at once; a later one when it is promoted.
 
         Args:
-            turbine: The turbine's id.
-            model: The line of versions; by default the one named after the curve.
+            turbine: The turbine's id; or a `Farm`, to train its map.
+            model: The line of versions; by default the curve's name, `health` or `farm-map`.
             curve: Which curve; by default power against wind speed.
-            family: The kind of model; by default a Gaussian process.
+            family: The kind of model; by default a Gaussian process. `som` is a health model.
             features: The inputs, such as `air_density`; by default the weather inputs that help.
+                For a health model, the signals to watch.
+            references: For a map, the turbines whose wind it reads; by default ten, spread out.
             start: The first time to read.
             end: The first time not to read.
             challenge: Holds out this much from the end of the rows, and promotes the new version
@@ -97,12 +104,16 @@ class ModelCalls(Connection):
             progress: Called a few times a second with the stage, and the share done from 0 to 1.
         """
         request = pb.TrainModelRequest(
-            name=names.turbine(turbine) if model is None else names.model(turbine, model),
+            name=names.parent(turbine) if model is None else names.model(turbine, model),
             spec=spec,
             challenge_period=arguments.duration("challenge", challenge),
         )
         if features is not None:
             request.spec.features[:] = arguments.several(features)
+        if references is not None:
+            request.spec.references[:] = arguments.several(references)
+        if isinstance(turbine, Farm) and not request.spec.family:
+            request.spec.family = training_pb2.FAMILY_FARM_MAP
         overrides = training_pb2.TrainingSpec(
             curve=arguments.enum("curve", training_pb2.CurveKind, curve),
             family=arguments.enum("family", training_pb2.Family, family),
@@ -119,26 +130,34 @@ class ModelCalls(Connection):
             raise
 
     def version(
-        self, turbine: str, version: int | str = "production", *, model: str = "power"
+        self, turbine: str | Farm, version: int | str = "production", *, model: str | None = None
     ) -> Version:
-        """The version that a number, `latest` or an alias stands for."""
+        """The version that a number, `latest` or an alias stands for.
+
+        Here and in the calls below, the line is by default `power`, or a `Farm`'s `farm-map`.
+        """
         return _version(self._version_named(names.version(turbine, model, version)))
 
-    def versions(self, turbine: str, *, model: str = "power") -> pd.DataFrame:
+    def versions(self, turbine: str | Farm, *, model: str | None = None) -> pd.DataFrame:
         """A row for each version, oldest first, with its held-out error and coverage."""
         request = pb.ListVersionsRequest(parent=names.model(turbine, model))
         pages = self._pages(self._model_service.ListVersions, request)
         return tables.versions([version for page in pages for version in page.versions])
 
     def promote(
-        self, turbine: str, version: int | str, *, model: str = "power", alias: str = "production"
+        self,
+        turbine: str | Farm,
+        version: int | str,
+        *,
+        model: str | None = None,
+        alias: str = "production",
     ) -> pb.Model:
         """Points an alias at a version, and gives the line with its aliases and their history."""
         request = pb.PromoteVersionRequest(name=names.version(turbine, model, version), alias=alias)
         return self.call(self._model_service.PromoteVersion, request)
 
     def roll_back(
-        self, turbine: str, *, model: str = "power", alias: str = "production"
+        self, turbine: str | Farm, *, model: str | None = None, alias: str = "production"
     ) -> pb.Model:
         """Undoes an alias's last promotion; called again, the one before."""
         request = pb.RollbackModelRequest(name=names.model(turbine, model), alias=alias)

@@ -12,7 +12,16 @@ from numpy.typing import ArrayLike
 from . import _names as names
 from ._frames import COLUMNS
 from ._words import words
-from .v1 import events_pb2, models_pb2, rows_pb2, training_pb2, turbines_pb2, windows_pb2
+from .v1 import (
+    events_pb2,
+    farms_pb2,
+    health_pb2,
+    models_pb2,
+    rows_pb2,
+    training_pb2,
+    turbines_pb2,
+    windows_pb2,
+)
 
 Columns = dict[str, Any]
 
@@ -65,6 +74,10 @@ def _numbers(resources: Iterable[str]) -> "pd.Series[int]":
     return pd.Series([names.number_in(name) for name in resources], dtype="Int64")
 
 
+def _models(versions: Iterable[str]) -> "pd.Series[str]":
+    return pd.Series([names.model_in(name) for name in versions], dtype="str")
+
+
 def _table(columns: Columns, first: str, **renamed: str) -> pd.DataFrame:
     """The columns named in `first` lead, and the rest follow."""
     renamed |= {"create_time": "created", "update_time": "updated"}
@@ -99,7 +112,8 @@ def versions(found: Sequence[models_pb2.Version]) -> pd.DataFrame:
     columns = _fields(models_pb2.Version, found)
     specs = _fields(training_pb2.TrainingSpec, [version.spec for version in found])
     reports = _fields(training_pb2.TrainingReport, [version.report for version in found])
-    columns |= {"turbine": _ids(columns["name"]), "version": _numbers(columns["name"])}
+    owner = "farm" if any(one.name.startswith("farms/") for one in found) else "turbine"
+    columns |= {owner: _ids(columns["name"]), "version": _numbers(columns["name"])}
     columns["family"] = specs["family"]
     columns |= {name: reports[name] for name in ("target", "features", "rows_used")}
     for metric in ("rmse", "coverage"):
@@ -108,18 +122,19 @@ def versions(found: Sequence[models_pb2.Version]) -> pd.DataFrame:
             getattr(one.overall, metric) if one.HasField("overall") else None for one in held_out
         ]
         columns[metric] = pd.Series(values, dtype="float64")
-    return _table(columns, "turbine version aliases family target features rows_used rmse coverage")
+    return _table(
+        columns, f"{owner} version aliases family target features rows_used rmse coverage"
+    )
 
 
 def events(found: Sequence[events_pb2.Event]) -> pd.DataFrame:
-    """The turbine comes from the version's name, since an event that is not stored has none."""
     columns = _fields(events_pb2.Event, found)
-    columns |= {"turbine": _ids(columns["version"]), "event": _numbers(columns["name"])}
-    columns["version"] = _numbers(columns["version"])
+    columns |= {"turbine": _ids(columns["turbine"]), "event": _numbers(columns["name"])}
+    columns |= {"model": _models(columns["version"]), "version": _numbers(columns["version"])}
     return _table(
         columns,
-        "turbine start raised end kind cause lost_kwh severity open event version acknowledged "
-        "note evidence",
+        "turbine start raised end kind cause lost_kwh severity open event model version "
+        "acknowledged note evidence",
         start_time="start",
         raise_time="raised",
         end_time="end",
@@ -129,10 +144,11 @@ def events(found: Sequence[events_pb2.Event]) -> pd.DataFrame:
 
 def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
     columns = _fields(events_pb2.MonitorResult, found)
+    columns["model"] = _models(columns["version"])
     columns |= {"turbine": _ids(columns["turbine"]), "version": _numbers(columns["version"])}
     return _table(
         columns,
-        "turbine version",
+        "turbine model version",
         row_count="rows",
         checkpoint_time="checkpoint",
         new_event_count="new_events",
@@ -151,6 +167,7 @@ def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
     lost_mwh = {
         f"{kind}_mwh": pd.Series([lost.get(kind, 0.0) for lost in losses], dtype="float64")
         for kind in dict.fromkeys([*_LOSSES, *kinds.values()])
+        if kind != "component"
     }
     return pd.DataFrame(
         {
@@ -163,3 +180,40 @@ def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
             "other_mwh": expected_mwh - measured_mwh - sum(lost_mwh.values()),
         }
     )
+
+
+def ranks(found: Sequence[health_pb2.SignalRank]) -> pd.DataFrame:
+    columns = _fields(health_pb2.SignalRank, found)
+    return _table(columns, "signal rows kernel_correlation", row_count="rows")
+
+
+def mapped(firsts: Sequence[farms_pb2.ScoreFarmResponse]) -> pd.DataFrame:
+    """From each turbine's first message."""
+    results = [first.result for first in firsts]
+    columns = _fields(farms_pb2.Agreement, [result.overall for result in results])
+    columns["normal_nmse"] = _fields(farms_pb2.Agreement, [one.normal for one in results])["nmse"]
+    columns |= _fields(farms_pb2.MapResult, results)
+    columns["turbine"] = _ids(first.turbine for first in firsts)
+    columns["version"] = _numbers(first.version for first in firsts)
+    return _table(
+        columns,
+        "turbine",
+        row_count="rows",
+        window_count="windows",
+        flagged_window_count="flagged_windows",
+        distrusted_row_count="distrusted_rows",
+    )
+
+
+def stacked(kind: type[Message], parts: Sequence[tuple[str, Message]]) -> pd.DataFrame:
+    """Messages whose fields are all columns, each with its turbine's name, one after another."""
+    columns: Columns = {}
+    for field in kind.DESCRIPTOR.fields:
+        dtype = {field.TYPE_DOUBLE: "float64", field.TYPE_BOOL: "bool"}.get(field.type, "int64")
+        pieces = [np.array(getattr(part, field.name)[:], dtype=dtype) for _, part in parts]
+        values = np.concatenate([np.zeros(0, dtype=dtype), *pieces])
+        name = field.name.removesuffix("_unix_ms")
+        columns[name] = values if name == field.name else times(values)
+        lengths = [len(piece) for piece in pieces]
+    columns["turbine"] = _ids(name for name, _ in parts).repeat(lengths).reset_index(drop=True)
+    return _table(columns, "turbine", row_count="rows")

@@ -22,6 +22,7 @@ const KINDS: Pairs<v1::EventKind, EventKind> = Pairs(&[
     (v1::EventKind::Drift, EventKind::Drift),
     (v1::EventKind::Stop, EventKind::Stop),
     (v1::EventKind::Sensor, EventKind::Sensor),
+    (v1::EventKind::Component, EventKind::Component),
 ]);
 const CAUSES: Pairs<v1::EventCause, Cause> = Pairs(&[
     (v1::EventCause::Aerodynamic, Cause::Aerodynamic),
@@ -43,6 +44,8 @@ const WATCHERS: Pairs<v1::Watcher, Watcher> = Pairs(&[
     (v1::Watcher::Stops, Watcher::Stops),
     (v1::Watcher::Sensors, Watcher::Sensors),
     (v1::Watcher::Drift, Watcher::Drift),
+    (v1::Watcher::FarmMap, Watcher::FarmMap),
+    (v1::Watcher::Health, Watcher::Health),
 ]);
 
 pub fn detection(asked: Option<v1::Detection>) -> Result<Detection> {
@@ -69,20 +72,25 @@ pub fn event(event: Event) -> v1::Event {
         severity: SEVERITIES.wire(event.severity),
         lost_kwh: event.lost_kwh,
         evidence: event.evidence,
+        signals: event.signals,
         watcher: WATCHERS.wire(event.watcher),
         ..Default::default()
     }
+}
+
+/// One that names its turbine and the version that judged it.
+pub fn judged(turbine: &str, version: &str, found: Event) -> v1::Event {
+    v1::Event { turbine: names::turbine(turbine), version: version.to_owned(), ..event(found) }
 }
 
 pub fn logged(turbine: &str, logged: &Logged) -> v1::Event {
     let (stamp, note) = logged.acknowledged.clone().unzip();
     v1::Event {
         name: names::event(turbine, logged.number),
-        version: logged.version.clone(),
         acknowledge_time: stamp.as_ref().map(|stamp| timestamp(stamp.time_ms)),
         acknowledged_by: stamp.map(|stamp| stamp.by.to_string()).unwrap_or_default(),
         note: note.unwrap_or_default(),
-        ..event(logged.event.clone())
+        ..judged(turbine, &logged.version, logged.event.clone())
     }
 }
 

@@ -1,7 +1,9 @@
 //! Between protobuf messages and the service's own types. Whatever comes in is checked here.
 
 pub(super) mod events;
+pub(super) mod farms;
 pub(super) mod findings;
+pub(super) mod health;
 pub(super) mod metrics;
 pub(super) mod rows;
 pub(super) mod spec;
@@ -55,4 +57,8 @@ fn wire_period(period: Period) -> v1::Period {
 
 pub(super) fn duration_ms(prost_types::Duration { seconds, nanos }: prost_types::Duration) -> i64 {
     unix_ms(&prost_types::Timestamp { seconds, nanos })
+}
+
+fn duration(ms: i64) -> prost_types::Duration {
+    prost_types::Duration { seconds: ms / 1000, nanos: (ms % 1000 * 1_000_000) as i32 }
 }

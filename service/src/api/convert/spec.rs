@@ -1,5 +1,7 @@
 //! Training specs, in both directions.
 
+use gustline_models::farm_map::MapSpec;
+use gustline_models::health::HealthSpec;
 use gustline_models::{
     Condition, CurveKind, DensityMode, Family, Feature, GpMethod, GpSettings, Kernel, Noise,
     Period, Recipe, Scope, Sector, Selection, Spec, Step,
@@ -8,6 +10,7 @@ use gustline_proto::v1;
 
 use super::{Pairs, period, wire_period};
 use crate::registry::check_id;
+use crate::training::Plan;
 use crate::{Error, Result};
 
 const CURVES: Pairs<v1::CurveKind, CurveKind> = Pairs(&[
@@ -47,7 +50,50 @@ const RECIPES: Pairs<v1::Recipe, Recipe> = Pairs(&[
 const FAMILY: &str = "FAMILY_";
 const METHOD: &str = "CLEANING_METHOD_";
 
+pub fn plan(asked: v1::TrainingSpec) -> Result<(Plan, Period)> {
+    let is_map = match asked.family() {
+        v1::Family::Som => false,
+        v1::Family::FarmMap => true,
+        _ => return parse(asked).map(|(spec, period)| (Plan::Curve(spec), period)),
+    };
+    let unread = [
+        ("curve", asked.curve != 0),
+        ("density_mode", asked.density_mode != 0),
+        ("wind_speed_corrected", asked.wind_speed_corrected),
+        ("reference_density_kgm3", asked.reference_density_kgm3.is_some()),
+        ("noise", asked.noise != 0),
+        ("gp", asked.gp.unwrap_or_default() != v1::GpSettings::default()),
+        ("scope", asked.scope != 0),
+        ("features", is_map && !asked.features.is_empty()),
+        ("references", !is_map && !asked.references.is_empty()),
+    ];
+    if let Some((field, _)) = unread.into_iter().find(|(_, is_given)| *is_given) {
+        return Err(Error::invalid(field, "means nothing to this family; leave it out"));
+    }
+    let selection = selection(&asked, RECIPES.own("recipe", asked.recipe)?)?;
+    let plan = match is_map {
+        true => Plan::FarmMap(MapSpec::new(
+            asked.references,
+            &asked.settings,
+            selection,
+            asked.alarm_budget,
+            asked.seed,
+        )?),
+        false => Plan::Health(HealthSpec::new(
+            &asked.features,
+            &asked.settings,
+            selection,
+            asked.alarm_budget,
+        )?),
+    };
+    Ok((plan, period("period", asked.period.unwrap_or_default())?))
+}
+
+/// That of a curve.
 pub fn parse(asked: v1::TrainingSpec) -> Result<(Spec, Period)> {
+    if !asked.references.is_empty() {
+        return Err(Error::invalid("references", "are for a farm map; leave them out"));
+    }
     let features =
         asked.features.iter().map(|name| name.parse()).collect::<Result<Vec<Feature>, _>>()?;
     let mut spec = Spec::default();
@@ -124,15 +170,34 @@ fn selection(asked: &v1::TrainingSpec, recipe: Option<Recipe>) -> Result<Selecti
     })
 }
 
-/// A stored spec; `None` for an imported curve's.
-pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
-    let Some(spec) = spec else {
-        return v1::TrainingSpec {
+/// A stored plan; `None` for an imported curve's.
+pub(super) fn wire(plan: Option<Plan>, period: Period) -> v1::TrainingSpec {
+    match plan {
+        None => v1::TrainingSpec {
             curve: v1::CurveKind::Power.into(),
             family: v1::Family::Imported.into(),
             ..Default::default()
-        };
-    };
+        },
+        Some(Plan::Curve(spec)) => wire_curve(spec, period),
+        Some(Plan::Health(spec)) => v1::TrainingSpec {
+            family: v1::Family::Som.into(),
+            settings: spec.listed_settings(),
+            features: spec.signals,
+            alarm_budget: spec.alarm_budget,
+            ..wire_rows(spec.selection, period)
+        },
+        Some(Plan::FarmMap(spec)) => v1::TrainingSpec {
+            family: v1::Family::FarmMap.into(),
+            settings: spec.listed_settings(),
+            references: spec.references,
+            alarm_budget: spec.alarm_budget,
+            seed: spec.seed,
+            ..wire_rows(spec.selection, period)
+        },
+    }
+}
+
+fn wire_curve(spec: Spec, period: Period) -> v1::TrainingSpec {
     let (name, settings) = spec.family.name_and_settings();
     let family =
         v1::Family::from_str_name(&format!("{FAMILY}{}", name.to_uppercase())).unwrap_or_default();
@@ -144,7 +209,6 @@ pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
         }),
         _ => None,
     };
-    let Selection { excluded_periods, excluded_sectors, conditions, steps } = spec.selection;
     v1::TrainingSpec {
         curve: CURVES.wire(spec.kind),
         family: family.into(),
@@ -154,6 +218,19 @@ pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
         reference_density_kgm3: spec.reference_density_kgm3,
         noise: NOISES.wire(spec.noise),
         gp,
+        seed: spec.seed,
+        alarm_budget: spec.alarm_budget,
+        settings,
+        scope: SCOPES.wire(spec.scope),
+        ..wire_rows(spec.selection, period)
+    }
+}
+
+fn wire_rows(
+    Selection { excluded_periods, excluded_sectors, conditions, steps }: Selection,
+    period: Period,
+) -> v1::TrainingSpec {
+    v1::TrainingSpec {
         period: Some(wire_period(period)),
         excluded_periods: excluded_periods.into_iter().map(wire_period).collect(),
         excluded_sectors: excluded_sectors
@@ -164,12 +241,7 @@ pub(super) fn wire(spec: Option<Spec>, period: Period) -> v1::TrainingSpec {
             .into_iter()
             .map(|Condition { column, min, max }| v1::Condition { column, min, max })
             .collect(),
-        seed: spec.seed,
-        alarm_budget: spec.alarm_budget,
-        excluded_events: vec![],
-        settings,
         cleaning: steps.iter().map(wire_step).collect(),
-        recipe: 0,
-        scope: SCOPES.wire(spec.scope),
+        ..Default::default()
     }
 }

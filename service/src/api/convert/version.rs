@@ -2,8 +2,8 @@
 
 use gustline_models::{Feature, GpSummary, Report, Trial};
 use gustline_proto::time::timestamp;
+use gustline_proto::v1;
 use gustline_proto::v1::alias_move;
-use gustline_proto::{names, v1};
 
 use super::events::DETECTORS;
 use super::metrics::{dropped, evaluation};
@@ -13,7 +13,7 @@ use crate::registry::{Cause, Challenge, Found, Line, Record, Registration, Selec
 /// More would not fit a message.
 const LISTED_WINDOWS: usize = 500_000;
 
-pub fn model(turbine: &Registration, name: &str, line: &Line) -> v1::Model {
+pub fn model(parent: &Registration, name: &str, line: &Line) -> v1::Model {
     let history = line.history.iter().map(|(step, stamp)| {
         let cause = match step.cause {
             Cause::FirstVersion => alias_move::Cause::FirstVersion,
@@ -30,11 +30,11 @@ pub fn model(turbine: &Registration, name: &str, line: &Line) -> v1::Model {
         }
     });
     v1::Model {
-        name: names::model(&turbine.id, name),
+        name: parent.model_name(name),
         aliases: line.aliases().map(|(alias, number)| (alias.to_owned(), number as i64)).collect(),
         latest_version: line.find(&Selector::Latest).map_or(0, |version| version.number as i64),
         history: history.collect(),
-        etag: turbine.etag_at(line.changed),
+        etag: parent.etag_at(line.changed),
     }
 }
 
@@ -43,7 +43,7 @@ pub fn version(found: Found, record: Record) -> v1::Version {
         name: found.name,
         create_time: Some(timestamp(found.version.created_ms)),
         aliases: found.aliases,
-        spec: Some(spec::wire(record.spec, record.period)),
+        spec: Some(spec::wire(record.plan, record.period)),
         report: Some(report(record.report)),
         windows: found
             .version
@@ -53,7 +53,7 @@ pub fn version(found: Found, record: Record) -> v1::Version {
             .map(|number| number as i64)
             .collect(),
         created_by: found.version.created_by.to_string(),
-        size_bytes: found.version.curve.bytes as i64,
+        size_bytes: found.version.artifact.bytes as i64,
         software_version: record.software,
         challenge: found.version.challenge.clone().map(challenge),
     }
@@ -101,7 +101,12 @@ fn report(report: Report) -> v1::TrainingReport {
     let (first_ms, last_ms) = report.times_ms.unzip();
     v1::TrainingReport {
         target: report.target,
-        features: report.features.iter().map(Feature::to_string).collect(),
+        features: match &report.health {
+            Some(health) => health.columns.clone(),
+            None => report.features.iter().map(Feature::to_string).collect(),
+        },
+        health: report.health.map(super::health::summary),
+        farm_map: report.farm_map.map(super::farms::summary),
         density_mode: report.density_mode.map_or(0, |mode| DENSITY_MODES.wire(mode)),
         reference_density_kgm3: report.reference_density_kgm3,
         rows_read: report.rows_read as i64,

@@ -6,6 +6,7 @@ mod parameters;
 
 use std::time::Instant;
 
+use gustline_models::Curve;
 use gustline_models::Detection;
 use gustline_proto::inference::grpc_inference_service_server::GrpcInferenceService;
 use gustline_proto::inference::model_metadata_response::TensorMetadata;
@@ -50,7 +51,7 @@ fn answer(
 ) -> Result<ModelInferResponse> {
     let (level, token) = (parameters::level(&request)?, parameters::state_token(&request)?);
     let Inputs { frame, encoding, warning } = inputs;
-    let mut result = if frame.column(served.curve.target()).is_some() {
+    let mut result = if frame.column(served.model.target()).is_some() {
         let batch = Batch { name: String::new(), served, frame, token };
         let scored = score(vec![Ok(batch)], level, Detection::default(), &mut None).pop();
         score_result(scored.ok_or_else(|| Error::internal("a batch went unanswered"))??)
@@ -82,11 +83,14 @@ impl GrpcInferenceService for Api {
 
     async fn model_ready(&self, request: Request<ModelReadyRequest>) -> Reply<ModelReadyResponse> {
         let ModelReadyRequest { name, version } = request.into_inner();
-        let ready =
-            match self.registry.serve(&wanted("name", &name, &version)?, Instant::now()).await {
-                Err(error) if error.reason() != Reason::NotFound => return Err(error.into()),
-                served => served.is_ok(),
-            };
+        let ready = match self
+            .registry
+            .serve::<Curve>(&wanted("name", &name, &version)?, Instant::now())
+            .await
+        {
+            Err(error) if error.reason() != Reason::NotFound => return Err(error.into()),
+            served => served.is_ok(),
+        };
         Ok(Response::new(ModelReadyResponse { ready }))
     }
 
@@ -104,7 +108,7 @@ impl GrpcInferenceService for Api {
     ) -> Reply<ModelMetadataResponse> {
         let ModelMetadataRequest { name, version } = request.into_inner();
         let wanted = wanted("name", &name, &version)?;
-        let curve = self.registry.serve(&wanted, Instant::now()).await?.curve;
+        let curve = self.registry.serve::<Curve>(&wanted, Instant::now()).await?.model;
         let tensor = |(name, datatype): (String, &str)| TensorMetadata {
             name,
             datatype: datatype.to_owned(),

@@ -1,14 +1,16 @@
 //! `gustline analyze`: register, upload, train, score and report, in one command.
 
+mod companions;
 mod inputs;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use gustline_sdk::names;
 use gustline_sdk::time::{timestamp, unix_ms};
-use gustline_sdk::v1::{Period, TrainModelRequest, Turbine};
+use gustline_sdk::v1::{Period, TrainModelRequest, TrainingSpec, Turbine};
 use prost_types::Timestamp;
 
 pub use self::inputs::split_and_end_ms;
@@ -20,7 +22,7 @@ use crate::flags::{self, Machine, Spec};
 use crate::import::{self, Imported, POWER, TIME, WIND_SPEED};
 use crate::output::progress::note;
 use crate::output::{Cell, Table};
-use crate::report::{self, Study};
+use crate::report::{self, Study, Survey};
 use crate::session::Session;
 
 #[derive(Args)]
@@ -41,6 +43,12 @@ pub struct Analyze {
     /// Train on the rows before this time, and score the rest [default: two thirds of the way]
     #[arg(long, value_name = "TIME", value_parser = flags::time)]
     train_until: Option<Timestamp>,
+    /// A table of turbines, as `turbine import` takes it. With positions, the farm is mapped too
+    #[arg(long, value_name = "FILE")]
+    turbines: Option<PathBuf>,
+    /// Watch these signals too, such as bearings' temperatures, with a health model
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    signals: Vec<String>,
     #[command(flatten)]
     machine: Machine,
     #[command(flatten)]
@@ -53,6 +61,17 @@ pub struct Analyze {
 
 impl Analyze {
     pub async fn run(self, session: &Session) -> Result<()> {
+        let mut spec = self.spec.clone().wire(None);
+        ensure!(
+            flags::is_curve(spec.family()),
+            "--model: analyze takes a family of curves; --signals adds a health model, and --turbines a farm map"
+        );
+        let listed = match &self.turbines {
+            Some(file) => {
+                import::Options::default().read_register(file).await?.into_iter().collect()
+            }
+            None => BTreeMap::new(),
+        };
         let mut imported = self.reading.read(&self.files, &[TIME, WIND_SPEED, POWER]).await?;
         self.turbine.as_ref().map_or(Ok(()), |id| imported.narrow_to(id))?;
         for series in imported.series.iter_mut().filter(|series| series.turbine.is_empty()) {
@@ -66,12 +85,16 @@ impl Analyze {
             "training on the rows before {}, and scoring the rest",
             Cell::Time(split_ms).for_people()
         ));
-        let ids = self.register(session, &imported, split_ms).await?;
+        let turbines = self.register(session, &imported, &listed, split_ms).await?;
+        let ids: Vec<_> = turbines.iter().map(|turbine| flags::turbine_id(&turbine.name)).collect();
         upload_all(&session.client, &imported).await?;
         drop(imported);
 
         let split = Some(timestamp(split_ms));
-        let spec = Some(self.spec.wire(Some(Period { start_time: None, end_time: split })));
+        spec.period = Some(Period { start_time: None, end_time: split });
+        let companions =
+            companions::requests(&turbines, &spec, &self.signals, self.turbines.is_some());
+        let spec = Some(TrainingSpec { references: vec![], ..spec });
         let request = |id: &String| TrainModelRequest {
             name: names::turbine(id),
             spec: spec.clone(),
@@ -80,19 +103,22 @@ impl Analyze {
         let trained = train_all(session, ids.iter().map(request).collect()).await;
         let failure =
             |(id, version): (_, &Result<_, _>)| Some(format!("{id}: {}", version.as_ref().err()?));
-        let left_out: Vec<_> = ids.iter().zip(&trained).filter_map(failure).collect();
+        let mut left_out: Vec<_> = ids.iter().zip(&trained).filter_map(failure).collect();
         let versions = successes(&ids, trained)?;
+        left_out.extend(companions::train(session, companions).await?);
 
         let axes = Axes::of(versions.first().context("the files name no turbine")?)?;
         let period = Period { start_time: split, end_time: Some(timestamp(last_ms + 1)) };
         let studies = Study::of_all(&session.client, versions, period, &self.detection).await?;
         let answers = || studies.iter().map(|study| &study.answered);
+        let maps = Survey::of_all(&session.client, &studies).await?;
+        let unseen = maps.iter().flat_map(|map| &map.unseen);
         let mut events: Vec<_> =
-            answers().flat_map(|answered| answered.events.iter().cloned()).collect();
+            answers().flat_map(|answered| &answered.events).chain(unseen).cloned().collect();
         events.sort_by_key(|event| event.start_time.as_ref().map(unix_ms));
         answers::table(answers(), &axes, true).save_csv(&self.out.join("scores.csv"))?;
         Table::of(&events, super::events::COLUMNS).save_csv(&self.out.join("events.csv"))?;
-        report::write(&session.client, &studies, &left_out, &self.out).await?;
+        report::write(&session.client, &studies, &maps, &left_out, &self.out).await?;
         super::summaries::print(&studies, session.format)?;
         note(format!(
             "wrote {}, scores.csv and events.csv in {}",
@@ -102,34 +128,44 @@ impl Analyze {
         Ok(())
     }
 
-    /// Gives the ids. What a store already knows of a turbine stands, unless a flag says otherwise.
+    /// What a store already knows of a turbine stands, unless its listing or a flag says otherwise.
     async fn register(
         &self,
         session: &Session,
         imported: &Imported,
+        listed: &BTreeMap<String, Turbine>,
         split_ms: i64,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Vec<Turbine>> {
         let farm = inputs::id_of(
             &self.files.first().map(|file| import::stem_of(file)).unwrap_or_default(),
         );
         let given_kw = self.machine.rated_power_kw.or(self.reading.power_percent_of());
-        let (mut ids, mut apparent, mut guessed) = (vec![], None, vec![]);
+        let (mut turbines, mut apparent, mut guessed) = (vec![], None, vec![]);
         for id in imported.by_turbine().into_keys() {
-            let (known, mut assumed) = (find(&session.client, id).await?, Turbine::default());
+            if self.turbines.is_some() && !listed.contains_key(id) {
+                bail!(
+                    "--turbines: the table does not list {id}; add it, under the name that its rows have"
+                );
+            }
+            let (known, mut assumed) =
+                (find(&session.client, id).await?, listed.get(id).cloned().unwrap_or_default());
             if known.is_none() {
+                let given_kw = given_kw.or(Some(assumed.rated_power_kw).filter(|&kw| kw != 0.0));
                 if given_kw.is_none() && apparent.is_none() {
                     apparent = Some(inputs::apparent_ratings_kw(imported, split_ms)?);
                 }
-                let guess = apparent.as_ref().and_then(|ratings| ratings.get(id).copied());
+                let guess = apparent
+                    .as_ref()
+                    .filter(|_| given_kw.is_none())
+                    .and_then(|ratings| ratings.get(id).copied());
                 guessed.extend(guess);
-                assumed = Turbine {
-                    farm: farm.clone(),
-                    rated_power_kw: given_kw.or(guess).unwrap_or(0.0),
-                    ..assumed
-                };
+                assumed.rated_power_kw = given_kw.or(guess).unwrap_or(0.0);
+                if assumed.farm.is_empty() {
+                    assumed.farm = farm.clone();
+                }
             }
-            register_over(&session.client, id, known, self.machine.over(assumed)).await?;
-            ids.push(id.to_owned());
+            turbines
+                .push(register_over(&session.client, id, known, self.machine.over(assumed)).await?);
         }
         guessed.sort_by(f64::total_cmp);
         if let Some((least, most)) = guessed.first().zip(guessed.last()) {
@@ -139,6 +175,6 @@ impl Analyze {
                 "taking rated power to be {range} kW, from the rows; give --rated-power-kw if that is wrong"
             ));
         }
-        Ok(ids)
+        Ok(turbines)
     }
 }

@@ -83,6 +83,9 @@ pub struct Leaderboard {
 impl Leaderboard {
     /// One family trains at a time, so that their times can be compared.
     pub async fn run(self, session: &Session) -> Result<()> {
+        if let Some(family) = self.models.iter().find(|&&family| !flags::is_curve(family)) {
+            anyhow::bail!("--models: {} is no family of curves", family.word());
+        }
         let (client, period) = (&session.client, self.period.wire().unwrap_or_default());
         let request = DownloadRowsRequest {
             parent: names::turbine(&self.turbine),

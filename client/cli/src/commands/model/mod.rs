@@ -12,8 +12,8 @@ use clap::Subcommand;
 use gustline_sdk::names::{self, PRODUCTION};
 use gustline_sdk::v1::{AliasMove, Model, alias_move};
 
-pub use self::show::VERSION_COLUMNS;
-use crate::flags::{self, Line, turbine_id, words};
+pub use self::show::{Description, VERSION_COLUMNS};
+use crate::flags::{self, AnyLine, farm_id, turbine_id, words};
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
@@ -28,21 +28,20 @@ const HISTORY: &[Column<AliasMove>] = &[
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List a turbine's versions
+    /// List a turbine's versions, or a farm's
     #[command(after_help = "Example:\n  gustline model list WTG_01")]
-    List {
-        /// The turbine's id
-        turbine: String,
-        /// Only this line of versions
-        #[arg(long)]
-        name: Option<String>,
-    },
+    #[command(mut_arg("name", |arg| arg.help("Only this line of versions")))]
+    List(AnyLine),
     /// Describe a version: what was asked, dropped, tried and measured
     #[command(after_help = "Example:\n  gustline model show WTG_01 --version latest")]
     Show {
         #[command(flatten)]
-        version: flags::Version,
-        /// Print only this table: summary, dropped, trials or held_out
+        line: AnyLine,
+        /// A version's number, `latest`, or an alias
+        #[arg(long, default_value = PRODUCTION)]
+        version: String,
+        /// Print only this table: summary or dropped; of a curve, trials or held_out; of a health
+        /// model, signals; of a farm map, turbines
         #[arg(long)]
         part: Option<String>,
     },
@@ -50,7 +49,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  gustline model promote WTG_01 --version 2")]
     Promote {
         #[command(flatten)]
-        line: Line,
+        line: AnyLine,
         /// A version's number, `latest`, or an alias
         #[arg(long)]
         version: String,
@@ -62,14 +61,14 @@ pub enum Command {
     #[command(after_help = "Example:\n  gustline model rollback WTG_01")]
     Rollback {
         #[command(flatten)]
-        line: Line,
+        line: AnyLine,
         /// The alias to move back
         #[arg(long, default_value = PRODUCTION)]
         alias: String,
     },
     /// List the moves of a line's aliases
     #[command(after_help = "Example:\n  gustline model history WTG_01")]
-    History(Line),
+    History(AnyLine),
     /// Judge a version on a stored period
     Evaluate(evaluate::Evaluate),
     /// Compare two versions, or two turbines, on the same rows
@@ -88,7 +87,7 @@ pub enum Command {
     #[command(group = clap::ArgGroup::new("what").required(true).args(["version", "alias", "force"]))]
     Remove {
         #[command(flatten)]
-        line: Line,
+        line: AnyLine,
         /// The version to delete
         #[arg(long)]
         version: Option<String>,
@@ -105,12 +104,15 @@ impl Command {
     pub async fn run(self, session: &Session) -> Result<()> {
         let Session { client, format, .. } = session;
         match self {
-            Self::List { turbine, name } => {
-                let models = match name {
-                    Some(name) => vec![names::model(&turbine, &name)],
-                    None => {
-                        client.models(&turbine).await?.into_iter().map(|model| model.name).collect()
-                    }
+            Self::List(line) => {
+                let models = match line.name {
+                    Some(_) => vec![line.resource()],
+                    None => client
+                        .models_of(&line.parent())
+                        .await?
+                        .into_iter()
+                        .map(|model| model.name)
+                        .collect(),
                 };
                 let mut versions = vec![];
                 for model in models {
@@ -118,9 +120,11 @@ impl Command {
                 }
                 Table::of(&versions, VERSION_COLUMNS).print(*format)
             }
-            Self::Show { version, part } => {
-                show::print(&client.version(&version.resource()).await?, part.as_deref(), *format)
-            }
+            Self::Show { line, version, part } => show::print(
+                &client.version(&line.version(&version)).await?,
+                part.as_deref(),
+                *format,
+            ),
             Self::Promote { line, version, alias } => {
                 moved(&client.promote(&line.version(&version), &alias).await?, &alias)
                     .print(*format)
@@ -161,6 +165,7 @@ impl Command {
 fn moved(model: &Model, alias: &str) -> Table<'static> {
     Table::record([
         ("turbine", Cell::Text(turbine_id(&model.name))),
+        ("farm", Cell::Text(farm_id(&model.name))),
         ("name", names::last_segment(&model.name).into()),
         ("alias", alias.into()),
         ("version", model.aliases.get(alias).copied().map_or(Cell::Empty, Cell::Count)),

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use gustline_sdk::names;
 use gustline_sdk::v1::{
     CleaningStep, CurveKind, DensityMode, Detector, Family, GpMethod, Kernel, Metrics, Noise,
     Period, Scope, TrainingReport, Trial, Version,
@@ -11,9 +10,13 @@ use gustline_sdk::v1::{
 
 use super::evaluate::bands;
 use crate::commands::window::number;
-use crate::flags::turbine_id;
+use crate::commands::{farm_map, health};
 use crate::flags::words::{self, Worded};
+use crate::flags::{farm_id, line_id, turbine_id};
 use crate::output::{Cell, Column, Format, Table, print_parts};
+
+/// The fields and the tables that only one form of version has.
+pub type Description<'a> = (Vec<(&'static str, Cell)>, Vec<(&'static str, Table<'a>)>);
 
 fn reported(version: &Version, cell: fn(&TrainingReport) -> Cell) -> Cell {
     version.report.as_ref().map_or(Cell::Empty, cell)
@@ -25,7 +28,8 @@ fn held_out(version: &Version) -> Option<Metrics> {
 
 pub const VERSION_COLUMNS: &[Column<Version>] = &[
     ("turbine", |v| Cell::Text(turbine_id(&v.name))),
-    ("name", |v| names::parse(&v.name).and_then(|parts| parts.model).unwrap_or_default().into()),
+    ("farm", |v| Cell::Text(farm_id(&v.name))),
+    ("name", |v| line_id(&v.name).into()),
     ("version", |v| number(&v.name)),
     ("aliases", |v| Cell::list(&v.aliases)),
     ("model", |v| words::cell::<Family>(v.spec.as_ref().map_or(0, |spec| spec.family))),
@@ -79,7 +83,7 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
         (version.spec.clone().unwrap_or_default(), version.report.clone().unwrap_or_default());
     let (gp, period) =
         (report.gp.as_ref(), |period: &Period| range(period.start_time, period.end_time));
-    let details = [
+    let of_a_curve = vec![
         ("curve", words::cell::<CurveKind>(spec.curve)),
         ("target", Cell::from(&report.target)),
         ("density_mode", words::cell::<DensityMode>(report.density_mode)),
@@ -95,9 +99,28 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
                 gp.iter().flat_map(|gp| &gp.length_scales).map(|scale| format!("{scale:.3}")),
             ),
         ),
-        ("settings", Cell::list(settings(&spec.settings))),
         ("scope", words::cell::<Scope>(spec.scope)),
         ("neighbours", Cell::list(&report.neighbours)),
+        (
+            "thresholds",
+            Cell::list(report.thresholds.iter().map(|at| {
+                format!("{}={:.1}", words::cell::<Detector>(at.detector).for_people(), at.value)
+            })),
+        ),
+    ];
+    let (own_details, own_parts) = match (&report.health, &report.farm_map) {
+        (Some(found), _) => health::described(found),
+        (_, Some(found)) => farm_map::described(found),
+        _ => (
+            of_a_curve,
+            vec![
+                ("trials", Table::of(&report.trials, TRIALS)),
+                ("held_out", bands(report.held_out.as_ref())),
+            ],
+        ),
+    };
+    let details = [
+        ("settings", Cell::list(settings(&spec.settings))),
         ("cleaning", Cell::Text(spec.cleaning.iter().map(step).collect::<Vec<_>>().join(" "))),
         ("size_bytes", Cell::Count(version.size_bytes)),
         ("first_time", report.first_time.into()),
@@ -121,31 +144,24 @@ pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()
             })),
         ),
         ("alarm_budget", spec.alarm_budget.into()),
-        (
-            "thresholds",
-            Cell::list(report.thresholds.iter().map(|at| {
-                format!("{}={:.1}", words::cell::<Detector>(at.detector).for_people(), at.value)
-            })),
-        ),
         ("seed", Cell::Text(spec.seed.to_string())),
         ("challenge", Cell::list(version.challenge.iter().map(|challenge| &challenge.reason))),
         ("created_by", Cell::from(&version.created_by)),
         ("software_version", Cell::from(&version.software_version)),
         ("notes", Cell::Text(report.notes.join(" "))),
     ];
-    let parts = vec![
+    let parts = [
         (
             "summary",
             Table::record(
                 VERSION_COLUMNS
                     .iter()
                     .map(|(header, cell)| (*header, cell(version)))
+                    .chain(own_details)
                     .chain(details),
             ),
         ),
         ("dropped", dropped(&report.rows_dropped)),
-        ("trials", Table::of(&report.trials, TRIALS)),
-        ("held_out", bands(report.held_out.as_ref())),
     ];
-    print_parts(parts, part, format)
+    print_parts(parts.into_iter().chain(own_parts).collect(), part, format)
 }

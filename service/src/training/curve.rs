@@ -1,29 +1,16 @@
-//! One training: from a turbine's stored rows to a committed version.
+//! Training a curve, and its contest with the served one.
 
 use std::sync::Arc;
 
 use gustline_models::{
-    Curve, FEWEST_ROWS, Feature, Frame, Period, Progress, Scope, Selection, Spec, Trained, Turbine,
-    column, train,
+    Curve, FEWEST_ROWS, Feature, Frame, Period, Progress, Scope, Spec, Turbine, column, train,
 };
-use gustline_proto::COLUMNS;
 use gustline_proto::names::PRODUCTION;
-use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
+use super::{Plan, Training, draft, extent_of, reading};
 use crate::compute::Turn;
-use crate::registry::{Asset, Challenge, Draft, Numbers, Reading, Record, Segment, Selector};
+use crate::registry::{Artifact, Asset, Challenge, Draft, Selector};
 use crate::{Error, Reason, Result};
-
-/// What a caller asks for.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Training {
-    pub model: String,
-    pub spec: Spec,
-    pub period: Period,
-    /// How much of the end to hold out, for a contest with the served version.
-    pub challenge_ms: Option<i64>,
-}
 
 /// The version that a challenge is against.
 struct Holder {
@@ -32,34 +19,8 @@ struct Holder {
     last_trained_ms: Option<i64>,
 }
 
-/// A period's rows, with the columns that any curve may read and the signals that `selection` does.
-pub(crate) fn reading(period: Period, selection: Option<&Selection>) -> Reading {
-    let selected = selection.into_iter().flat_map(Selection::columns);
-    let columns = COLUMNS.iter().copied().chain(selected).map(str::to_owned).collect();
-    Reading { period, windows: None, columns: Some(columns) }
-}
-
-/// A version's record, as this release makes it.
-pub(crate) fn draft(trained: Trained, spec: Option<Spec>, period: Period) -> Draft {
-    let record = Record {
-        spec,
-        period,
-        report: trained.report,
-        software: env!("CARGO_PKG_VERSION").to_owned(),
-    };
-    Draft {
-        curve: trained.curve,
-        record,
-        windows: Numbers::default(),
-        operation: None,
-        challenge: None,
-    }
-}
-
 impl Training {
-    /// Refuses what the windows' summaries alone show to be hopeless, before anything is stored.
-    pub fn check(&self, asset: &Asset) -> Result<()> {
-        asset.check_kind(&self.model, self.spec.kind)?;
+    pub(super) fn check_curve(&self, spec: &Spec, asset: &Asset) -> Result<()> {
         let segments = asset.segments_in(self.period)?;
         let rows =
             segments.iter().map(|segment| segment.summary.rows).fold(0, usize::saturating_add);
@@ -72,10 +33,8 @@ impl Training {
             ));
         }
         let has = |name: &str| extent_of(&segments, name).is_some();
-        let (axis, target) = self.spec.kind.axis_and_target(has);
-        self.spec
-            .check_features(axis, target)
-            .map_err(|error| Error::from(error).within("spec"))?;
+        let (axis, target) = spec.kind.axis_and_target(has);
+        spec.check_features(axis, target).map_err(|error| Error::from(error).within("spec"))?;
         if let Some(name) =
             [column::WIND_SPEED, column::POWER, target].into_iter().find(|name| !has(name))
         {
@@ -84,7 +43,7 @@ impl Training {
                 format!("the rows have no {name}; upload it with them"),
             ));
         }
-        for feature in self.spec.demanded().into_iter().chain([axis]) {
+        for feature in spec.demanded().into_iter().chain([axis]) {
             match extent_of(&segments, feature.column()) {
                 _ if feature.substitute_column().is_some_and(has) => {}
                 None => return Err(feature.absent().into()),
@@ -98,33 +57,25 @@ impl Training {
         Ok(())
     }
 
-    /// Gives the number of the version made.
-    pub async fn run(
+    pub(super) async fn train_curve(
         self,
+        spec: Spec,
         asset: &Asset,
-        operation: Uuid,
         turn: Turn,
         progress: Arc<dyn Progress + Send>,
-    ) -> Result<u64> {
-        progress.report("reading rows", 0.0);
-        let (frame, windows) = asset.rows(reading(self.period, Some(&self.spec.selection))).await?;
+    ) -> Result<Draft> {
+        let (frame, windows) = asset.rows(reading(self.period, Some(&spec.selection))).await?;
         let holder = if self.challenge_ms.is_some() { self.holder(asset).await? } else { None };
-        let frame = match (self.spec.scope, &holder) {
+        let frame = match (spec.scope, &holder) {
             (Scope::Own, None) => frame,
             (Scope::Own, Some(holder)) => {
                 asset.with_neighbours(frame, &holder.curve.neighbours()).await?
             }
             _ => asset.with_neighbours(frame, &asset.neighbours().await?).await?,
         };
-        let (model, turbine) = (self.model.clone(), asset.registration.definition.machine.clone());
-        let watcher = progress.clone();
-        let draft = turn.run(move || self.fit(&frame, &turbine, holder, &*watcher)).await?;
-
-        progress.report("storing", 0.98);
-        let found = asset
-            .add_version(&model, Draft { windows, operation: Some(operation), ..draft }, None)
-            .await?;
-        Ok(found.version.number)
+        let turbine = asset.registration.definition.machine.clone();
+        let draft = turn.run(move || self.fit(spec, &frame, &turbine, holder, &*progress)).await?;
+        Ok(Draft { windows, ..draft })
     }
 
     async fn holder(&self, asset: &Asset) -> Result<Option<Holder>> {
@@ -132,7 +83,7 @@ impl Training {
             return Ok(None);
         };
         let (curve, record) =
-            tokio::try_join!(asset.curve(&found.version), asset.record(&found.version))?;
+            tokio::try_join!(asset.load(&found.version), asset.record(&found.version))?;
         Ok(Some(Holder {
             number: found.version.number,
             curve,
@@ -142,6 +93,7 @@ impl Training {
 
     fn fit(
         self,
+        spec: Spec,
         frame: &Frame,
         turbine: &Turbine,
         holder: Option<Holder>,
@@ -152,9 +104,11 @@ impl Training {
             .zip(frame.time_ms().last())
             .map(|(length, last)| last.saturating_sub(length) + 1)
         else {
+            let trained = train(frame, turbine, &spec, progress)?;
             return Ok(draft(
-                train(frame, turbine, &self.spec, progress)?,
-                Some(self.spec),
+                Artifact::Curve(trained.curve.into()),
+                trained.report,
+                Some(Plan::Curve(spec)),
                 self.period,
             ));
         };
@@ -165,11 +119,17 @@ impl Training {
                 "the challenge period takes in every row, which leaves none to train on; shorten it",
             ));
         }
-        let trained = train(&earlier, turbine, &self.spec, progress)?;
+        let trained = train(&earlier, turbine, &spec, progress)?;
         let challenge = Some(challenge(&trained.curve, holder, frame, from_ms)?);
+        let period = Period { until_ms: Some(from_ms), ..self.period };
         Ok(Draft {
             challenge,
-            ..draft(trained, Some(self.spec), Period { until_ms: Some(from_ms), ..self.period })
+            ..draft(
+                Artifact::Curve(trained.curve.into()),
+                trained.report,
+                Some(Plan::Curve(spec)),
+                period,
+            )
         })
     }
 }
@@ -201,12 +161,4 @@ fn challenge(
             &format!("; version {number} was trained on rows of that period, which favours it");
     }
     Ok(Challenge { from_ms, rows, rmse, served: Some((number, served_rmse)), promoted, reason })
-}
-
-fn extent_of(segments: &[Arc<Segment>], name: &str) -> Option<(f64, f64)> {
-    let columns = segments
-        .iter()
-        .flat_map(|segment| &segment.summary.columns)
-        .filter(|column| column.name == name);
-    columns.filter_map(|column| column.extent).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }

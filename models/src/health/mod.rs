@@ -1,0 +1,233 @@
+//! Component health (Du, Bertling Tjernberg and others): a self-organising map of a turbine's
+//! signals in normal operation, and each later row's distance from it.
+//!
+//! [`rank`] advises on signals, [`train`] makes a [`HealthModel`] of those chosen, and that
+//! [`score`](HealthModel::score)s rows.
+
+mod correction;
+mod ranking;
+mod score;
+mod som;
+mod train;
+
+use serde::{Deserialize, Serialize};
+
+use self::correction::Correction;
+pub use self::ranking::{Rank, rank};
+pub use self::score::{HealthScores, HealthState};
+use self::som::Som;
+pub use self::train::train;
+use crate::error::ensure_sound;
+use crate::monitor::{Rule, check_budget};
+use crate::profile::Profile;
+use crate::settings::settings;
+use crate::{Error, Feature, Frame, Result, Selection, Settings, Turbine, column};
+
+/// With more, the reply to a full batch would not fit a message.
+pub const MOST_SIGNALS: usize = 16;
+
+settings! {
+    /// The settings of the self-organising map.
+    SomSettings {
+        /// The published rule, in place of the budget: this quantile of healthy deviations is the
+        /// threshold, and every onset is an event.
+        quantile: Option<f64> = None, 0.5..=0.9999;
+        /// 1 to take load and outdoor temperature out of each named signal first; 0 to map it as read.
+        corrected: usize = 1, 0.0..=1.0;
+        /// The map's units. By default 5·√rows.
+        units: Option<f64> = None, 4.0..=4000.0;
+    }
+}
+
+/// What a user asks of a health model.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HealthSpec {
+    /// Columns or named signals.
+    pub signals: Vec<String>,
+    /// How the map is made.
+    pub settings: SomSettings,
+    /// Which rows count as healthy.
+    pub selection: Selection,
+    /// False alarms per turbine-month; by default one.
+    pub alarm_budget: Option<f64>,
+}
+
+/// A feature's name, such as `pitch`, stands for its column.
+fn column_of(name: &str) -> &str {
+    match name {
+        "power" => column::POWER,
+        _ => name.parse().map_or(name, |feature: Feature| feature.column()),
+    }
+}
+
+impl HealthSpec {
+    /// Refuses settings that make no sense, naming the one at fault.
+    pub fn new(
+        signals: &[String],
+        settings: &Settings,
+        selection: Selection,
+        alarm_budget: Option<f64>,
+    ) -> Result<Self> {
+        let signals: Vec<_> = signals.iter().map(|name| column_of(name).to_owned()).collect();
+        if !(1..=MOST_SIGNALS).contains(&signals.len()) {
+            let problem = format!(
+                "must name from 1 to {MOST_SIGNALS} signals to watch, such as a bearing's temperature; the ranking of signals lists a turbine's"
+            );
+            return Err(Error::invalid("features", problem));
+        }
+        if let Some(at) = (1..signals.len()).find(|&at| signals[..at].contains(&signals[at])) {
+            return Err(Error::invalid("features", format!("lists \"{:.60}\" twice", signals[at])));
+        }
+        let settings = SomSettings::of(settings)?;
+        if settings.quantile.and(alarm_budget).is_some() {
+            return Err(Error::invalid(
+                "alarm_budget",
+                "comes with the setting quantile, which replaces it; give one or the other",
+            ));
+        }
+        selection.check().and(check_budget(alarm_budget))?;
+        Ok(Self { signals, settings, selection, alarm_budget })
+    }
+
+    /// As [`new`](Self::new) takes them.
+    pub fn listed_settings(&self) -> Settings {
+        self.settings.listed()
+    }
+}
+
+/// The error for a signal that some rows lack. `known` are the columns that they have.
+pub fn absent<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let named: Vec<_> = known
+        .filter(|own| !column::KNOWN.contains(own))
+        .take(30)
+        .map(|own| format!("\"{own}\""))
+        .collect();
+    let others = if named.is_empty() {
+        "they have no named signal at all".to_owned()
+    } else {
+        format!("they have {}", named.join(", "))
+    };
+    Error::UnfitData(format!("the rows have no signal \"{name:.128}\"; {others}"))
+}
+
+fn constant(name: &str, value: f64) -> Error {
+    Error::UnfitData(format!(
+        "the signal \"{name:.128}\" is constant at {value}, so it tells nothing; leave it out"
+    ))
+}
+
+/// One coordinate of the map.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Signal {
+    name: String,
+    correction: Option<Correction>,
+    /// What is scaled to 0, and how much more to 1.
+    low: f64,
+    span: f64,
+    /// Whether its distance counts towards an alarm. Pitch and the like only say how the turbine runs.
+    is_watched: bool,
+}
+
+/// A trained, immutable model. One that was deserialised must pass [`check`](Self::check) before use.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct HealthModel {
+    turbine: Turbine,
+    signals: Vec<Signal>,
+    /// The outdoor temperatures that training mostly saw, if the corrections read them.
+    ambient_c: Option<(f64, f64)>,
+    som: Som,
+    /// The deviation over which a row is abnormal.
+    threshold: f64,
+    /// −log₁₀ of the share of healthy rows that deviate further.
+    rarity: Profile,
+    /// The distance in the watched signals that is evidence for neither side; `None` under the published rule.
+    neutral: Option<f64>,
+    rule: Rule,
+    row_ms: i64,
+}
+
+impl HealthModel {
+    /// The signals that it maps, in the order of their shares.
+    pub fn signals(&self) -> impl Iterator<Item = &str> {
+        self.signals.iter().map(|signal| signal.name.as_str())
+    }
+
+    /// Every column that it reads.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        let drivers = [
+            self.is_corrected().then_some(column::POWER),
+            self.ambient_c.map(|_| column::TEMPERATURE),
+        ];
+        self.signals().chain(
+            drivers.into_iter().flatten().filter(|&name| self.signals().all(|own| own != name)),
+        )
+    }
+
+    /// Stored rows, with any column that they lack as missing throughout. A sensor that has been
+    /// dropped from an export then stops no watch over the others.
+    pub fn completed(&self, mut frame: Frame) -> Frame {
+        for name in self.columns() {
+            if frame.column(name).is_none() {
+                frame.set_column(name.to_owned(), vec![f64::NAN; frame.len()]);
+            }
+        }
+        frame
+    }
+
+    fn is_corrected(&self) -> bool {
+        self.signals.iter().any(|signal| signal.correction.is_some())
+    }
+
+    /// The deviation over which a row is abnormal.
+    pub fn threshold(&self) -> f64 {
+        self.threshold
+    }
+
+    /// About how much memory it takes.
+    pub fn memory_bytes(&self) -> usize {
+        self.som.len() * self.signals.len() * size_of::<f32>() + 4000
+    }
+
+    /// Checks that the parts fit together, so that no later call can index out of range.
+    pub fn check(&self) -> Result<()> {
+        let is_sound = (1..=MOST_SIGNALS).contains(&self.signals.len())
+            && self.som.is_sound(self.signals.len());
+        ensure_sound(is_sound && self.rule.threshold > 0.0 && self.row_ms > 0, "health model")?;
+        self.rarity.check()
+    }
+}
+
+/// What a signal was found to be.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SignalSummary {
+    /// Its column.
+    pub name: String,
+    /// How much of it, in its own unit, is a deviation of 1.
+    pub span: f64,
+    /// Whether load and weather are taken out of it.
+    pub is_corrected: bool,
+    /// How far it rises with each kelvin outdoors, if that is taken out.
+    pub per_kelvin: Option<f64>,
+}
+
+/// What a health model came to.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HealthSummary {
+    /// In the order of their shares.
+    pub signals: Vec<SignalSummary>,
+    /// Every column that it reads.
+    pub columns: Vec<String>,
+    /// The map's size.
+    pub units: usize,
+    /// The deviation over which a row is abnormal.
+    pub threshold: f64,
+    /// The share of healthy rows under it.
+    pub quantile: f64,
+    /// The mean deviation of healthy rows.
+    pub usual_deviation: f64,
+    /// What the budget of false alarms came to; `None` under the published rule.
+    pub alarm_threshold: Option<f64>,
+}

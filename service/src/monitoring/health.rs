@@ -1,0 +1,46 @@
+//! Monitoring one turbine by its health model.
+
+use gustline_models::health::{HealthModel, HealthState};
+use gustline_proto::names::PRODUCTION;
+
+use super::post::{Advance, Post, slices};
+use super::{Outcome, Round};
+use crate::Result;
+use crate::registry::{Reading, Selector};
+use crate::token::Owner;
+
+impl Round<'_> {
+    pub(super) async fn watch_health(self, id: &str, line: &str) -> Result<Outcome> {
+        let asset = self.registry.asset(id).await?;
+        let found = asset.version(line, &Selector::of(PRODUCTION))?;
+        let model = asset.load::<HealthModel>(&found.version).await?;
+        let (owner, trained_ms) = (
+            Owner::of(asset.registration.incarnation, found.version.artifact.id),
+            asset.trained_ms(&found.version),
+        );
+        let (mut post, state) = Post::open(
+            asset.clone(),
+            line.to_owned(),
+            (found.name, owner),
+            self.order.start_ms,
+            trained_ms,
+        )
+        .await?;
+        let mut state = state.unwrap_or_else(|| HealthState::starting_after(post.done_ms));
+        for period in slices(&[&post], 0) {
+            let turn = self.compute.admit()?.turn().await?;
+            let (frame, model) =
+                (asset.rows(Reading::of(period, model.columns())).await?.0, model.clone());
+            let Some((last_ms, rows)) = post.fresh(frame.time_ms()).filter(|_| post.commits) else {
+                continue;
+            };
+            let events;
+            (events, state) = turn
+                .run(move || Ok((model.score(&model.completed(frame), &mut state)?.events, state)))
+                .await?;
+            post.commit(Advance { last_ms, rows, neighbours: 0, state: &state, events: &events })
+                .await;
+        }
+        post.finish()
+    }
+}
