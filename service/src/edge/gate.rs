@@ -131,7 +131,12 @@ impl Gate {
         }
         let caller = self.caller(method, authorization.as_ref(), &peer, &call.span)?;
         call.place = self.place(method.shape)?.map(Arc::new);
-        Ok(Pass { method, caller, authorization, peer, deadline: deadline(headers) })
+        let deadline = deadline(headers);
+        // A timer would fire only after a quick call had been answered.
+        if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+            return Err(too_late());
+        }
+        Ok(Pass { method, caller, authorization, peer, deadline })
     }
 
     fn caller(
@@ -178,7 +183,7 @@ impl Gate {
     async fn cut(&self, pass: &Pass) -> Error {
         let late = async {
             tokio::time::sleep_until(pass.deadline?).await;
-            Some(Error::new(Reason::DeadlineExceeded, "the call's deadline has passed"))
+            Some(too_late())
         };
         let dismissed = async {
             while pass.method.shape.lasts() {
@@ -242,6 +247,10 @@ pub(super) fn bounded(method: &Method, body: Body) -> Body {
         }
         _ => Body::new(TimeoutBody::new(SILENCE, body).map_err(failure)),
     }
+}
+
+fn too_late() -> Error {
+    Error::new(Reason::DeadlineExceeded, "the call's deadline has passed")
 }
 
 /// From `grpc-timeout`: up to eight digits and a unit.
