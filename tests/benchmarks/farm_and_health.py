@@ -145,7 +145,7 @@ def health(rig: Rig, site: Site, seed: int) -> pd.DataFrame:
 
 def long_health(rig: Rig, site: Site, seed: int) -> pd.DataFrame:
     """Two turbines' rows end to end."""
-    real = site.rows.sort_values(["turbine", "time"]).head(210_000)
+    real = site.rows.sort_values(["turbine", "time"]).head(174_000)
     clock = pd.date_range("2010-01-01", periods=len(real), freq="10min", tz="UTC")
     rows = simulation.nacelle(real.assign(turbine="long", time=clock), seed)
     rig.gustline("turbine", "add", "long", "--rated-power-kw", site.rated_kw)

@@ -38,7 +38,12 @@ async fn events(client: &Client) -> Vec<Event> {
 fn facts(events: Vec<Event>) -> Vec<Event> {
     let mut events: Vec<_> = events
         .into_iter()
-        .map(|event| Event { name: String::new(), version: String::new(), turbine: String::new(), ..event })
+        .map(|event| Event {
+            name: String::new(),
+            version: String::new(),
+            turbine: String::new(),
+            ..event
+        })
         .collect();
     events.sort_by_key(|event| (event.raise_time.unwrap().seconds, event.watcher));
     events

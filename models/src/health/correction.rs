@@ -19,7 +19,9 @@ const TERMS: usize = DRIVERS * PER_DRIVER;
 /// How long it takes for what happened in a gap to stop mattering.
 const SETTLING_H: f64 = 3.0;
 /// Beyond the temperatures that training saw, a slope is doubted by this share of itself.
-const SLOPE_DOUBT: f64 = 0.2;
+const SLOPE_DOUBT: f64 = 0.05;
+/// There, it may also flatten by this share, since fans and heaters set in that training never saw.
+const FLATTENING: f64 = 0.6;
 const RIDGE: f64 = 1e-4;
 
 /// Each row's load, as a share of rated power, and its outdoor temperature; 0 if that is not read.
@@ -125,7 +127,7 @@ impl Correction {
 
     /// With the doubt that two fits to different rows leave about its slope.
     pub fn doubted(self, [one, other]: &[Self; 2]) -> Self {
-        let disagreement = (one.per_kelvin() - other.per_kelvin()).abs();
+        let disagreement = (one.per_kelvin() - other.per_kelvin()).abs() / 2.0;
         Self { doubt_per_kelvin: SLOPE_DOUBT * self.per_kelvin().abs() + disagreement, ..self }
     }
 
@@ -139,11 +141,13 @@ impl Correction {
             - self.weights.iter().zip(terms.values).map(|(weight, term)| weight * term).sum::<f64>()
     }
 
-    /// The residual, less what an unknown past or unseen weather could account for.
+    /// The residual, less what an unknown past or unseen weather could account for. `beyond_k` is
+    /// how much warmer it is outdoors than training saw; negative, how much colder.
     pub fn sure_residual(&self, value: f64, terms: &Terms, beyond_k: f64) -> f64 {
-        let allowance = 2.0 * self.swing * terms.unsettled + self.doubt_per_kelvin * beyond_k;
-        let residual = self.residual(value, terms);
+        let allowance = 2.0 * self.swing * terms.unsettled + self.doubt_per_kelvin * beyond_k.abs();
+        let (residual, regulated) =
+            (self.residual(value, terms), -FLATTENING * self.per_kelvin() * beyond_k);
         // This form keeps a missing value missing.
-        residual - residual.max(-allowance).min(allowance)
+        residual - residual.max(regulated.min(0.0) - allowance).min(regulated.max(0.0) + allowance)
     }
 }

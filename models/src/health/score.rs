@@ -81,7 +81,7 @@ impl HealthModel {
             (_, None) => f64::NAN,
             (Some(correction), Some(terms)) => {
                 let beyond = |(low, high): (f64, f64)| {
-                    (low - terms.ambient_c()).max(terms.ambient_c() - high).max(0.0)
+                    terms.ambient_c() - terms.ambient_c().max(low).min(high)
                 };
                 correction.sure_residual(value, terms, self.ambient_c.map_or(0.0, beyond))
             }

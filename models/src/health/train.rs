@@ -16,6 +16,8 @@ use crate::{
 const FEWEST_ROWS: usize = 200;
 const MOST_ROWS: usize = 400_000;
 const USUAL_QUANTILE: f64 = 0.99;
+/// A row is evidence of a fault if it lies further off the map than this share of healthy ones.
+const NEUTRAL_QUANTILE: f64 = 0.95;
 /// An alarm takes at least the evidence of two hours far off the map, even if the budget allows less.
 const USUAL_RULE: Rule = Rule { threshold: 24.0, quiet_ms: DAY_MS };
 /// Two rows in a row, each with an evidence of one.
@@ -130,7 +132,7 @@ pub fn train(
     verdicts.require(FEWEST_ROWS, "a health model")?;
     let kept = verdicts.kept();
     let rows = gather(&kept, &stats::thinned(kept.len(), MOST_ROWS));
-    let terms: Vec<_> = rows.iter().filter_map(|&row| terms[row]).collect();
+    let terms: Vec<_> = rows.iter().filter_map(move |&row| terms[row]).collect();
 
     progress.enter("correcting", 0.2)?;
     let one = |(name, raw): (&&String, &Vec<f64>)| {
@@ -165,7 +167,7 @@ pub fn train(
         .collect();
     let quantile = spec.settings.quantile.unwrap_or(USUAL_QUANTILE);
     let neutral =
-        stats::quantile(&stats::sorted(watched.iter().copied()), USUAL_QUANTILE).max(LEAST);
+        stats::quantile(&stats::sorted(watched.iter().copied()), NEUTRAL_QUANTILE).max(LEAST);
     let neutral = spec.settings.quantile.is_none().then_some(neutral);
     let times = gather(frame.time_ms(), &rows);
     let rule = neutral.map_or(PUBLISHED_RULE, |neutral| {
