@@ -75,6 +75,8 @@ impl Subject {
             .await?
             .events()
             .iter()
+            // A map's events cover whole windows, and would take rows from the curve's finer ones.
+            .filter(|logged| logged.event.watcher != gustline_models::Watcher::FarmMap)
             .map(|logged| logged.event.clone())
             .collect();
         turn.run(move || Ok(curve.energy(&frame, &events)?)).await

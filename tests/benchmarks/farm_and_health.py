@@ -112,6 +112,7 @@ def health(rig: Rig, site: Site, seed: int) -> pd.DataFrame:
     plans: dict[str, tuple[str, str, str, str, list[str]]] = {
         "A year, then the next": ("2014-01-01", "2015-01-01", "2015-01-01", "2016-01-01", []),
         "A winter, then a summer": ("2014-12-01", "2015-03-01", "2015-06-01", "2015-09-01", []),
+        "A summer, then a winter": ("2014-06-01", "2014-09-01", "2014-12-01", "2015-03-01", []),
     }
     published = ["--setting", "quantile=0.85,corrected=0"]
     plans |= {f"{label}, as published": (*own[:4], published) for label, own in plans.items()}

@@ -9,7 +9,9 @@ import urllib.request
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import egobox
 import joblib
@@ -72,6 +74,18 @@ def _offer(folder: Path, name: str, implementation: str) -> Path:
     return folder / name / "model"
 
 
+def _fit_sparse(x: np.ndarray, y: np.ndarray) -> tuple[Any, float]:
+    """With the first seed that works: egobox panics when a factorisation fails."""
+    for seed in range(1, 21):
+        builder = egobox.SparseGpx.builder(n_inducing=64, seed=seed, theta_n_start=1)
+        try:
+            return timed(partial(builder.fit, x, y))
+        except BaseException as error:
+            if type(error).__name__ != "PanicException":
+                raise
+    raise SystemExit("egobox failed with every seed")
+
+
 def measure(rig: Rig, case: Case) -> pd.DataFrame:
     """Behind MLServer, each figure is the best over its workers and the number of callers."""
     x, y = case.normal[INPUTS].to_numpy(), case.normal.power_kw.to_numpy()
@@ -83,12 +97,11 @@ def measure(rig: Rig, case: Case) -> pd.DataFrame:
     gp = make_pipeline(StandardScaler(), GaussianProcessRegressor(kernel, normalize_y=True))
     boosted = lightgbm.LGBMRegressor(n_estimators=300, learning_rate=0.05, verbose=-1)
     scaler, (centre, unit) = StandardScaler().fit(x), (y.mean(), y.std())
-    builder = egobox.SparseGpx.builder(n_inducing=64, seed=1, theta_n_start=1)
     with warnings.catch_warnings(category=ConvergenceWarning, action="ignore"):
         _, gp_seconds = timed(lambda: gp.fit(x[few], y[few]))
     _, boosted_seconds = timed(lambda: boosted.fit(x, y))
     standard = scaler.transform(x[few]), (y[few] - centre) / unit
-    sparse, sparse_seconds = timed(lambda: builder.fit(*standard))
+    sparse, sparse_seconds = _fit_sparse(*standard)
 
     def with_variance() -> np.ndarray:
         sparse.predict_var(scaler.transform(at))

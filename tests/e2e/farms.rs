@@ -107,6 +107,44 @@ fn monitoring_stores_each_event_of_a_map_and_of_a_health_model_once() {
 }
 
 #[test]
+fn a_late_turbine_is_judged_when_its_rows_come_and_its_event_closes_when_it_leaves_the_map() {
+    let (desk, text) = (Desk::serving(), farm_text());
+    let is_late = |line: &str| line.starts_with("R80721") && &line[7..] >= "2014-05-05";
+    let lines = |late: bool| {
+        text.split_inclusive('\n')
+            .filter(move |line| line.starts_with("Wind") || is_late(line) == late)
+    };
+    desk.write("sites.csv", SITES);
+    desk.write("early.csv", lines(false).collect::<String>());
+    desk.write("late.csv", lines(true).collect::<String>());
+    desk.run("turbine import sites.csv --farm lhb");
+    desk.run("upload early.csv");
+    desk.run("train --farm lhb --model farm-map --until 2014-05-01");
+    assert_eq!(desk.json("monitor --farm lhb")[1]["open_events"], 0);
+    desk.run("upload late.csv");
+    assert_eq!(desk.json("monitor --farm lhb")[1]["open_events"], 1);
+
+    desk.run("turbine update R80721 --farm other");
+    desk.run("train --farm lhb --model farm-map --until 2014-05-01");
+    desk.run("model promote --farm lhb --version 2");
+    desk.run("turbine update R80721 --farm lhb");
+    desk.output("monitor --farm lhb");
+    assert!(column(&desk.json("events R80721"), "open").iter().all(|open| **open == false));
+}
+
+#[test]
+fn the_maps_of_a_farm_whose_log_is_lost_are_no_garbage() {
+    let desk = Desk::new();
+    farm(&desk);
+    desk.run("train --farm lhb --model farm-map --until 2014-04-15");
+    for path in desk.stored("farms").into_keys().filter(|path| path.extension().is_none()) {
+        std::fs::remove_file(path).unwrap();
+    }
+    desk.refusal("store gc --grace 0s");
+    assert_eq!(desk.stored("farms").len(), 2);
+}
+
+#[test]
 fn analyze_takes_a_table_of_turbines_and_signals_to_watch() {
     let desk = Desk::new();
     desk.write("sites.csv", SITES);

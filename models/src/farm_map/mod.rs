@@ -91,6 +91,16 @@ impl MapSpec {
                 "is for choosing references, but they are named; give one or the other",
             ));
         }
+        if selection
+            .conditions
+            .iter()
+            .any(|own| [column::WIND_DIRECTION, column::NACELLE_DIRECTION].contains(&&*own.column))
+        {
+            return Err(Error::invalid(
+                "conditions",
+                "cannot select a map's rows by direction; give a sector instead",
+            ));
+        }
         selection.check().and(check_budget(alarm_budget))?;
         Ok(Self { references, settings: MapSettings::of(settings)?, selection, alarm_budget, seed })
     }
@@ -158,6 +168,11 @@ impl FarmMap {
     /// The start of the window that holds a time. Windows lie end to end.
     pub fn window_start_ms(&self, time_ms: i64) -> i64 {
         self.clock.window_start_ms(time_ms)
+    }
+
+    /// The start of the window after that.
+    pub fn window_end_ms(&self, time_ms: i64) -> i64 {
+        self.window_start_ms(time_ms).saturating_add(self.clock.window_ms())
     }
 
     /// The stored rows of a turbine that bear on a period of the farm's clock.

@@ -20,7 +20,8 @@ const SLOT_LIMIT: f64 = 5.0;
 const WINDOW_LIMIT: f64 = 2.5;
 /// Of fewer, none can be outvoted.
 const FEWEST_VOTERS: u32 = 3;
-const FROZEN_SLOTS: usize = 6;
+/// The equal readings that show a frozen anemometer: in a window that has no more, and in any.
+const FROZEN_SLOTS: (usize, usize) = (3, 6);
 /// Under this wind an anemometer may rightly stand still.
 const CALM_MS: f64 = 3.0;
 /// No anemometer is known better, (m/s)².
@@ -172,7 +173,8 @@ impl Screened {
             || self.winds[reference][slots.clone()].iter().copied().filter(|wind| wind.is_finite());
         let (low, high) = stats::extent(read());
         let is_windy = |own: &Vec<f64>| stats::mean(own[slots.clone()].iter().copied()) > CALM_MS;
-        low == high && read().count() >= FROZEN_SLOTS && self.winds.iter().any(is_windy)
+        let enough = slots.len().clamp(FROZEN_SLOTS.0, FROZEN_SLOTS.1);
+        low == high && read().count() >= enough && self.winds.iter().any(is_windy)
     }
 }
 

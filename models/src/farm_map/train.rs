@@ -131,6 +131,18 @@ impl Farm {
         Ok(Self { clock, sites, positions_m: gather(&positions_m, &kept), table, normal, report })
     }
 
+    /// Each turbine's normal slots, cut at the same times; at its own, if those would leave a half bare.
+    fn halves(&self) -> (Slots, Slots) {
+        let [shared, _] = stats::halves(&Vec::from_iter(0..self.table.slots.len()));
+        let cut = |own: &Vec<usize>| {
+            let (first, second): (Vec<_>, Vec<_>) =
+                own.iter().partition(|slot| shared.binary_search(slot).is_ok());
+            let is_even = 4 * first.len().min(second.len()) >= own.len();
+            if is_even { (first, second) } else { stats::halves(own).into() }
+        };
+        self.normal.iter().map(cut).unzip()
+    }
+
     fn references(&self, spec: &MapSpec) -> Result<References> {
         let able: Vec<_> = (0..self.sites.len())
             .into_par_iter()
@@ -262,14 +274,7 @@ pub fn train(
         seed: spec.seed,
         progress,
     };
-    let [first, second] = stats::halves(&Vec::from_iter(0..farm.table.slots.len())).map(|half| {
-        farm.normal
-            .iter()
-            .map(|own| {
-                own.iter().copied().filter(|slot| half.binary_search(slot).is_ok()).collect()
-            })
-            .collect::<Slots>()
-    });
+    let (first, second) = farm.halves();
     let [field, for_first, for_second] = lessons.learn(&farm.normal, [&first, &second])?;
 
     progress.enter("calibrating", 0.7)?;

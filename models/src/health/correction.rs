@@ -20,8 +20,10 @@ const TERMS: usize = DRIVERS * PER_DRIVER;
 const SETTLING_H: f64 = 3.0;
 /// Beyond the temperatures that training saw, a slope is doubted by this share of itself.
 const SLOPE_DOUBT: f64 = 0.05;
-/// There, it may also flatten by this share, since fans and heaters set in that training never saw.
-const FLATTENING: f64 = 0.6;
+/// There, fans that training never saw, or always saw, may keep a part cooler by this share of it.
+const COOLING_DOUBT: f64 = 0.6;
+/// Heaters may keep it warmer in the cold. Little is allowed for that, since a fault looks the same.
+const HEATING_DOUBT: f64 = 0.15;
 const RIDGE: f64 = 1e-4;
 
 /// Each row's load, as a share of rated power, and its outdoor temperature; 0 if that is not read.
@@ -145,9 +147,9 @@ impl Correction {
     /// how much warmer it is outdoors than training saw; negative, how much colder.
     pub fn sure_residual(&self, value: f64, terms: &Terms, beyond_k: f64) -> f64 {
         let allowance = 2.0 * self.swing * terms.unsettled + self.doubt_per_kelvin * beyond_k.abs();
-        let (residual, regulated) =
-            (self.residual(value, terms), -FLATTENING * self.per_kelvin() * beyond_k);
+        let (residual, rise) = (self.residual(value, terms), self.per_kelvin() * beyond_k);
+        let (cooler, warmer) = (COOLING_DOUBT * rise.abs(), HEATING_DOUBT * (-rise).max(0.0));
         // This form keeps a missing value missing.
-        residual - residual.max(regulated.min(0.0) - allowance).min(regulated.max(0.0) + allowance)
+        residual - residual.max(-allowance - cooler).min(allowance + warmer)
     }
 }

@@ -76,7 +76,7 @@ impl Alarm {
         }
         if let Some(Spell { episode, tallies, pending }) = &mut self.spell {
             pending.iter_mut().zip(sign.tallies).for_each(|(sum, &more)| *sum += more as f32);
-            if sum > rule.threshold {
+            if sign.evidence > 0.0 && sum > rule.threshold {
                 tallies
                     .iter_mut()
                     .zip(pending)
@@ -130,6 +130,15 @@ impl Rule {
 mod tests {
     use super::*;
     use crate::{Cause, EventKind};
+
+    #[test]
+    fn a_calm_after_a_fault_is_no_alarm_however_the_threshold_rounds() {
+        let (mut alarm, rule) = (Alarm::default(), Rule { threshold: 0.1, quiet_ms: 9 });
+        for (ms, evidence) in (0..).zip([1.0, 0.0, 0.0]) {
+            alarm.take_in(Sign { first_ms: ms, last_ms: ms, evidence, tallies: &[] }, rule);
+        }
+        assert_eq!(alarm.spell.map(|spell| spell.episode.end_ms()), Some(0));
+    }
 
     #[test]
     fn a_fault_that_comes_and_goes_is_one_spell_that_ends_at_its_last_alarm() {

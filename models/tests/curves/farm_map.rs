@@ -124,6 +124,16 @@ fn a_turbine_whose_anemometer_never_worked_is_mapped_and_is_no_reference() {
 }
 
 #[test]
+fn a_turbine_that_joined_in_the_last_weeks_of_training_is_watched_too() {
+    let mut rows = spoilt(&ROWS, POWER, FAULT_MS, |kw| 0.5 * kw);
+    rows[1] = rows[1].filter_times(|ms| ms > SPLIT_MS - 12 * DAY_MS);
+    let (map, report) = train(&rows, &MapSpec::default()).unwrap();
+    assert!(report.farm_map.unwrap().turbines[1].held_out.nmse < 50.0);
+    let events = later(&map, &rows).events(&mut fresh()).remove(1);
+    assert!(events.iter().any(|event| FAULT_MS.contains(&event.raised_ms)), "{events:?}");
+}
+
+#[test]
 fn a_clock_that_is_an_hour_and_some_seconds_ahead_is_found_and_allowed_for() {
     let mut rows = ROWS.clone();
     let (times, columns) = rows[2].clone().into_parts();

@@ -40,23 +40,24 @@ impl Round<'_> {
         let mapped = Mapped::load(&farm, line, &Selector::of(PRODUCTION)).await?;
         let (version, mut members) = (&mapped.found.version, vec![]);
         let trained_ms = farm.trained_ms(version).await?;
+        // No line of a turbine's own has a slash in its name.
+        let kept_under = format!("farm/{line}");
         for (at, asset) in mapped.turbines.iter().enumerate() {
             let Some(asset) = asset else { continue };
             let judge = (
                 mapped.found.name.clone(),
                 Owner::of(asset.registration.incarnation, version.artifact.id),
             );
-            // No line of a turbine's own has a slash in its name.
-            let (mut post, state) = Post::open(
-                asset.clone(),
-                format!("farm/{line}"),
-                judge,
-                self.order.start_ms,
-                async { Ok(trained_ms) },
-            )
-            .await?;
+            let (mut post, state) =
+                Post::open(asset.clone(), kept_under.clone(), judge, self.order.start_ms, async {
+                    Ok(trained_ms)
+                })
+                .await?;
             post.commits = asked.iter().any(|id| id == asset.id());
             members.push(Member { at, post, state: state.unwrap_or_default() });
+        }
+        for id in asked.iter().filter(|&id| members.iter().all(|own| own.post.asset.id() != id)) {
+            self.close_events(id, &mapped, &kept_under).await?;
         }
         let was_asked: Vec<_> = members.iter().map(|member| member.post.commits).collect();
         for period in self.whole_windows(&mapped, &members) {
@@ -68,6 +69,25 @@ impl Round<'_> {
             .collect())
     }
 
+    /// Those that an earlier version left open on a turbine that this one does not hold.
+    async fn close_events(self, id: &str, Mapped { found, .. }: &Mapped, line: &str) -> Result<()> {
+        let asset = match self.registry.asset(id).await {
+            Err(error) if !error.will_pass() => return Ok(()),
+            asset => asset?,
+        };
+        let judge = (
+            found.name.clone(),
+            Owner::of(asset.registration.incarnation, found.version.artifact.id),
+        );
+        let (mut post, _) =
+            Post::open::<MapState>(asset, line.to_owned(), judge, None, async { Ok(0) }).await?;
+        if post.open_events() > 0 {
+            let (last_ms, state) = (post.done_ms, &MapState::default());
+            post.commit(Advance { last_ms, rows: 0, neighbours: 0, state, events: &[] }).await;
+        }
+        post.finish().map(drop)
+    }
+
     /// A window is due once every turbine's rows reach its end; or some turbine's do, and it has waited.
     fn whole_windows(self, Mapped { map, .. }: &Mapped, members: &[Member]) -> Vec<Period> {
         let (reaches, now_ms) = (
@@ -76,9 +96,17 @@ impl Round<'_> {
         );
         let waited_ms = reaches().max().unwrap_or(0).min(now_ms.saturating_sub(self.order.wait_ms));
         let until_ms = map.window_start_ms(reaches().min().unwrap_or(0).max(waited_ms).min(now_ms));
+        let behind = members
+            .iter()
+            .zip(reaches())
+            .filter(|(own, reach_ms)| own.post.commits && own.post.done_ms < reach_ms - 1);
+        let Some(first_ms) = behind.map(|(own, _)| own.post.done_ms + 1).min() else {
+            return vec![];
+        };
         let slices = slices(&Vec::from_iter(members.iter().map(|member| &member.post)), 0);
-        let starts =
-            slices.iter().filter_map(|slice| slice.from_ms).map(|ms| map.window_start_ms(ms));
+        let later =
+            slices.iter().skip(1).filter_map(|slice| slice.from_ms).filter(|&ms| ms > first_ms);
+        let starts = [first_ms].into_iter().chain(later).map(|ms| map.window_start_ms(ms));
         let mut edges: Vec<_> = starts.filter(|&ms| ms < until_ms).chain([until_ms]).collect();
         edges.dedup();
         edges
@@ -111,10 +139,15 @@ impl Round<'_> {
             let rows: Vec<_> = states.iter().enumerate().map(count).collect();
             Ok((predicted.events(&mut states), rows, states))
         });
-        let ((events, rows, states), last_ms) = (judged.await?, period.until_ms.unwrap_or(0) - 1);
-        for Member { at, post, state } in
-            members.iter_mut().filter(|own| own.post.done_ms < last_ms)
-        {
+        let (events, rows, states) = judged.await?;
+        for Member { at, post, state } in members {
+            // A turbine whose rows are late keeps its place, so that they are judged when they come.
+            let own_end_ms =
+                mapped.map.window_end_ms(mapped.map.reach_ms(*at, post.last_stored_ms()) - 1);
+            let last_ms = period.until_ms.unwrap_or(0).min(own_end_ms) - 1;
+            if last_ms <= post.done_ms {
+                continue;
+            }
             *state = states[*at].1.clone();
             post.commit(Advance {
                 last_ms,

@@ -31,15 +31,16 @@ impl Round<'_> {
             let turn = self.compute.admit()?.turn().await?;
             let (frame, model) =
                 (asset.rows(Reading::of(period, model.columns())).await?.0, model.clone());
-            let Some((last_ms, rows)) = post.fresh(frame.time_ms()).filter(|_| post.commits) else {
+            let Some((last_ms, _)) = post.fresh(frame.time_ms()).filter(|_| post.commits) else {
                 continue;
             };
-            let events;
-            (events, state) = turn
-                .run(move || Ok((model.score(&model.completed(frame), &mut state)?.events, state)))
+            let scores;
+            (scores, state) = turn
+                .run(move || Ok((model.score(&model.completed(frame), &mut state)?, state)))
                 .await?;
-            post.commit(Advance { last_ms, rows, neighbours: 0, state: &state, events: &events })
-                .await;
+            let (rows, events) =
+                (scores.deviation.iter().filter(|own| !own.is_nan()).count(), &scores.events);
+            post.commit(Advance { last_ms, rows, neighbours: 0, state: &state, events }).await;
         }
         post.finish()
     }

@@ -122,13 +122,16 @@ impl Post {
         (self.commits, self.outcome) = (false, Err(error));
     }
 
-    pub fn finish(self) -> Result<Outcome> {
-        let open_events = self
-            .logbook
+    pub fn open_events(&self) -> usize {
+        self.logbook
             .events()
             .iter()
             .filter(|logged| logged.event.is_open && logged.model == self.line)
-            .count();
+            .count()
+    }
+
+    pub fn finish(self) -> Result<Outcome> {
+        let open_events = self.open_events();
         let checkpoint_ms =
             self.logbook.checkpoint(&self.line).map(|checkpoint| checkpoint.time_ms);
         Ok(Outcome { checkpoint_ms, open_events, ..self.outcome? })

@@ -146,9 +146,12 @@ impl Registry {
             match asset.as_ref().zip(folder.listing.as_ref()) {
                 Some((asset, listing)) => {
                     asset.ledger.sync().await?;
-                    if asset.ledger.entries() < listing.announced {
+                    // A farm announces nothing, but its first training is logged before any blob.
+                    let is_logged = asset.registration.is_farm && !garbage.is_empty();
+                    let least = listing.announced.max(is_logged.into());
+                    if asset.ledger.entries() < least {
                         // The entries that are gone may refer to what looks like garbage.
-                        asset.ledger.verify(listing.announced).await?;
+                        asset.ledger.verify(least).await?;
                     }
                     asset.bar_unused(&mut garbage, collection.is_dry_run).await?;
                 }
