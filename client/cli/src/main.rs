@@ -21,12 +21,10 @@ use crate::output::progress::note;
 use crate::session::{Globals, Session};
 use crate::telemetry::Telemetry;
 
-/// A call makes many small allocations, and a batch some large ones that glibc would map afresh.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// What a shell reports for a command ended by Ctrl-C.
 const INTERRUPTED: u8 = 130;
+/// Of a command other than `serve`.
+const BLOCKING_THREADS: usize = 4;
 
 #[derive(Parser)]
 #[command(name = "gustline", version, about, max_term_width = 110)]
@@ -105,7 +103,12 @@ async fn run(Cli { command, mut globals }: Cli) -> Result<ExitCode> {
 
 fn main() -> ExitCode {
     let ended = parse().and_then(|cli| {
-        let runtime = tokio::runtime::Runtime::new()?;
+        let mut builder = tokio::runtime::Builder::new_multi_thread();
+        if matches!(cli.command, Command::Call(_)) {
+            // The allocator keeps freed buffers for each thread, so an upload's memory grows with their number.
+            builder.max_blocking_threads(BLOCKING_THREADS);
+        }
+        let runtime = builder.enable_all().build()?;
         let ended = runtime.block_on(run(cli));
         // A file that was still being read must not hold up the exit.
         runtime.shutdown_background();

@@ -12,9 +12,6 @@ use std::io::Write;
 use anyhow::Result;
 use clap::Parser;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 #[derive(Parser)]
 enum Command {
     /// Loads a server on loopback with one kind of call, and checks every reply
