@@ -82,6 +82,27 @@ def test_every_chart_has_marks_within_its_frame_and_axes_with_units(page):
     assert "NaN" not in page.content()
 
 
+def test_a_farm_is_drawn_north_up_and_a_hot_bearing_leads_the_visits(browser, tmp_path):
+    rows = pd.read_csv(SAMPLE).replace({"Wind_turbine_name": {"R80790": HOSTILE}})
+    is_hot = (rows.Wind_turbine_name == "R80721") & (rows.Date_time > "2014-09")
+    # Simulated.
+    rows["<b>oil"] = rows.Ot_avg + rows.P_avg / 60 + rows.index % 3 + 8 * is_hot
+    rows.to_csv(tmp_path / "farm.csv", index=False)
+    sites = {"turbine": ["R80711", HOSTILE, "R80721", "R80736"], "y_m": [1200, 830, 400, 0]}
+    pd.DataFrame(sites).assign(x_m=0).to_csv(tmp_path / "sites.csv", index=False)
+    words = ["analyze", "farm.csv", "--turbines=sites.csv", "--signals=<b>oil", "--model=bins"]
+    subprocess.check_output([BINARY, *words, "--out=."], cwd=tmp_path, env=ENVIRONMENT)
+    page = browser.new_page(offline=True)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator(".map circle").count() == 4 * 4 and page.locator("script").count() == 0
+    labels = page.locator(".map figure").first.locator(".name").all()
+    labels.sort(key=lambda label: label.bounding_box()["y"])
+    assert [label.text_content().rpartition(":")[0] for label in labels] == sites["turbine"]
+    first = page.locator(".events tbody tr").first.inner_text()
+    assert first.startswith("R80721") and "<b>oil reads" in first
+    assert page.content().count("<h4>Wear curve") == 4 and "NaN" not in page.content()
+
+
 @pytest.mark.parametrize("width", [1280, 1024, 400])
 def test_nothing_is_wider_than_the_window(page, width):
     page.set_viewport_size({"width": width, "height": 720})

@@ -12,6 +12,8 @@ use crate::{Cause, Error, Event, EventKind, Frame, Result, Severity, Watcher};
 const CLIP: f64 = 3.0;
 /// An event names the signals after the first that have this share.
 const WORTH_NAMING: f32 = 0.15;
+/// An event is of medium severity once a signal is this share of its span off, or it lasts this long.
+const MARKED: (f32, i64) = (0.25, 3 * crate::DAY_MS);
 const MOST_ANOMALY: f64 = 30.0;
 /// Far enough for any fault, and near enough that no sum of squares overflows.
 const FURTHEST: f64 = 1e6;
@@ -220,7 +222,13 @@ impl HealthModel {
             || Finding { kind: EventKind::Component, cause: Cause::Unknown, evidence: evidence() };
         let event = spell.event(Watcher::Health, 0.0, self.turbine.rated_power_kw, find)?;
         let signals = leading.iter().map(|(signal, _)| signal.name.clone()).collect();
-        Some(Event { signals, severity: Severity::Medium, ..event })
+        let is_far = leading.iter().any(|(_, [sum, _])| (sum / rows).abs() >= MARKED.0);
+        let is_marked = is_far || event.end_ms - event.start_ms >= MARKED.1;
+        Some(Event {
+            signals,
+            severity: if is_marked { Severity::Medium } else { Severity::Low },
+            ..event
+        })
     }
 }
 

@@ -73,6 +73,7 @@ fn a_bearing_that_runs_hot_is_one_event_within_a_day_and_is_named_first() {
         (event.kind, &*event.signals[0], event.is_open),
         (EventKind::Component, "bearing", true)
     );
+    assert_eq!(event.severity, gustline_models::Severity::Medium);
     let last = scores.deviation.len() - 1;
     assert!((scores.shares.iter().map(|own| own[last]).sum::<f64>() - 1.0).abs() < 1e-5);
     let total: f64 = scores.deviation.iter().filter(|own| !own.is_nan()).sum();

@@ -11,7 +11,6 @@ use gustline_sdk::{Client, names};
 use super::model::Description;
 use super::window::number;
 use crate::flags::{Period, turbine_id};
-use crate::output::progress::warn;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
 
@@ -72,7 +71,6 @@ pub struct Judged {
 }
 
 impl Judged {
-    /// Passes on the warnings.
     pub async fn of(
         client: &Client,
         version: &Version,
@@ -92,10 +90,6 @@ impl Judged {
                 state_token,
             })
             .await?;
-        scores
-            .warnings
-            .iter()
-            .for_each(|warning| warn(format!("{}: {warning}", turbine_id(&version.name))));
         Ok(Self { time_unix_ms, scores })
     }
 

@@ -13,7 +13,7 @@ use gustline_sdk::v1::{
 use super::answers::{Answered, Axes, table};
 use super::health::Judged;
 use crate::output::Table;
-use crate::output::progress::note;
+use crate::output::progress::{note, warn};
 use crate::session::Session;
 use crate::{flags, import};
 
@@ -128,6 +128,7 @@ impl Score {
             )
             .await?;
             let scores = &judged.scores;
+            scores.warnings.iter().for_each(warn);
             return deliver(
                 judged.table(),
                 &scores.events,

@@ -66,7 +66,7 @@ pub fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
 /// A component has cost nothing yet, but may cost the most.
 pub fn most_pressing_first(a: &Event, b: &Event) -> Ordering {
     let component_ms = |event: &Event| {
-        (event.kind() == EventKind::Component)
+        (event.kind() == EventKind::Component && event.severity() > Severity::Low)
             .then(|| span_ms(event))
             .map(|(start, end)| end - start)
     };

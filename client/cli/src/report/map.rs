@@ -90,7 +90,8 @@ fn figure(survey: &Survey, measure: &Measure) -> Markup {
         let fill = if value.is_finite() { colour(value) } else { "none".to_owned() };
         let mark = html! {
             circle.site.reference[site.reference] r=(radius) fill=(fill) { title { (label) } }
-            @if is_small || badness(value) >= named_from { text.name x=(radius + 4) dy="4" { (label) } }
+            @if is_small { text.name x=(radius + 4) dy="4" { (label) } }
+            @else if badness(value) >= named_from { text.name text-anchor="middle" y=(-radius - 4) { (label) } }
         };
         plot.pin(places[at], mark);
     }

@@ -145,7 +145,13 @@ async fn health_in(
         warn(format!("{id}: this period has no \"{absent}\", so its health is not judged"));
         return Ok(None);
     }
-    Ok(Some((summary, Judged::of(client, &version, rows, vec![]).await?)))
+    let judged = Judged::of(client, &version, rows, vec![]).await?;
+    let deviations = &judged.scores.deviation;
+    // Any long period has a few such rows.
+    if 10 * deviations.iter().filter(|own| own.is_nan()).count() > deviations.len() {
+        judged.scores.warnings.iter().for_each(|warning| warn(format!("{id}: {warning}")));
+    }
+    Ok(Some((summary, judged)))
 }
 
 async fn join_stored_neighbour(client: &Client, rows: &mut Rows, id: &str) -> Result<()> {
