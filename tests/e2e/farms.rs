@@ -104,6 +104,11 @@ fn monitoring_stores_each_event_of_a_map_and_of_a_health_model_once() {
     let afresh = desk.json("farm-map lhb --from 2014-05-01 --part events");
     assert_eq!(column(&of("farm-map"), "raised"), column(&afresh, "raised"));
     assert!(column(&afresh, "turbine").contains(&&"R80721".into()));
+
+    desk.write("plain.csv", sample_text(|line| line.starts_with("R80711,2014-05-16")));
+    desk.run("upload plain.csv");
+    let said = String::from_utf8(desk.output("monitor R80711").stderr).unwrap();
+    assert!(said.contains("R80711: the new rows have no \"bearing\""), "{said}");
 }
 
 #[test]
@@ -187,6 +192,8 @@ fn what_cannot_be_done_is_refused_with_its_cause() {
         ("train R80711 --model som --features bearing --kernel matern32", "spec.gp"),
         ("train R80711 --references R80721,R80736", "references"),
         ("train R80711 --name health", "health model"),
+        ("train R80721 --name health", "is for a health model"),
+        ("train R80721 --model som --signals bearing --name power", "is for a curve"),
         ("predict R80711 farm.csv --name health", "use `gustline score`"),
         ("model evaluate R80711 --name health", "is a health model"),
         ("model leaderboard R80711 --models som", "no family of curves"),

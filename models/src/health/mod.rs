@@ -108,7 +108,12 @@ pub fn absent<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
     } else {
         format!("they have {}", named.join(", "))
     };
-    Error::UnfitData(format!("the rows have no signal \"{name:.128}\"; {others}"))
+    let hint = match column::KNOWN.contains(&name) {
+        true => "it is one of Gustline's own columns, so check how the file's headers are read"
+            .to_owned(),
+        false => format!("{others}, beside Gustline's own columns such as pitch_deg"),
+    };
+    Error::UnfitData(format!("the rows have no signal \"{name:.128}\"; {hint}"))
 }
 
 fn constant(name: &str, value: f64) -> Error {

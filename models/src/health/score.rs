@@ -119,14 +119,13 @@ impl HealthModel {
             ..HealthScores::default()
         };
         let (mut steps, mut scratch, mut judged_before) = (vec![], vec![], None);
+        let mut late_past = Past::default();
         for row in frame.time_order() {
             let time_ms = frame.time_ms()[row];
             let is_new = Some(time_ms) > state.last_ms;
-            let mut past = state.past.clone();
+            // The state's past lies after a late row, and would misjudge it.
+            let past = if is_new { &mut state.past } else { &mut late_past };
             let terms = past.take_in(time_ms, conditions[row], self.row_ms);
-            if is_new {
-                state.past = past;
-            }
             steps.clear();
             steps.extend(
                 self.signals

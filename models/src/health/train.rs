@@ -208,6 +208,12 @@ pub fn train(
                 .to_owned(),
         );
     }
+    if (kept.len() as i64).saturating_mul(row_ms) < 14 * DAY_MS {
+        notes.push(
+            "The clean rows come to under two weeks, so other weather may pass for a fault."
+                .to_owned(),
+        );
+    }
     if kept.len() > rows.len() {
         notes.push(format!(
             "The map learns from {MOST_ROWS} of the {} clean rows, evenly spaced in time.",

@@ -97,6 +97,13 @@ fn cutting_the_rows_into_batches_changes_nothing() {
 }
 
 #[test]
+fn rows_that_are_scored_twice_look_the_same() {
+    let (rows, mut state) = (summer(0.0).take(&Vec::from_iter(0..72)), HealthState::default());
+    let [first, again] = [(); 2].map(|()| MODEL.score(&rows, &mut state).unwrap());
+    assert_eq!((again.deviation, again.late_rows), (first.deviation, 72));
+}
+
+#[test]
 fn a_dead_sensor_does_not_stop_the_watch_over_the_others() {
     let events = score(&MODEL, &edited(&summer(8.0), "oil", |_, _| f64::NAN)).events;
     assert_eq!(events.last().unwrap().signals[0], "bearing");

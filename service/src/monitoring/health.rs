@@ -1,5 +1,7 @@
 //! Monitoring one turbine by its health model.
 
+use std::collections::BTreeSet;
+
 use gustline_models::health::{HealthModel, HealthState};
 use gustline_proto::names::PRODUCTION;
 
@@ -27,6 +29,7 @@ impl Round<'_> {
         )
         .await?;
         let mut state = state.unwrap_or_else(|| HealthState::starting_after(post.done_ms));
+        let mut absent = BTreeSet::new();
         for period in slices(&[&post], 0) {
             let turn = self.compute.admit()?.turn().await?;
             let (frame, model) =
@@ -34,6 +37,8 @@ impl Round<'_> {
             let Some((last_ms, _)) = post.fresh(frame.time_ms()).filter(|_| post.commits) else {
                 continue;
             };
+            let is_absent = |name: &&str| frame.readings(name).iter().all(|value| value.is_nan());
+            absent.extend(model.columns().filter(is_absent).map(str::to_owned));
             let scores;
             (scores, state) = turn
                 .run(move || Ok((model.score(&model.completed(frame), &mut state)?, state)))
@@ -42,6 +47,8 @@ impl Round<'_> {
                 (scores.deviation.iter().filter(|own| !own.is_nan()).count(), &scores.events);
             post.commit(Advance { last_ms, rows, neighbours: 0, state: &state, events }).await;
         }
-        post.finish()
+        let warning =
+            |name| format!("the new rows have no \"{name}\", which the health model reads");
+        Ok(Outcome { warnings: absent.iter().take(3).map(warning).collect(), ..post.finish()? })
     }
 }

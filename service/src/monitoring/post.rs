@@ -20,6 +20,7 @@ pub(crate) struct Outcome {
     pub new_events: usize,
     pub open_events: usize,
     pub neighbours: usize,
+    pub warnings: Vec<String>,
 }
 
 pub(super) struct Post {

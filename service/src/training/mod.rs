@@ -10,6 +10,7 @@ use gustline_models::farm_map::MapSpec;
 use gustline_models::health::HealthSpec;
 use gustline_models::{Period, Progress, Report, Selection, Spec};
 use gustline_proto::COLUMNS;
+use gustline_proto::names::{DEFAULT_MODEL, HEALTH};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -79,6 +80,18 @@ impl Training {
         }
         if self.challenge_ms.is_some() && !matches!(form, Form::Curve(_)) {
             return Err(Error::invalid("challenge_period", "is for curves alone; leave it out"));
+        }
+        // Calls that name no line would find the wrong thing there.
+        let expected = match (self.model.as_str(), form) {
+            (DEFAULT_MODEL, Form::Health) => Some("a curve"),
+            (HEALTH, Form::Curve(_)) => Some("a health model, of the family som"),
+            _ => None,
+        };
+        if let Some(what) = expected {
+            return Err(Error::invalid(
+                "name",
+                format!("the line \"{}\" is for {what}; choose another", self.model),
+            ));
         }
         asset.check_form(&self.model, form)?;
         match &self.plan {

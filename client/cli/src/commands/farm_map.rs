@@ -12,6 +12,7 @@ use super::events;
 use super::model::Description;
 use super::window::number;
 use crate::flags::{Period, turbine_id};
+use crate::output::progress::warn;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
 
@@ -128,6 +129,7 @@ enum Part {
 #[command(
     after_help = "Example:\n  gustline farm-map north --from 2015-07-01 --part windows --format csv"
 )]
+#[command(mut_arg("from", |arg| arg.help("The first time to judge [default: the first stored, training rows too]")))]
 pub struct FarmMap {
     /// The farm's id
     farm: String,
@@ -156,6 +158,13 @@ impl FarmMap {
             with_rows: self.part == Part::Rows,
         };
         let mut scored = client.score_farm(request).await?;
+        let unjudged = scored.iter().filter(|own| result(own).window_count == 0).count();
+        if unjudged > 0 {
+            warn(format!(
+                "{unjudged} of {} turbines are not judged: each needs its power and another reference's wind speed at the same time",
+                scored.len()
+            ));
+        }
         match self.part {
             Part::Turbines => {
                 // NaN, of a turbine without rows, comes last.

@@ -11,7 +11,7 @@ use prost_types::{Duration, Timestamp};
 
 use super::window::number;
 use crate::flags::{self, Detection, Fleet, Period, turbine_id};
-use crate::output::progress::{bar, note};
+use crate::output::progress::{bar, note, warn};
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
 
@@ -114,6 +114,12 @@ impl Monitor {
             bar.inc(1);
         }
         drop(bar);
+        for result in &results {
+            result
+                .warnings
+                .iter()
+                .for_each(|text| warn(format!("{}: {text}", turbine_id(&result.turbine))));
+        }
         report(
             results,
             |result| {

@@ -28,6 +28,7 @@ const STEPS: u64 = 100;
   gustline train --farm north --until 2015-01-01
   gustline train --farm north --model farm-map
   gustline train WTG_01 --model som --features gearbox_bearing,gearbox_oil")]
+#[command(mut_arg("features", |arg| arg.alias("signals")))]
 pub struct Train {
     #[command(flatten)]
     fleet: Fleet,

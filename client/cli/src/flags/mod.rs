@@ -29,6 +29,11 @@ pub fn pair(text: &str) -> Result<(String, String)> {
     Ok((key.trim().to_owned(), value.trim().to_owned()))
 }
 
+/// One of a list, which may have spaces after its commas.
+pub fn item(text: &str) -> Result<String> {
+    Ok(text.trim().to_owned())
+}
+
 fn number(text: &str) -> Result<f64> {
     text.parse().ok().with_context(|| format!("\"{text}\" is not a number"))
 }

@@ -22,10 +22,10 @@ pub struct Spec {
     /// The inputs, from wind_speed, air_density, wind_direction, turbulence_intensity,
     /// shear_exponent, temperature, rotor_speed, generator_speed and pitch
     /// [default: the weather inputs that help]. For som, the signals to watch
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = super::item)]
     features: Vec<String>,
     /// For farm-map, the turbines whose wind it reads [default: ten, spread over the farm]
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = super::item)]
     references: Vec<String>,
     /// How air density is used [default: chosen with the inputs]
     #[arg(long, value_name = "MODE", value_parser = words::parser::<DensityMode>())]

@@ -122,7 +122,7 @@ pub fn section(survey: &Survey, ranked: &[&Study], is_one_of_several: bool) -> M
         @else {
             h3 { "Events that only the map sees" }
             (events::table(&rows))
-            p.quiet { @if others > 0 { "And " (counted(others, "smaller event")) ". " } "They are not in the totals above." }
+            p.quiet { @if others > 0 { "And " (counted(others, "smaller event")) ". " } "The totals above hold under half of each." }
         }
     }
 }

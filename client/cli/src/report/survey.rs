@@ -16,7 +16,7 @@ use crate::flags::turbine_id;
 pub struct Survey {
     pub farm: String,
     pub turbines: Vec<(MapTurbine, MapResult)>,
-    /// The events of the studied turbines during which their own curves raised none.
+    /// The events of the studied turbines of whose loss their own curves saw under half.
     pub unseen: Vec<Event>,
 }
 
@@ -58,11 +58,18 @@ impl Survey {
         };
         let is_unseen = |event: &&Event| {
             let (start, end) = span_ms(event);
-            let overlaps = |other: &Event| {
-                other.signals.is_empty() && span_ms(other).0 <= end && start <= span_ms(other).1
+            let overlaps = |other: &&Event| span_ms(other).0 <= end && start <= span_ms(other).1;
+            let seen_kwh = |study: &&Study| {
+                study
+                    .answered
+                    .events
+                    .iter()
+                    .filter(overlaps)
+                    .map(|own| own.lost_kwh.max(0.0))
+                    .sum::<f64>()
             };
             let study = studies.iter().find(|study| study.id == turbine_id(&event.turbine));
-            study.is_some_and(|study| !study.answered.events.iter().any(overlaps))
+            study.is_some_and(|study| seen_kwh(study) < event.lost_kwh / 2.0)
         };
         let unseen = scored.iter().flat_map(|own| &own.events).filter(is_unseen).cloned().collect();
         let sites = version.report.and_then(|report| report.farm_map).unwrap_or_default().turbines;

@@ -13,7 +13,7 @@ from . import _names as names
 from . import _split as split
 from . import _tables as tables
 from ._arguments import Detector, Time
-from ._errors import OnError, from_status, invalid, report
+from ._errors import OnError, from_status, invalid, report, warn
 from ._turbines import TurbineCalls
 from .v1 import events_pb2 as pb
 from .v1.events_pb2_grpc import EventServiceStub
@@ -67,6 +67,9 @@ class EventCalls(TurbineCalls):
             request.filter.CopyFrom(some)
             results += self.call(self._event_service.Monitor, request).results
         results.sort(key=lambda result: names.turbine_in(result.turbine))
+        for result in results:
+            for warning in result.warnings:
+                warn(f"{names.turbine_in(result.turbine)}: {warning}")
         return tables.monitored(_sound(results, on_error))
 
     def events(

@@ -102,6 +102,7 @@ pub fn outcome(outcome: Outcome) -> v1::MonitorResult {
         checkpoint_time: outcome.checkpoint_ms.map(timestamp),
         new_event_count: outcome.new_events as i64,
         open_event_count: outcome.open_events as i64,
+        warnings: outcome.warnings,
         neighbour_count: outcome.neighbours as i32,
         ..Default::default()
     }

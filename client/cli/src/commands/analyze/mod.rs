@@ -47,7 +47,7 @@ pub struct Analyze {
     #[arg(long, value_name = "FILE")]
     turbines: Option<PathBuf>,
     /// Watch these signals too, such as bearings' temperatures, with a health model
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = flags::item)]
     signals: Vec<String>,
     #[command(flatten)]
     machine: Machine,
