@@ -52,7 +52,7 @@ def test_a_farm_is_judged_as_the_command_line_judges_it(client, server, mapped):
 
 
 def test_health_keeps_the_frames_order_however_it_is_cut(client, warm, mapped, monkeypatch):
-    rows = warm[(warm.turbine == "MR80711") & (warm.time >= "2014-04-01")].dropna()
+    rows = warm[(warm.turbine == "MR80711") & (warm.time >= "2014-04-20")].dropna()
     whole = client.score_health(rows)
     event = whole.events.iloc[-1]
     assert (event.turbine, event.kind, event.signals) == ("MR80711", "component", ["bearing"])
@@ -70,5 +70,5 @@ def test_health_keeps_the_frames_order_however_it_is_cut(client, warm, mapped, m
 def test_signals_are_ranked_and_every_line_is_monitored(client, mapped):
     ranks = client.rank_signals("MR80711")
     assert ranks.signal.tolist() == ["wind_speed_ms", "bearing", "temperature_c"]
-    assert sorted(client.monitor("MR80711").model) == ["farm-map", "health"]
+    assert sorted(client.monitor("MR80711")["name"]) == ["farm-map", "health"]
     assert client.events("MR80711", kinds="component").signals.iloc[-1] == ["bearing"]

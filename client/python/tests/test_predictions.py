@@ -38,7 +38,8 @@ def test_scores_and_events_are_those_of_the_command_line(client, server, rows, t
     assert scored.rows.shape == printed.shape
     assert_printed(scored.rows, printed)
     assert "underperformance" in set(scored.events.kind)
-    assert_printed(scored.events[list(events := pd.read_csv(tmp_path / "events.csv"))], events)
+    listed = scored.events.assign(signals=scored.events.signals.map(", ".join))
+    assert_printed(listed[list(events := pd.read_csv(tmp_path / "events.csv"))], events)
 
 
 @pytest.mark.parametrize("curve", ["rotor_speed", "power_by_rotor_speed"])

@@ -152,7 +152,7 @@ def test_a_period_ends_at_the_same_moment_however_it_is_written(client, turbine,
         {"start": 2014},
         {"start": pd.NaT},
         {"challenge": 30},
-        {"family": "forest"},
+        {"family": "boosting"},
         {"model": "power/versions/1"},
     ],
 )

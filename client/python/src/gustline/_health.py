@@ -127,7 +127,7 @@ def _table(
     for reply in (one for one in replies if one.HasField("earlier_onset_unix_ms")):
         at = np.flatnonzero(times_ms == reply.earlier_onset_unix_ms)
         if len(at) and reply is not replies[0]:
-            table.loc[at[:1], "onset"] = True
+            table.loc[int(at[0]), "onset"] = True
         else:
             earlier_onset = tables.times([reply.earlier_onset_unix_ms])[0]
     return table, earlier_onset

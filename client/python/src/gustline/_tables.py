@@ -133,8 +133,9 @@ def events(found: Sequence[events_pb2.Event]) -> pd.DataFrame:
     columns |= {"model": _models(columns["version"]), "version": _numbers(columns["version"])}
     return _table(
         columns,
-        "turbine start raised end kind cause lost_kwh severity open event model version "
+        "turbine start raised end kind cause lost_kwh severity open event name version "
         "acknowledged note evidence",
+        model="name",
         start_time="start",
         raise_time="raised",
         end_time="end",
@@ -148,7 +149,8 @@ def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
     columns |= {"turbine": _ids(columns["turbine"]), "version": _numbers(columns["version"])}
     return _table(
         columns,
-        "turbine model version",
+        "turbine name version",
+        model="name",
         row_count="rows",
         checkpoint_time="checkpoint",
         new_event_count="new_events",
