@@ -19,8 +19,8 @@ pub struct Work<'a> {
 /// A process's mean and variance at rows that have every input; `None` for another family.
 pub fn prediction_kernel<'a>(curve: &'a Curve, frame: &Frame) -> Option<Work<'a>> {
     let Regressor::Gp(process) = &curve.primary.regressor else { return None };
-    let (posterior, points) =
-        (process.posterior(), process.points(&curve.inputs.design(&curve.readings(frame))));
+    let posterior = process.posterior();
+    let points = process.points(&curve.inputs.design(&curve.readings(frame)));
     Some(Work {
         operations: posterior.operations().map(|count| count * frame.len()),
         run: Box::new(move || drop(black_box(posterior.predict(&points)))),
@@ -57,7 +57,8 @@ pub fn clean_by(step: Step, frame: &Frame, turbine: &Turbine) -> Result<(Frame, 
 /// faer's product of two square matrices on one thread, in double and in single precision.
 pub fn matrix_products(size: usize) -> [Work<'static>; 2] {
     fn product<T: ComplexField + Copy + 'static>(size: usize, one: T) -> Box<dyn FnMut()> {
-        let (factor, mut out) = (Mat::from_fn(size, size, |_, _| one), Mat::zeros(size, size));
+        let factor = Mat::from_fn(size, size, |_, _| one);
+        let mut out = Mat::zeros(size, size);
         Box::new(move || {
             matmul(black_box(&mut out), Accum::Replace, &factor, &factor, one, Par::Seq)
         })

@@ -98,9 +98,10 @@ impl Contender<'_> {
         let rows = self
             .trained_on
             .take(&clean(self.trained_on, curve.turbine(), &curve.plainly_cleaned())?.kept());
-        let (readings, measured) =
-            (curve.readings(&rows), curve.turbine().readings(&rows, &curve.target));
-        let (axis, forecasts) = (readings.get(curve.inputs.axis), curve.forecast(&readings));
+        let readings = curve.readings(&rows);
+        let measured = curve.turbine().readings(&rows, &curve.target);
+        let axis = readings.get(curve.inputs.axis);
+        let forecasts = curve.forecast(&readings);
         let residual = |row: usize| {
             (
                 rows.time_ms()[row],
@@ -151,7 +152,8 @@ impl Influence {
         level: Level,
         function: impl Fn(&[f64]) -> f64,
     ) -> Change {
-        let (value, blocks) = (function(differences), self.blocks as f64);
+        let value = function(differences);
+        let blocks = self.blocks as f64;
         let squares: f64 = self.by_block.values().map(|block| function(block).powi(2)).sum();
         let reach = match self.blocks {
             0 => 0.0,
@@ -184,8 +186,8 @@ pub fn compare(
     let kept = verdicts.kept();
 
     // A difference means something only where both curves had data.
-    let (axis, width) =
-        (frame.readings(candidate.curve.inputs.axis.column()), candidate.curve.inputs.bin_width);
+    let axis = frame.readings(candidate.curve.inputs.axis.column());
+    let width = candidate.curve.inputs.bin_width;
     let mut bins = BTreeMap::<i64, Vec<usize>>::new();
     let is_known = |status| !matches!(status, Status::Extrapolated | Status::Interpolated);
     for &row in kept.iter().filter(|&&row| is_known(old[row].status) && is_known(new[row].status)) {
@@ -201,7 +203,8 @@ pub fn compare(
         [old, new].map(|forecasts| forecasts.iter().map(|f| f.expected).collect::<Vec<_>>());
     let by_bin =
         |values: &[f64]| bins.values().map(|rows| mean_of(values, rows)).collect::<Vec<_>>();
-    let (inputs, levels) = (by_bin(&axis), by_bin(&old));
+    let inputs = by_bin(&axis);
+    let levels = by_bin(&old);
     let gaps: Vec<_> = by_bin(&new).iter().zip(&levels).map(|(new, old)| new - old).collect();
     let residuals = [baseline.residuals(width)?, candidate.residuals(width)?];
     let influence = Influence::of(&residuals, &bins.keys().copied().collect::<Vec<_>>());

@@ -73,7 +73,8 @@ impl Air {
         Saturation.apply(&mut saturated_pa);
         let air = temperature.iter().zip(&pressure).zip(&humidity).zip(&saturated_pa);
         for (density, (((&celsius, &hpa), &percent), &pa)) in densities.iter_mut().zip(air) {
-            let (hpa, percent) = (or(hpa, self.usual_pressure_hpa), or(percent, 50.0));
+            let hpa = or(hpa, self.usual_pressure_hpa);
+            let percent = or(percent, 50.0);
             *density = or(*density, moist_air_kgm3(celsius, hpa, percent, pa));
         }
         densities

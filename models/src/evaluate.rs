@@ -57,8 +57,8 @@ impl Curve {
     /// Judges the curve on the clean rows of `frame`, which needs times, in order.
     pub fn evaluate(&self, frame: &Frame, level: Level) -> Result<Assessment> {
         let mut verdicts = clean(frame, self.turbine(), &self.scope())?;
-        let (measured, readings) =
-            (self.turbine().readings(frame, &self.target), self.readings(frame));
+        let measured = self.turbine().readings(frame, &self.target);
+        let readings = self.readings(frame);
         verdicts.drop_where(Reason::MissingInput, |row| {
             measured[row].is_nan() || !readings.get(self.inputs.axis)[row].is_finite()
         });
@@ -84,7 +84,8 @@ impl Curve {
             let forecasts = curve.forecast(&curve.readings(frame));
             forecasts.iter().zip(&measured).map(|(forecast, y)| y - forecast.expected).collect()
         };
-        let (own, holders) = (errors(self), holder.map(errors));
+        let own = errors(self);
+        let holders = holder.map(errors);
         let mut verdicts = clean(frame, self.turbine(), &self.plainly_cleaned())?;
         verdicts.drop_where(Reason::ExcludedPeriod, |row| frame.time_ms()[row] < from_ms);
         verdicts.drop_where(Reason::MissingInput, |row| {

@@ -118,8 +118,8 @@ impl Feature {
         if self == Self::WindDirection {
             values.iter_mut().for_each(|degrees| *degrees = on_compass(*degrees));
         } else if self == Self::TurbulenceIntensity {
-            let (sd, speed) =
-                (frame.readings(column::WIND_SPEED_SD), frame.readings(column::WIND_SPEED));
+            let sd = frame.readings(column::WIND_SPEED_SD);
+            let speed = frame.readings(column::WIND_SPEED);
             for (row, value) in values.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
                 // The floor keeps a calm from giving an unbounded ratio; `clamp` keeps NaN.
                 *value = (sd[row] / speed[row].clamp(0.5, f64::INFINITY)).clamp(0.0, 2.0);

@@ -89,7 +89,8 @@ impl Flow {
 fn curves(cells: &[Cell], winds: &[f64]) -> (Profile, Profile) {
     let mut bins = Binned::<[f64; 4]>::over(winds, WIND_BIN_MS);
     for (Cell { values, .. }, &wind) in cells.iter().zip(winds) {
-        let (rows, mean) = (values.count as f64, values.mean());
+        let rows = values.count as f64;
+        let mean = values.mean();
         let parts = [
             rows,
             rows * wind,
@@ -113,8 +114,8 @@ fn improve(cells: &[Cell], logs: &[f64], least_sd: f64, looseness: f64) -> Optio
     let factors: Vec<_> = logs.iter().map(|log| log.exp()).collect();
     let winds: Vec<_> = cells.iter().map(|cell| cell.wind_ms * factors[cell.sector]).collect();
     let (mean, sd) = curves(cells, &winds);
-    let (mut precision, mut pull) =
-        (Mat::<f64>::zeros(SECTORS, SECTORS), Mat::<f64>::zeros(SECTORS, 1));
+    let mut precision = Mat::<f64>::zeros(SECTORS, SECTORS);
+    let mut pull = Mat::<f64>::zeros(SECTORS, 1);
     for (cell, &wind) in cells.iter().zip(&winds) {
         let slope = (mean.at(wind * 1.05) - mean.at(wind * 0.95)) / 0.1;
         let weight = cell.values.count as f64

@@ -68,7 +68,8 @@ impl Past {
             |own: &Vec<f32>| own[own.len() - run..].iter().map(|&value| f64::from(value)).collect();
         let mut series: Vec<Vec<f64>> = self.columns.iter().map(widened).collect();
         let mut places = vec![(0, 0); columns.first().map_or(0, |column| column.len())];
-        let (mut order, mut length): (Vec<_>, _) = ((0..times_ms.len()).collect(), run);
+        let mut order: Vec<_> = (0..times_ms.len()).collect();
+        let mut length = run;
         order.sort_by_key(|&row| times_ms[row]);
         for row in order {
             let step_ms = self.last_ms.map(|last| times_ms[row] - last);
@@ -86,7 +87,8 @@ impl Past {
                 .for_each(|(own, column)| own.push(f64::from(column[row] as f32)));
             let is_whole = columns.iter().all(|column| column[row].is_finite());
             run = if is_whole { memory.rows.min(places[row].1 as usize + 1) } else { 0 };
-            (self.last_ms, length) = (Some(times_ms[row]), length + 1);
+            self.last_ms = Some(times_ms[row]);
+            length = length + 1;
         }
         self.columns = series
             .iter()
@@ -102,7 +104,8 @@ mod tests {
 
     #[test]
     fn a_history_goes_on_over_batches_and_starts_again_after_a_gap_or_a_missing_input() {
-        let (memory, mut past) = (Memory { rows: 2, step_ms: 10 }, Past::default());
+        let memory = Memory { rows: 2, step_ms: 10 };
+        let mut past = Past::default();
         let mut runs = |times: &[i64], values: &[f64]| -> Vec<_> {
             past.extend(memory, times, &[values]).1.into_iter().map(|(_, run)| run).collect()
         };

@@ -135,7 +135,8 @@ impl AnnualEnergy {
     /// Integrates (m/s, kW) points by the trapezium rule, from zero power half a bin under the first.
     pub fn of(points: &[(f64, f64)], wind: Wind, cut_out_ms: Option<f64>) -> Self {
         let start = points.first().map_or(0.0, |(speed, _)| speed - WIND_BIN_MS);
-        let (mut last, mut kwh) = ((start, 0.0), 0.0);
+        let mut last = (start, 0.0);
+        let mut kwh = 0.0;
         for &(speed, power) in points {
             kwh += wind.hours_between(last.0, speed) * (last.1 + power) / 2.0;
             last = (speed, power);
@@ -183,7 +184,8 @@ impl Completeness {
         let speed_at = |share: f64| {
             let power = share * turbine.rated_power_kw;
             let above = full.iter().position(|bin| bin.mean >= power)?;
-            let (low, high) = (full[above.saturating_sub(1)], full[above]);
+            let low = full[above.saturating_sub(1)];
+            let high = full[above];
             let way = if above == 0 { 0.0 } else { (power - low.mean) / (high.mean - low.mean) };
             Some(stats::lerp(low.mean_input, high.mean_input, way))
         };

@@ -86,7 +86,9 @@ mod tests {
         #[test]
         fn the_index_finds_what_a_search_would(logs in prop::collection::vec(-9.0..3.0f64, 1..40), at in -0.1..1.1f64) {
             let places: Vec<_> = logs.iter().scan(-2.0, |place, log| { *place += log.exp(); Some(*place) }).collect();
-            let (knots, first, last) = (Knots::from(places.clone()), places[0], places[places.len() - 1]);
+            let knots = Knots::from(places.clone());
+            let first = places[0];
+            let last = places[places.len() - 1];
             prop_assert!(knots.is_sound());
             for x in places.iter().copied().chain([first + at * (last - first), f64::INFINITY]) {
                 let (below, above, share) = knots.bracket(x);

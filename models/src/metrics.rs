@@ -95,8 +95,11 @@ impl Evaluation {
         let scores = shares.map(|share| Score::of(stats::normal_quantile(share)));
         let surprise = |error: f64, sd: f64| 0.5 * (error / sd).powi(2) + sd.ln();
         let errors = |(row, forecast): (usize, &Forecast<'_>)| {
-            let (y, lower, upper) = (measured[row], predictions.lower[row], predictions.upper[row]);
-            let (residual, quantiles) = (y - forecast.expected, forecast.quantiles);
+            let y = measured[row];
+            let lower = predictions.lower[row];
+            let upper = predictions.upper[row];
+            let residual = y - forecast.expected;
+            let quantiles = forecast.quantiles;
             let pinball = |q: crate::interval::Quantiles<'_>| {
                 let loss = |(share, &score): (&f64, &Score)| {
                     let over = residual - forecast.sd * q.at(score);
@@ -150,7 +153,8 @@ impl Evaluation {
 
 fn summarise(errors: &[&Errors]) -> Metrics {
     let mean = |of: &dyn Fn(&Errors) -> f64| stats::mean(errors.iter().map(|errors| of(errors)));
-    let (mse, centre) = (mean(&|e| e.residual.powi(2)), mean(&|e| e.measured));
+    let mse = mean(&|e| e.residual.powi(2));
+    let centre = mean(&|e| e.measured);
     let variance = mean(&|e| (e.measured - centre).powi(2));
     let unexplained = if variance > 0.0 { mse / variance } else { f64::NAN };
     Metrics {

@@ -85,7 +85,8 @@ pub(crate) fn choose(
         frame.take(&crate::frame::gather(clean, &stats::thinned(clean.len(), CHOOSING_ROWS)));
     let own = frame.readings(column::WIND_SPEED);
     let candidate = |(name, _): (&str, _)| {
-        let (id, winds) = (column::neighbour_in(name)?, frame.readings(name));
+        let id = column::neighbour_in(name)?;
+        let winds = frame.readings(name);
         let both = || winds.iter().zip(&own).filter(|(wind, _)| wind.is_finite());
         let ratio =
             both().map(|(wind, _)| wind).sum::<f64>() / both().map(|(_, own)| own).sum::<f64>();
@@ -102,7 +103,8 @@ pub(crate) fn choose(
     if scope == Scope::Farm && candidates.len() <= MOST_OF_A_FARM {
         return Ok((candidates, vec![]));
     }
-    let (power, others) = (frame.readings(column::POWER), differences(&frame, &candidates));
+    let power = frame.readings(column::POWER);
+    let others = differences(&frame, &candidates);
     let is_below_rated = |&row: &usize| {
         (0.0..0.95 * turbine.rated_power_kw).contains(&power[row]) && others[0][row].is_finite()
     };
@@ -136,17 +138,23 @@ pub(crate) fn choose(
 /// Recursive elimination, for least squares of the last column on the others. The first `fixed`
 /// always stay. Gives each set of the rest, from all to none, with its held-out error.
 fn eliminate(table: &Mat<f64>, fixed: usize) -> Result<Vec<(Vec<usize>, f64)>> {
-    let (rows, target) = (table.nrows(), table.ncols() - 1);
+    let rows = table.nrows();
+    let target = table.ncols() - 1;
     let gram = |fold: usize| {
-        let (from, until) = (fold * rows / FOLDS, (fold + 1) * rows / FOLDS);
+        let from = fold * rows / FOLDS;
+        let until = (fold + 1) * rows / FOLDS;
         let part = table.subrows(from, until - from);
         part.transpose() * part
     };
-    let (folds, whole): (Vec<_>, _) = ((0..FOLDS).map(gram).collect(), table.transpose() * table);
-    let (mut open, mut sets): (Vec<_>, _) = ((fixed..target).collect(), vec![]);
+    let folds: Vec<_> = (0..FOLDS).map(gram).collect();
+    let whole = table.transpose() * table;
+    let mut open: Vec<_> = (fixed..target).collect();
+    let mut sets = vec![];
     loop {
         let places: Vec<_> = (0..fixed).chain(open.iter().copied()).collect();
-        let (mut sums, mut squares, count) = (vec![0.0; places.len()], 0.0, places.len());
+        let mut sums = vec![0.0; places.len()];
+        let mut squares = 0.0;
+        let count = places.len();
         for held in &folds {
             let rest = |a: usize, b: usize| whole[(a, b)] - held[(a, b)];
             // The ridge only lets two turbines that read the same be told apart.
@@ -181,7 +189,8 @@ mod tests {
     #[test]
     fn elimination_matches_scikit_learn() {
         let case = case("elimination");
-        let (columns, targets) = (case.columns("x"), case.numbers("y"));
+        let columns = case.columns("x");
+        let targets = case.numbers("y");
         let columns = [vec![vec![1.0; targets.len()]], columns, vec![targets]].concat();
         let sets = eliminate(
             &Mat::from_fn(columns[0].len(), columns.len(), |row, at| columns[at][row]),

@@ -17,7 +17,8 @@ impl Profile {
     /// Takes points by ascending x, skipping any that is not finite or does not advance. With
     /// none left it is zero everywhere.
     pub fn through(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let (mut xs, mut ys) = (Vec::<f64>::new(), vec![]);
+        let mut xs = Vec::<f64>::new();
+        let mut ys = vec![];
         for (x, y) in points {
             if x.is_finite() && y.is_finite() && xs.last().is_none_or(|&last| x > last) {
                 xs.push(x);
@@ -44,16 +45,20 @@ impl Profile {
     /// The monotone cubic through the same points (Fritsch and Butland's PCHIP), which rounds
     /// the corners and never overshoots, sampled four times in each span.
     pub fn rounded(&self) -> Self {
-        let (xs, ys): (Vec<_>, _) = (self.xs.places().collect(), &self.ys);
+        let xs: Vec<_> = self.xs.places().collect();
+        let ys = &self.ys;
         let spans = xs.len() - 1;
         let secant = |span: usize| (ys[span + 1] - ys[span]) / (xs[span + 1] - xs[span]);
         let slope = |point: usize| {
             if point == 0 || point == spans {
                 return secant(point.saturating_sub(1));
             }
-            let (left, right) = (secant(point - 1), secant(point));
-            let (before, after) = (xs[point] - xs[point - 1], xs[point + 1] - xs[point]);
-            let (w_left, w_right) = (2.0 * after + before, after + 2.0 * before);
+            let left = secant(point - 1);
+            let right = secant(point);
+            let before = xs[point] - xs[point - 1];
+            let after = xs[point + 1] - xs[point];
+            let w_left = 2.0 * after + before;
+            let w_right = after + 2.0 * before;
             if left * right > 0.0 {
                 (w_left + w_right) / (w_left / left + w_right / right)
             } else {

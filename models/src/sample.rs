@@ -96,7 +96,8 @@ impl Sample {
     pub fn level_error(&self, along: &[f64], held_out: &[f64]) -> Profile {
         let residuals = self.residuals(held_out);
         Profile::through(groups(along, self.design.bin_width, 3).iter().map(|rows| {
-            let (mut blocks, mut independent) = ([0.0; BLOCKS], 0.0);
+            let mut blocks = [0.0; BLOCKS];
+            let mut independent = 0.0;
             for &row in rows {
                 blocks[self.block_of(row)] += residuals[row];
                 independent += residuals[row].powi(2);

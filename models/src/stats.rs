@@ -104,11 +104,17 @@ pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
 /// Pearson's correlation over the pairs that are finite, and their number. NaN if a side is constant.
 pub(crate) fn correlation(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, usize) {
     let pairs = pairs.filter(|(x, y)| (x + y).is_finite());
-    let (x_mean, y_mean) =
-        (mean(pairs.clone().map(|pair| pair.0)), mean(pairs.clone().map(|pair| pair.1)));
-    let (mut xx, mut xy, mut yy, mut count) = (0.0, 0.0, 0.0, 0);
+    let x_mean = mean(pairs.clone().map(|pair| pair.0));
+    let y_mean = mean(pairs.clone().map(|pair| pair.1));
+    let mut xx = 0.0;
+    let mut xy = 0.0;
+    let mut yy = 0.0;
+    let mut count = 0;
     for (x, y) in pairs.map(|(x, y)| (x - x_mean, y - y_mean)) {
-        (xx, xy, yy, count) = (xx + x * x, xy + x * y, yy + y * y, count + 1);
+        xx = xx + x * x;
+        xy = xy + x * y;
+        yy = yy + y * y;
+        count = count + 1;
     }
     ((xy / (xx * yy).sqrt()).clamp(-1.0, 1.0), count)
 }
@@ -139,7 +145,8 @@ pub(crate) fn student_quantile(probability: f64, freedom: f64) -> f64 {
 
 /// The first number below `len` from which `holds` does; `len` if it never does.
 pub(crate) fn first_where(len: usize, holds: impl Fn(usize) -> bool) -> usize {
-    let (mut low, mut high) = (0, len);
+    let mut low = 0;
+    let mut high = len;
     while low < high {
         let middle = low.midpoint(high);
         (low, high) = if holds(middle) { (low, middle) } else { (middle + 1, high) };

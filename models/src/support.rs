@@ -53,11 +53,13 @@ pub(crate) struct Gap {
 
 impl Support {
     pub fn of(sample: &Sample) -> Self {
-        let (bins, width) = (tally(sample), sample.design.bin_width);
+        let bins = tally(sample);
+        let width = sample.design.bin_width;
         let fewest = FEWEST_ROWS_IN_BIN.min(bins.iter().map(|bin| bin.rows).max().unwrap_or(0));
         let mut spans: Vec<(f64, f64)> = vec![];
         for bin in bins.iter().filter(|bin| bin.rows >= fewest) {
-            let (from, to) = (bin.centre - width / 2.0, bin.centre + width / 2.0);
+            let from = bin.centre - width / 2.0;
+            let to = bin.centre + width / 2.0;
             match spans.last_mut() {
                 Some((_, end)) if from - *end < width / 2.0 => *end = to,
                 _ => spans.push((from, to)),

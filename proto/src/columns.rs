@@ -102,7 +102,8 @@ impl Rows {
 
     /// Adds `other`'s rows after these. A column that only one side has is NaN on the other.
     pub fn append(&mut self, other: Self) {
-        let (before, after) = (self.len(), self.len() + other.len());
+        let before = self.len();
+        let after = self.len() + other.len();
         let (times, columns) = other.into_columns();
         self.time_unix_ms.extend(times);
         for (name, values) in columns {
@@ -128,7 +129,8 @@ impl Rows {
 
     /// The ranges that cut the rows into pieces of at most `values` values, and at least one row.
     pub fn pieces(&self, values: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (len, step) = (self.len(), (values / self.width()).max(1));
+        let len = self.len();
+        let step = (values / self.width()).max(1);
         (0..len).step_by(step).map(move |first| first..len.min(first + step))
     }
 

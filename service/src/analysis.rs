@@ -51,24 +51,25 @@ impl Subject {
 
     pub async fn evaluate(&self, scope: &Scope, compute: &Compute) -> Result<Assessment> {
         let turn = compute.admit()?.turn().await?;
-        let (frame, curve, level) = (self.rows_in(scope).await?, self.curve.clone(), scope.level);
+        let frame = self.rows_in(scope).await?;
+        let curve = self.curve.clone();
+        let level = scope.level;
         turn.run(move || Ok(curve.evaluate(&frame, level)?)).await
     }
 
     /// The rows that the version read, and what its training made of each.
     pub async fn cleaning(&self, compute: &Compute) -> Result<(Frame, Verdicts)> {
         let turn = compute.admit()?.turn().await?;
-        let (frame, curve) = (self.training_rows().await?, self.curve.clone());
+        let frame = self.training_rows().await?;
+        let curve = self.curve.clone();
         turn.run_while_wanted(move |progress| Ok(curve.review(&frame, progress)?)).await
     }
 
     /// The energy of the version's own turbine, with the difference laid to its stored events.
     pub async fn energy(&self, period: Period, compute: &Compute) -> Result<Energy> {
         let turn = compute.admit()?.turn().await?;
-        let (frame, curve) = (
-            self.rows_in(&Scope { turbine: None, period, level: Level::default() }).await?,
-            self.curve.clone(),
-        );
+        let frame = self.rows_in(&Scope { turbine: None, period, level: Level::default() }).await?;
+        let curve = self.curve.clone();
         let events: Vec<_> = self
             .asset
             .logbook()
@@ -91,19 +92,17 @@ impl Subject {
         compute: &Compute,
     ) -> Result<Comparison> {
         let turn = compute.admit()?.turn().await?;
-        let (frame, old_rows, new_rows) = (
-            self.rows_in(scope).await?,
-            baseline.training_rows().await?,
-            self.training_rows().await?,
-        );
+        let frame = self.rows_in(scope).await?;
+        let old_rows = baseline.training_rows().await?;
+        let new_rows = self.training_rows().await?;
         let whose = scope.turbine.as_ref().unwrap_or(&self.asset);
         let frame = whose.with_neighbours(frame, &baseline.curve.neighbours()).await?;
-        let (old, new, level) = (baseline.curve.clone(), self.curve.clone(), scope.level);
+        let old = baseline.curve.clone();
+        let new = self.curve.clone();
+        let level = scope.level;
         turn.run(move || {
-            let (old, new) = (
-                Contender { curve: &old, trained_on: &old_rows },
-                Contender { curve: &new, trained_on: &new_rows },
-            );
+            let old = Contender { curve: &old, trained_on: &old_rows };
+            let new = Contender { curve: &new, trained_on: &new_rows };
             Ok(compare(old, new, &frame, wind, level)?)
         })
         .await

@@ -20,11 +20,13 @@ pub async fn copy_turbine(
     let registry = Registry::open(Store::new(Arc::new(objects)), 1 << 20).await?;
     let original = registry.asset(original).await?;
     let version = original.version(DEFAULT_MODEL, &Selector::of(PRODUCTION))?.version;
-    let (curve, record) = (original.load(&version).await?, original.record(&version).await?);
+    let curve = original.load(&version).await?;
+    let record = original.record(&version).await?;
     for (id, farm) in copies {
         let definition = Definition { farm, ..original.registration.definition.clone() };
         registry.register(&id, definition, None).await?;
-        let (artifact, record) = (Artifact::Curve(Arc::clone(&curve)), record.clone());
+        let artifact = Artifact::Curve(Arc::clone(&curve));
+        let record = record.clone();
         let draft = Draft {
             artifact,
             record,

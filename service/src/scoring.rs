@@ -66,8 +66,9 @@ pub(crate) fn score(
         batches.iter_mut().flatten().map(|batch| (&batch.served, &mut batch.frame)).collect(),
     );
     // A turbine's second batch is no neighbour of its first, and may need that one's token.
-    let (mut turns, mut groups, mut results) =
-        (HashMap::new(), BTreeMap::<_, Vec<_>>::new(), BTreeMap::new());
+    let mut turns = HashMap::new();
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    let mut results = BTreeMap::new();
     for (index, batch) in batches.into_iter().enumerate() {
         match batch {
             Ok(batch) => {
@@ -113,7 +114,8 @@ pub(crate) fn score(
         let scores = each_together(scorings.collect());
         for (((index, batch), state), scores) in group.into_iter().zip(states).zip(scores) {
             let finish = || {
-                let (scores, (state, restarted)) = (scores?, state?);
+                let scores = scores?;
+                let (state, restarted) = state?;
                 let token = owner(&batch.served).seal(&state)?;
                 carried
                     .iter_mut()

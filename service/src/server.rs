@@ -79,7 +79,8 @@ impl Service {
     pub fn channel(&self, user: &str) -> Channel {
         let gate = Gate::new(self.api.clone(), Door::open("local", user), &self.settings);
         let connect = tower::service_fn(move |_| {
-            let ((client, server), gate) = (tokio::io::duplex(1 << 20), gate.clone());
+            let (client, server) = tokio::io::duplex(1 << 20);
+            let gate = gate.clone();
             let handle = move |request| gate.clone().handle(request, Peer::default());
             tokio::spawn(serve_connection(server, handle, std::future::pending()));
             async { std::io::Result::Ok(TokioIo::new(client)) }

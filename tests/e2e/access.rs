@@ -37,7 +37,8 @@ async fn every_method_on_every_protocol_takes_the_role_that_the_manual_says() {
     let keys = ["reader", "writer", "admin"].map(|role| key(&desk, role, role));
     desk.log_level = "trace";
     desk.start_server_with("--access access.toml");
-    let (wire, wrong) = (Wire::to(desk.url("listening")).await, format!("{}0", keys[2]));
+    let wire = Wire::to(desk.url("listening")).await;
+    let wrong = format!("{}0", keys[2]);
     let tokens = [
         (0, None),
         (0, Some(&wrong)),
@@ -93,9 +94,11 @@ fn aimed_at(method: &MethodDescriptor, name: &str) -> Value {
 #[tokio::test]
 async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
     let mut desk = Desk::new();
-    let (admin, northern) = (key(&desk, "root", "admin"), key(&desk, "local", "admin:north"));
+    let northern = key(&desk, "local", "admin:north");
+    let admin = key(&desk, "root", "admin");
     desk.start_server_with("--access access.toml");
-    let (admin, north) = (client_with(&desk, &admin).await, client_with(&desk, &northern).await);
+    let admin = client_with(&desk, &admin).await;
+    let north = client_with(&desk, &northern).await;
     let mut followed = pin!(north.follow_events(FollowEventsRequest::default()));
     followed.try_next().await.unwrap();
     for (id, farm) in [("S1", "south"), ("N1", "north")] {
@@ -111,7 +114,8 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
         admin.monitor(MonitorRequest::default()).await.unwrap();
     }
     let operation = admin.operations().await.unwrap().pop().unwrap().name;
-    let (wire, before) = (Wire::to(desk.url("listening")).await, desk.stored(""));
+    let wire = Wire::to(desk.url("listening")).await;
+    let before = desk.stored("");
     let names = [
         "S1",
         "turbines/S1",
@@ -191,9 +195,11 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
 #[tokio::test]
 async fn each_change_says_who_made_it() {
     let mut desk = Desk::new();
-    let (admin, writer) = (key(&desk, "ops", "admin"), key(&desk, "feed", "writer"));
+    let admin = key(&desk, "ops", "admin");
+    let writer = key(&desk, "feed", "writer");
     desk.start_server_with("--access access.toml");
-    let (admin, writer) = (client_with(&desk, &admin).await, client_with(&desk, &writer).await);
+    let admin = client_with(&desk, &admin).await;
+    let writer = client_with(&desk, &writer).await;
     assert_eq!(admin.create_turbine("T1", mm82()).await.unwrap().updated_by, "key:ops");
     assert_eq!(writer.upload("T1", &rows(0..30)).await.unwrap()[0].created_by, "key:feed");
     let version = writer.train(bins("T1")).await.unwrap();

@@ -16,16 +16,19 @@ use crate::lifecycle::long_training;
 
 #[tokio::test]
 async fn every_acknowledged_write_is_there_after_two_hundred_kills() {
-    let (mut desk, mut random, later) =
-        (Desk::serving(), ChaCha8Rng::seed_from_u64(1), rows(30..200));
-    let (windows, versions, operations) =
-        (RefCell::new(vec![]), RefCell::new(vec![]), RefCell::new(vec![]));
+    let mut desk = Desk::serving();
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let later = rows(30..200);
+    let windows = RefCell::new(vec![]);
+    let versions = RefCell::new(vec![]);
+    let operations = RefCell::new(vec![]);
     let mut places = 0..later.len();
     for turbine in 0..10 {
         ready(&desk.client().await, &format!("T{turbine}")).await;
     }
     for round in 0..200 {
-        let (client, id) = (desk.client().await, format!("T{}", round / 20));
+        let client = desk.client().await;
+        let id = format!("T{}", round / 20);
         // The first call reads the turbine's log, which is no time to write.
         client.models(&id).await.unwrap();
         let upload = async {
@@ -56,7 +59,8 @@ async fn every_acknowledged_write_is_there_after_two_hundred_kills() {
         "too little was written"
     );
     for (name, place) in windows.take() {
-        let (found, sent) = (client.download(&name).await.unwrap(), later.take(place..place + 1));
+        let found = client.download(&name).await.unwrap();
+        let sent = later.take(place..place + 1);
         assert_same(found, sent);
     }
     for (alias, name) in versions.take() {
@@ -64,7 +68,9 @@ async fn every_acknowledged_write_is_there_after_two_hundred_kills() {
     }
     eventually(async || client.operations().await.unwrap().iter().all(|operation| operation.done))
         .await;
-    let (all, mut made, mut stored) = (client.operations().await.unwrap(), vec![], vec![]);
+    let all = client.operations().await.unwrap();
+    let mut made = vec![];
+    let mut stored = vec![];
     assert!(
         operations.take().iter().all(|name| all.iter().any(|operation| operation.name == *name))
     );
@@ -121,7 +127,8 @@ async fn a_dead_or_stopped_replicas_training_is_finished_by_the_next() {
 async fn sigterm_lets_a_call_finish_ends_streams_and_cuts_off_what_outlasts_the_drain() {
     let mut desk = Desk::new();
     desk.start_server_with("--drain 5s --status-listen 127.0.0.1:0");
-    let (client, status) = (desk.client().await, desk.url("status").to_owned());
+    let client = desk.client().await;
+    let status = desk.url("status").to_owned();
     client.create_turbine("T1", mm82()).await.unwrap();
     let [(finishing, finished), (_stalling, stalled)] = [0; 2].map(|_| {
         let (sender, rest) = futures::channel::mpsc::unbounded();

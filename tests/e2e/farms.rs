@@ -27,7 +27,8 @@ fn farm_text() -> String {
         let [power, wind, outdoors] = [3, 4, 6].map(|at| cells[at].parse().unwrap_or(f64::NAN));
         let is_late = |id| line.starts_with(id) && &line[7..] >= "2014-05-08";
         if is_late("R80721") {
-            (cells[3], cells[4]) = ((0.5 * power).to_string(), (0.8 * wind).to_string());
+            cells[3] = (0.5 * power).to_string();
+            cells[4] = (0.8 * wind).to_string();
         }
         format!(
             "{},{:.1}\n",
@@ -113,7 +114,8 @@ fn monitoring_stores_each_event_of_a_map_and_of_a_health_model_once() {
 
 #[test]
 fn a_late_turbine_is_judged_when_its_rows_come_and_its_event_closes_when_it_leaves_the_map() {
-    let (desk, text) = (Desk::serving(), farm_text());
+    let desk = Desk::serving();
+    let text = farm_text();
     let is_late = |line: &str| line.starts_with("R80721") && &line[7..] >= "2014-05-05";
     let lines = |late: bool| {
         text.split_inclusive('\n')
@@ -212,7 +214,8 @@ async fn the_client_cuts_many_rows_and_gives_the_answers_in_their_order() {
     desk.run(
         "train R80711 --model som --features bearing --until 2014-05-01 --setting quantile=0.5",
     );
-    let (client, mut all) = (desk.client().await, rows(0..80));
+    let client = desk.client().await;
+    let mut all = rows(0..80);
     *all.column_mut("bearing") = (0..all.len())
         .map(|row| bearing_c(all.power_kw[row], all.temperature_c[row], row / 2))
         .collect();
@@ -243,10 +246,13 @@ async fn a_farm_s_map_is_for_those_who_have_a_role_on_that_farm() {
     let mut desk = Desk::new();
     farm(&desk);
     desk.run("train --farm lhb --model farm-map");
-    let (own, other) = (key(&desk, "own", "reader:lhb"), key(&desk, "other", "admin:south"));
+    let own = key(&desk, "own", "reader:lhb");
+    let other = key(&desk, "other", "admin:south");
     desk.start_server_with("--access access.toml");
-    let (own, other) = (client_with(&desk, &own).await, client_with(&desk, &other).await);
-    let (name, version) = (names::farm("lhb"), "farms/lhb/models/farm-map/versions/1");
+    let own = client_with(&desk, &own).await;
+    let other = client_with(&desk, &other).await;
+    let name = names::farm("lhb");
+    let version = "farms/lhb/models/farm-map/versions/1";
     let request = ScoreFarmRequest { name: name.clone(), ..Default::default() };
     assert_eq!(own.score_farm(request.clone()).await.unwrap().len(), 4);
     assert!(other.operations().await.unwrap().is_empty());

@@ -20,7 +20,8 @@ fn a_dry_run_shows_the_mapping_and_the_quality_and_its_saved_mapping_stores_the_
     let seen = desk.json(&format!(
         "upload odd.csv {FLAGS} --unit pressure_hpa=Pa --dry-run --save-mapping odd.toml"
     ));
-    let (power, turbine) = (&seen["columns"][0], &seen["turbines"][0]);
+    let power = &seen["columns"][0];
+    let turbine = &seen["turbines"][0];
     assert_eq!(
         [
             &power["header"],
@@ -61,7 +62,8 @@ fn a_table_of_more_values_than_are_held_at_once_arrives_whole() {
 #[tokio::test]
 async fn a_period_s_rows_come_back_with_the_later_window_s_where_two_overlap() {
     let desk = Desk::serving();
-    let (client, sent) = (desk.client().await, rows(0..3));
+    let client = desk.client().await;
+    let sent = rows(0..3);
     client.create_turbine("T1", mm82()).await.unwrap();
     client.upload("T1", &sent).await.unwrap();
     client.upload("T1", &Rows { power_kw: vec![7.0; ROWS_PER_DAY], ..rows(2..3) }).await.unwrap();

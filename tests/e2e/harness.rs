@@ -90,7 +90,8 @@ impl Desk {
 
     /// The flags have no spaces, and name files in the folder. It logs to `server.log`.
     pub fn start_server_with(&mut self, flags: &str) {
-        let (mut command, mut line) = (gustline(), String::new());
+        let mut command = gustline();
+        let mut line = String::new();
         let log = File::options().create(true).append(true).open(self.path("server.log")).unwrap();
         command.args(["serve", "--listen", "127.0.0.1:0", "--format", "json", "--store", "store"]);
         command

@@ -134,10 +134,8 @@ fn authority(desk: &Desk, name: &str, holders: &[&str]) {
     let issuer = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
     desk.write(&format!("{name}.pem"), issuer.pem());
     for holder in holders {
-        let (key, hosts) = (
-            KeyPair::generate().unwrap(),
-            if *holder == "server" { &["127.0.0.1"][..] } else { &[] },
-        );
+        let key = KeyPair::generate().unwrap();
+        let hosts = if *holder == "server" { &["127.0.0.1"][..] } else { &[] };
         desk.write(
             &format!("{holder}.pem"),
             named(holder, hosts).signed_by(&key, &issuer).unwrap().pem(),

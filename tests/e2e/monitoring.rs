@@ -175,8 +175,8 @@ async fn an_operator_lists_acknowledges_sums_up_and_retrains_without_the_faults(
     }
     desk.run("monitor --all");
     let listed = desk.json("events B --kind underperformance --from 2014-05-07 --until 2014-05-12");
-    let (number, count) =
-        (&listed[0]["event"], desk.json("events --unacknowledged").as_array().unwrap().len());
+    let number = &listed[0]["event"];
+    let count = desk.json("events --unacknowledged").as_array().unwrap().len();
     assert_eq!(desk.json(&format!("acknowledge B {number} --note seen"))[0]["note"], "seen");
     assert_eq!(desk.json("events --unacknowledged").as_array().unwrap().len(), count - 1);
 

@@ -44,7 +44,8 @@ async fn answer(request: reqwest::RequestBuilder) -> (u16, Value) {
 
 #[tokio::test]
 async fn json_alone_takes_a_turbine_from_nothing_to_a_prediction() {
-    let (desk, month) = (Desk::serving(), rows(0..30));
+    let desk = Desk::serving();
+    let month = rows(0..30);
     let call =
         async |method: &str, body: Value| answer(post(desk.url("listening"), method, &body)).await;
     call(
@@ -69,8 +70,8 @@ async fn json_alone_takes_a_turbine_from_nothing_to_a_prediction() {
     let batches = json!([{"name": "turbines/T1", "rows": {"wind_speed_ms": [8, null]}}, {"name": "turbines/T9"}]);
     let (_, reply) = call("PredictionService/Predict", json!({"batches": batches})).await;
     desk.write("wind.csv", "wind_speed_ms\n8\n");
-    let (found, wanted) =
-        (&reply["results"][0]["predictions"], &desk.json("predict T1 wind.csv")[0]["expected_kw"]);
+    let found = &reply["results"][0]["predictions"];
+    let wanted = &desk.json("predict T1 wind.csv")[0]["expected_kw"];
     assert!((found["expected"][0].as_f64().unwrap() - wanted.as_f64().unwrap()).abs() < 0.001);
     assert_eq!(
         [&found["status"][1], &reply["results"][1]["error"]["details"][0]["reason"]],
@@ -99,7 +100,8 @@ async fn json_alone_takes_a_turbine_from_nothing_to_a_prediction() {
 #[tokio::test]
 async fn a_call_shows_in_the_log_the_metrics_and_the_trace_of_its_caller() {
     const TRACE: &str = "0af7651916cd43dd8448eb211c80319c";
-    let (mut desk, collector) = (Desk::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let mut desk = Desk::new();
+    let collector = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     desk.start_server_with(&format!(
         "--log-format json --status-listen 127.0.0.1:0 --otlp-endpoint http://{}",
         collector.local_addr().unwrap()
@@ -127,7 +129,8 @@ async fn a_call_shows_in_the_log_the_metrics_and_the_trace_of_its_caller() {
 
     // An export is not compressed, so its span can be found in the bytes that a collector gets.
     let mut server = desk.terminate_server();
-    let (mut socket, mut received) = (collector.accept().unwrap().0, vec![]);
+    let mut socket = collector.accept().unwrap().0;
+    let mut received = vec![];
     drop(socket.read_to_end(&mut received));
     let trace = u128::from_str_radix(TRACE, 16).unwrap().to_be_bytes();
     for part in [&trace[..], b"gustline.v1.TurbineService/GetTurbine", b"ticket-7"] {

@@ -20,8 +20,8 @@ async fn real_tags_work_as_typed_and_list_in_pages() {
     for id in ids {
         client.create_turbine(id, mm82()).await.unwrap();
     }
-    let (mut request, mut pages) =
-        (ListTurbinesRequest { page_size: 2, ..Default::default() }, vec![]);
+    let mut request = ListTurbinesRequest { page_size: 2, ..Default::default() };
+    let mut pages = vec![];
     while pages.is_empty() || !request.page_token.is_empty() {
         let page = TurbineServiceClient::new(client.channel())
             .list_turbines(request.clone())
@@ -77,7 +77,8 @@ async fn an_update_changes_what_its_mask_says_unless_its_etag_is_stale() {
 async fn a_repeated_request_acts_once() {
     let desk = Desk::serving();
     let client = desk.client().await;
-    let (name, channel) = (names::turbine("T1"), || client.channel());
+    let name = names::turbine("T1");
+    let channel = || client.channel();
     for _ in 0..2 {
         let create = CreateTurbineRequest {
             turbine_id: "T1".into(),
@@ -125,7 +126,8 @@ async fn what_a_version_or_an_alias_needs_cannot_be_deleted() {
     let desk = Desk::serving();
     let client = desk.client().await;
     ready(&client, "T1").await;
-    let (window, version) = (names::window("T1", 1), names::version("T1", "power", 1));
+    let window = names::window("T1", 1);
+    let version = names::version("T1", "power", 1);
     for (refused, needed_by) in [
         (client.delete_window(&window).await, version.as_str()),
         (client.delete_version(&version).await, "production"),
@@ -205,7 +207,8 @@ fn a_list_of_turbines_can_be_imported_and_read_back() {
         (&491.0.into(), &"model=MM82".into())
     );
 
-    let (listed, other) = (desk.run("turbine list --format csv"), Desk::new());
+    let listed = desk.run("turbine list --format csv");
+    let other = Desk::new();
     assert!(listed.contains("\n'=1+1,"), "{listed}");
     other.write("listed.csv", listed);
     assert_eq!(other.json("turbine import listed.csv"), first);

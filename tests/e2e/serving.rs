@@ -112,7 +112,8 @@ async fn a_token_of_another_turbine_is_refused_and_one_of_another_version_restar
 #[tokio::test]
 async fn the_largest_request_fits_a_stock_client_and_the_library_splits_a_larger_one() {
     let desk = Desk::serving();
-    let (client, id) = (desk.client().await, "%".repeat(128));
+    let client = desk.client().await;
+    let id = "%".repeat(128);
     ready(&client, &id).await;
     let few = rows(30..31).take(0..ROWS_PER_REQUEST / BATCHES_PER_REQUEST);
     let mut request = ScoreRequest {
@@ -169,7 +170,8 @@ async fn a_farm_that_is_scattered_through_a_long_request_is_still_scored_togethe
         let batches = ids.iter().map(|id| batch(id, rows(30..31), &[])).collect();
         client.score(ScoreRequest { batches, ..Default::default() }).await.unwrap()
     };
-    let (long, short) = (score_all(&ids).await, score_all(&["B", "A"]).await);
+    let long = score_all(&ids).await;
+    let short = score_all(&["B", "A"]).await;
     assert_same([&long[0], &long[82]], &short);
     assert_eq!((long[0].neighbour_count, long[40].neighbour_count), (1, 0));
     assert_eq!(long[81].error.as_ref().unwrap().code, Code::NotFound as i32);

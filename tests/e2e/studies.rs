@@ -21,7 +21,8 @@ fn number(value: &Value) -> f64 {
 #[test]
 fn the_iec_table_adds_up_and_its_cp_is_under_the_betz_limit() {
     let desk = desk();
-    let (report, version) = (desk.json("model iec R80711"), desk.json("model show R80711"));
+    let report = desk.json("model iec R80711");
+    let version = desk.json("model show R80711");
     let bins = report["bins"].as_array().unwrap();
     assert_eq!(
         bins.iter().map(|bin| number(&bin["rows"])).sum::<f64>(),

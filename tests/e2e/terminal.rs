@@ -36,7 +36,8 @@ fn a_closed_pipe_is_no_error_and_leaves_the_rows_to_be_scored_again() {
 fn ctrl_c_while_a_file_is_being_read_stores_nothing() {
     let desk = Desk::new();
     desk.run("turbine add R80711 --rated-power-kw 2050");
-    let (before, mut child) = (desk.stored(""), start(&desk, "upload - --format json"));
+    let before = desk.stored("");
+    let mut child = start(&desk, "upload - --format json");
     // More than a pipe holds, so the command is reading by the time that this returns.
     let mut input = child.stdin.take().unwrap();
     input.write_all(sample_text(|line| line.starts_with("R80711")).as_bytes()).unwrap();

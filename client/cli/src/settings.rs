@@ -30,7 +30,9 @@ fn flags_in(path: &Path, command: &Command, given: &ArgMatches) -> Result<[Vec<O
     })?;
     let is_set =
         |matches: &ArgMatches, id: &str| matches.value_source(id) > Some(ValueSource::DefaultValue);
-    let (mut global, mut own, has_server) = (vec![], vec![], table.contains_key("server"));
+    let mut global = vec![];
+    let mut own = vec![];
+    let has_server = table.contains_key("server");
     for (key, value) in table {
         let long = key.replace('_', "-");
         let is_named = |arg: &&Arg| arg.get_long() == Some(&long) && long != "config";

@@ -36,7 +36,8 @@ pub(crate) use call;
 /// Gathers the `items` of every page of a listing.
 macro_rules! list {
     ($client:expr, $service:ident . $method:ident, $request:expr, $items:ident) => {{
-        let (mut request, mut all) = ($request, vec![]);
+        let mut request = $request;
+        let mut all = vec![];
         request.page_size = $crate::client::PAGE_SIZE;
         loop {
             let page = $crate::client::call!($client, $service.$method, request.clone()).await?;
@@ -79,7 +80,8 @@ impl Client {
     where
         Call: Future<Output = Result<Response<Reply>, Status>>,
     {
-        let (mut pauses_ms, started) = (PAUSES_MS.into_iter(), Instant::now());
+        let mut pauses_ms = PAUSES_MS.into_iter();
+        let started = Instant::now();
         loop {
             let status = match call(self.channel(), request.clone()).await {
                 Ok(reply) => return Ok(reply.into_inner()),

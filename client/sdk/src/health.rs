@@ -24,7 +24,8 @@ impl Client {
         };
         let mut last_judged = None;
         for piece in split::plan(&[&rows], HEALTH_ROWS).into_iter().flatten() {
-            let (name, state_token) = (whole.version.clone(), whole.state_token.clone());
+            let name = whole.version.clone();
+            let state_token = whole.state_token.clone();
             let request = ScoreHealthRequest {
                 name,
                 rows: Some(rows.take(piece.rows.iter().copied())),
@@ -78,6 +79,7 @@ fn take_in(
     whole.warnings.retain(|warning| !part.warnings.contains(warning));
     whole.warnings.extend(part.warnings);
     whole.state_restarted |= part.state_restarted;
-    (whole.version, whole.state_token, whole.threshold) =
-        (part.version, part.state_token, part.threshold);
+    whole.version = part.version;
+    whole.state_token = part.state_token;
+    whole.threshold = part.threshold;
 }

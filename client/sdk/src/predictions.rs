@@ -111,7 +111,8 @@ impl Progress {
             self.result = part;
             return;
         }
-        let (whole, len) = (&mut self.result, self.rows.len());
+        let whole = &mut self.result;
+        let len = self.rows.len();
         macro_rules! place {
             ($part:ident: $message:ident { $($column:ident),* }) => {
                 if let Some(part) = &part.$part {
@@ -136,7 +137,9 @@ impl Progress {
         });
         whole.neighbour_count = whole.neighbour_count.max(part.neighbour_count);
         whole.state_restarted |= part.state_restarted;
-        (whole.version, whole.state_token) = (part.version.clone(), part.state_token.clone());
-        (self.batch.name, self.batch.state_token) = (part.version, part.state_token);
+        whole.version = part.version.clone();
+        whole.state_token = part.state_token.clone();
+        self.batch.name = part.version;
+        self.batch.state_token = part.state_token;
     }
 }

@@ -15,8 +15,8 @@ pub(crate) struct Piece {
 
 /// Cutting ragged columns could hide from the service that they are.
 pub(crate) fn check_lengths(rows: &Rows) -> Result<(), pb::Status> {
-    let (lengths, longest) =
-        (rows.columns().map(|(name, values)| (name, values.len())), rows.len());
+    let lengths = rows.columns().map(|(name, values)| (name, values.len()));
+    let longest = rows.len();
     match lengths
         .chain([("time_unix_ms", rows.time_unix_ms.len())])
         .find(|&(_, len)| len != 0 && len != longest)
@@ -62,7 +62,8 @@ pub(crate) fn plan(batches: &[&Rows], most_rows: usize) -> Vec<Vec<Piece>> {
                 .filter(|(batch, rows)| !rows.is_empty() || empty.binary_search(batch).is_ok());
             requests
                 .push(pieces.map(|(batch, rows)| Piece { batch: first + batch, rows }).collect());
-            (rest, empty) = (left, vec![]);
+            rest = left;
+            empty = vec![];
         }
     }
     requests
@@ -79,7 +80,8 @@ mod tests {
 
     #[test]
     fn turbines_are_cut_at_the_same_times_and_in_order_of_time() {
-        let (forwards, backwards) = (rows(0..10_000), rows((0..10_000).rev()));
+        let forwards = rows(0..10_000);
+        let backwards = rows((0..10_000).rev());
         let requests = plan(&[&forwards, &backwards, &forwards], 20_000);
         let sizes: Vec<Vec<_>> = requests
             .iter()
@@ -91,7 +93,8 @@ mod tests {
 
     #[test]
     fn a_fleet_is_cut_by_batches_and_an_empty_batch_is_still_sent() {
-        let (one, none) = (rows(0..1), Rows::default());
+        let one = rows(0..1);
+        let none = Rows::default();
         let requests = plan(&[vec![&one; 1000], vec![&none]].concat(), 20_000);
         assert_eq!(
             (requests[0].len(), &requests[1..]),

@@ -11,7 +11,8 @@ use crate::{Client, Result, names};
 /// Calls a method until it has been through the store, and adds up its `counts`.
 macro_rules! walk {
     ($client:expr, $method:ident, $request:expr, $whole:expr, [$($count:ident),*]) => {{
-        let (mut request, mut whole) = ($request, $whole);
+        let mut request = $request;
+        let mut whole = $whole;
         loop {
             let page = call!($client, Store.$method, request.clone()).await?;
             $(whole.$count += page.$count;)*

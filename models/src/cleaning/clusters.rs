@@ -48,7 +48,8 @@ pub(crate) fn detached(
     }
     let mut largest = (0, vec![]);
     while let Some(seed) = unseen.pop_first() {
-        let (mut open, mut cores) = (vec![seed], vec![]);
+        let mut open = vec![seed];
+        let mut cores = vec![];
         while let Some(([x, y], (points, own))) = open.pop() {
             progress.proceed()?;
             for cell in (x - 2..=x + 2).flat_map(|x| (y - 2..=y + 2).map(move |y| [x, y])) {

@@ -144,8 +144,9 @@ impl Envelope {
     /// `usual_kw` is that of the row's wind.
     #[inline(always)]
     pub fn state(&self, signals: &Signals, row: usize, usual_kw: f64) -> OperatingState {
-        let (wind, power, rated) =
-            (signals.wind[row], signals.power[row], self.turbine.rated_power_kw);
+        let wind = signals.wind[row];
+        let power = signals.power[row];
+        let rated = self.turbine.rated_power_kw;
         if signals.available[row] < 0.99 {
             return OperatingState::Unavailable;
         }

@@ -30,8 +30,10 @@ fn slope(points: &[(f64, f64)], at: usize) -> f64 {
         (0, _) => end(span(0), span(1)),
         (_, last) if at == last => end(span(last - 1), span(last - 2)),
         _ => {
-            let ((before, left), (after, right)) = (span(at - 1), span(at));
-            let (w_left, w_right) = (2.0 * after + before, after + 2.0 * before);
+            let (before, left) = span(at - 1);
+            let (after, right) = span(at);
+            let w_left = 2.0 * after + before;
+            let w_right = after + 2.0 * before;
             if left * right > 0.0 {
                 (w_left + w_right) / (w_left / left + w_right / right)
             } else {
@@ -43,7 +45,8 @@ fn slope(points: &[(f64, f64)], at: usize) -> f64 {
 
 /// At `x`, which lies between the point `from` and the next.
 fn interpolate(points: &[(f64, f64)], from: usize, x: f64, is_cubic: bool) -> f64 {
-    let ((x0, y0), (x1, y1)) = (points[from], points[from + 1]);
+    let (x0, y0) = points[from];
+    let (x1, y1) = points[from + 1];
     let t = (x - x0) / (x1 - x0);
     let bend = || {
         stats::lerp(
@@ -158,7 +161,8 @@ mod tests {
 
     #[test]
     fn a_direction_is_filled_through_north_and_a_long_gap_is_left() {
-        let (step, name) = (Step::LinearFill(Default::default()), column::WIND_DIRECTION);
+        let step = Step::LinearFill(Default::default());
+        let name = column::WIND_DIRECTION;
         let found = filled(
             step,
             &[0.0, 1.0, 2.0, 3.0, 35.0],

@@ -57,7 +57,8 @@ pub(crate) fn scores(
     seed: u64,
     progress: &dyn Progress,
 ) -> Result<Vec<f64>> {
-    let (size, mut random) = (settings.sample.min(rows.len()), ChaCha8Rng::seed_from_u64(seed));
+    let size = settings.sample.min(rows.len());
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
     let leaves = size.next_power_of_two();
     let plant = |_| {
         let sample = rand::seq::index::sample(&mut random, rows.len(), size);
@@ -65,8 +66,8 @@ pub(crate) fn scores(
         tree.grow(1, sample.into_iter().map(|row| rows[row]).collect(), &mut random);
         tree
     };
-    let (trees, mut scores): (Vec<_>, _) =
-        ((0..settings.trees).map(plant).collect(), vec![0.0; rows.len()]);
+    let trees: Vec<_> = (0..settings.trees).map(plant).collect();
+    let mut scores = vec![0.0; rows.len()];
     scores.par_chunks_mut(ROWS_PER_TASK).zip(rows.par_chunks(ROWS_PER_TASK)).try_for_each(
         |(sums, rows)| {
             // Level by level, no row's step waits for its own last one.
@@ -98,10 +99,8 @@ mod tests {
 
     #[test]
     fn a_large_forest_scores_as_scikit_learn_s_does() {
-        let (case, settings) = (
-            case("isolation"),
-            IsolationSettings { trees: 4000, sample: 64, ..Default::default() },
-        );
+        let case = case("isolation");
+        let settings = IsolationSettings { trees: 4000, sample: 64, ..Default::default() };
         assert_close(
             &scores(&case.points(), &settings, 1, &()).unwrap(),
             &case.numbers("scores"),

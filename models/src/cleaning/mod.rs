@@ -117,7 +117,8 @@ impl Verdicts {
 
     /// Fails, saying where the rows went, unless `fewest` are left.
     pub(crate) fn require(&self, fewest: usize, purpose: &str) -> Result<()> {
-        let (kept, read) = (self.kept().len(), self.0.len());
+        let kept = self.kept().len();
+        let read = self.0.len();
         if kept >= fewest {
             return Ok(());
         }

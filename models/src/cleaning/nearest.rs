@@ -18,7 +18,8 @@ pub(crate) type Point = [f64; 2];
 pub(crate) fn standardised(xs: &[f64], ys: &[f64]) -> Vec<Point> {
     let [x, y] = [xs, ys].map(|values| {
         let moments: stats::Moments = values.iter().copied().collect();
-        let (mean, sd) = (moments.mean(), moments.sd().max(1e-9));
+        let mean = moments.mean();
+        let sd = moments.sd().max(1e-9);
         move |value: f64| (value - mean) / sd
     });
     xs.iter().zip(ys).map(|(&a, &b)| [x(a), y(b)]).collect()
@@ -47,7 +48,9 @@ impl Neighbourhoods {
         order.sort_unstable_by(|&a, &b| {
             rows[a][0].total_cmp(&rows[b][0]).then(rows[a][1].total_cmp(&rows[b][1]))
         });
-        let (mut points, mut counts, mut point_of) = (vec![], vec![], vec![0; rows.len()]);
+        let mut points = vec![];
+        let mut counts = vec![];
+        let mut point_of = vec![0; rows.len()];
         for same in order.chunk_by(|&a, &b| rows[a] == rows[b]) {
             same.iter().for_each(|&row| point_of[row] = points.len());
             points.push(rows[same[0]]);

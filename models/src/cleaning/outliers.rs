@@ -23,7 +23,8 @@ pub(super) fn apply(
     turbine: &Turbine,
     verdicts: &mut Verdicts,
 ) {
-    let (rated, kept) = (turbine.rated_power_kw, verdicts.kept());
+    let rated = turbine.rated_power_kw;
+    let kept = verdicts.kept();
     // Rows that are off only because the anemometer stood in a wake are no outliers.
     let flow = Flow::learn(
         &gather(&signals.wind, &kept),
@@ -57,7 +58,8 @@ pub(super) fn apply(
     // Past the outermost bins the rough curve is level, though the true one may not be.
     let (calmest, strongest) = stats::extent(levels.iter().map(|level| level.wind_ms));
     verdicts.drop_where(Reason::Outlier, |row| {
-        let (wind, power) = (signals.wind[row], signals.power[row]);
+        let wind = signals.wind[row];
+        let power = signals.power[row];
         let beyond = |edge: f64| (wind / edge.max(0.1)).powi(3);
         let low = usual.at(wind * (1.0 - less) - 0.3) * beyond(calmest).min(1.0);
         let high = usual.at(wind * (1.0 + more) + 0.3);

@@ -24,9 +24,11 @@ pub(super) fn apply(
     let mut held = vec![false; times.len()];
     let mut rest = kept.as_slice();
     while let Some(&first) = rest.first() {
-        let (mut low, mut high) = (signals.power[first], signals.power[first]);
+        let mut low = signals.power[first];
+        let mut high = signals.power[first];
         let level = rest.iter().enumerate().take_while(|&(offset, &row)| {
-            (low, high) = (low.min(signals.power[row]), high.max(signals.power[row]));
+            low = low.min(signals.power[row]);
+            high = high.max(signals.power[row]);
             let allowed = FLATNESS * high.max(0.1 * rated) * (offset.max(2) - 1) as f64;
             row == first + offset && high - low <= allowed.min(WIDEST * rated)
         });

@@ -19,7 +19,8 @@ pub(super) fn apply(frame: &Frame, turbine: &Turbine, verdicts: &mut Verdicts) -
         [column::WIND_SPEED, column::POWER].map(|c| frame.column(c).unwrap_or_default());
     verdicts.drop_where(Reason::Missing, |row| !wind[row].is_finite() || !power[row].is_finite());
     check_rating(&stats::sorted(verdicts.kept().into_iter().map(|row| power[row])), turbine)?;
-    let (winds, powers) = (column::plausible(column::WIND_SPEED), turbine.plausible_power_kw());
+    let winds = column::plausible(column::WIND_SPEED);
+    let powers = turbine.plausible_power_kw();
     verdicts.drop_where(Reason::Impossible, |row| {
         !winds.contains(&wind[row]) || !powers.contains(&power[row])
     });
@@ -62,7 +63,8 @@ fn runs(rows: usize, alike: impl Fn(usize, usize) -> bool) -> impl Iterator<Item
 /// leave a curve that looks sound.
 fn check_rating(sorted_power: &[f64], turbine: &Turbine) -> Result<()> {
     let rated = turbine.rated_power_kw;
-    let (high, top) = (stats::quantile(sorted_power, 0.95), stats::quantile(sorted_power, 0.999));
+    let high = stats::quantile(sorted_power, 0.95);
+    let top = stats::quantile(sorted_power, 0.999);
     let problem = if high > *turbine.plausible_power_kw().end() {
         format!(
             "one row in twenty has a power_kw over {high:.0}; is it in W, or the rating too low?"

@@ -140,8 +140,8 @@ pub enum Recipe {
 impl Recipe {
     /// With their default settings.
     pub fn steps(self) -> Vec<Step> {
-        let (fill, range) =
-            (FillSettings::default(), Step::OperatingRange(RangeSettings::default()));
+        let fill = FillSettings::default();
+        let range = Step::OperatingRange(RangeSettings::default());
         match self {
             Self::LyonsGocmen => {
                 vec![Step::LinearFill(fill), range, Step::Lof(LofSettings::default())]
@@ -182,7 +182,8 @@ pub(super) fn highest(scores: &[f64], share: f64) -> Vec<bool> {
 impl Run<'_> {
     /// Gives what a reader should know of.
     pub fn apply(&self, verdicts: &mut Verdicts) -> Result<Vec<String>> {
-        let (steps, is_filled) = (&self.selection.steps, self.frame.readings(column::GAP_FILLED));
+        let steps = &self.selection.steps;
+        let is_filled = self.frame.readings(column::GAP_FILLED);
         // The steps before the filling must not see what it made.
         let mut hidden = verdicts.kept();
         hidden.retain(|&row| is_filled[row] == 1.0 && steps.iter().any(Step::fills));

@@ -44,7 +44,8 @@ impl Forecast<'_> {
     /// then held within what was seen.
     #[inline(always)]
     pub fn bounds(&self, seen: &Seen, sd: f64, low: f64, high: f64) -> [f64; 2] {
-        let (low, high) = (if low > 0.0 { 0.0 } else { low }, if high < 0.0 { 0.0 } else { high });
+        let low = if low > 0.0 { 0.0 } else { low };
+        let high = if high < 0.0 { 0.0 } else { high };
         [seen.hold(self.expected + sd * low), seen.hold(self.expected + sd * high)]
     }
 }
@@ -62,7 +63,8 @@ impl Curve {
     }
 
     pub(crate) fn forecast(&self, readings: &Readings) -> Vec<Forecast<'_>> {
-        let (axis, needed) = (readings.get(self.inputs.axis), self.inputs.needed());
+        let axis = readings.get(self.inputs.axis);
+        let needed = self.inputs.needed();
         let is_cut_out = |x: f64| self.kind == CurveKind::Power && self.turbine().is_cut_out(x);
         let mut is_whole = readings.have(&needed, axis.len());
         is_whole.iter_mut().zip(axis).for_each(|(is_whole, &x)| *is_whole &= !is_cut_out(x));
@@ -99,21 +101,26 @@ impl Curve {
         let scatter = predictor.scatter.as_ref();
         let sds = scatter
             .map_or_else(|| vec![f64::NAN; design.len()], |scatter| scatter.sds(&places, design));
-        let (strangeness, (first, _)) = (self.support.strangeness(design), self.support.ends());
+        let strangeness = self.support.strangeness(design);
+        let (first, _) = self.support.ends();
         let range = self.seen.high - self.seen.low;
         let history = design.history.as_ref().zip(self.inputs.memory);
         let is_short = |row: usize| {
             history.is_some_and(|(history, memory)| (history.places[row].1 as usize) < memory.rows)
         };
         let forecast = |row: usize| {
-            let (along, gain, sd) = (design.along[row], design.gain[row], sds[row]);
-            let (mut mean, mut variance) = (gain * means[row], variances[row]);
+            let along = design.along[row];
+            let gain = design.gain[row];
+            let sd = sds[row];
+            let mut mean = gain * means[row];
+            let mut variance = variances[row];
             let mut status = if is_short(row) { Status::ShortHistory } else { Status::Ok };
             if let Some(gap) = self.support.gap(along) {
                 let fade = self.fade(along, first);
                 let doubt = (DOUBT_PER_BIN * gap.length / design.bin_width).min(GREATEST_DOUBT);
                 variance += (fade * range * doubt).powi(2);
-                (mean, status) = (mean.min(mean * fade), gap.status);
+                mean = mean.min(mean * fade);
+                status = gap.status;
             }
             if strangeness[row] > 0.0 {
                 variance += (strangeness[row] * sd).powi(2);

@@ -31,7 +31,8 @@ pub struct CurveTable {
 impl CurveTable {
     fn checked_points(&self, turbine: &Turbine) -> Result<Vec<(f64, f64)>> {
         spec::check_reference_density(self.reference_density_kgm3)?;
-        let (speeds, powers) = (self.wind_speed_ms.len(), self.power_kw.len());
+        let speeds = self.wind_speed_ms.len();
+        let powers = self.power_kw.len();
         if speeds != powers || !(2..=MOST_POINTS).contains(&speeds) {
             let problem = format!(
                 "has {powers} values for {speeds} wind speeds; give from 2 to {MOST_POINTS} of each"

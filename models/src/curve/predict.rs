@@ -70,7 +70,8 @@ pub(super) fn bounds(
     forecasts: &[Forecast<'_>],
     of: impl Fn(&Forecast<'_>, Quantiles<'_>) -> [f64; 2],
 ) -> (Vec<f64>, Vec<f64>) {
-    let (mut lower, mut upper) = (vec![0.0; forecasts.len()], vec![0.0; forecasts.len()]);
+    let mut lower = vec![0.0; forecasts.len()];
+    let mut upper = vec![0.0; forecasts.len()];
     for ((lower, upper), forecast) in lower.iter_mut().zip(&mut upper).zip(forecasts) {
         [*lower, *upper] = forecast.quantiles.map_or([forecast.sd; 2], |q| of(forecast, q));
     }
@@ -119,10 +120,8 @@ impl Curve {
     }
 
     fn power_warning(&self, frame: &Frame) -> Option<String> {
-        let (power, rated) = (
-            frame.column(crate::column::POWER).filter(|power| power.len() >= 20)?,
-            self.turbine().rated_power_kw,
-        );
+        let power = frame.column(crate::column::POWER).filter(|power| power.len() >= 20)?;
+        let rated = self.turbine().rated_power_kw;
         let over = |limit_kw: f64| power.iter().filter(|&&kw| kw > limit_kw).count();
         let most_kw = *self.turbine().plausible_power_kw().end();
         let unit = match (over(0.0), over(0.005 * rated), over(most_kw)) {

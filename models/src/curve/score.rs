@@ -51,7 +51,8 @@ impl ScoringState {
     }
 
     fn widened(&self, seen: &Seen) -> Seen {
-        let (under, over) = (f64::from(self.beyond[0]), f64::from(self.beyond[1]));
+        let under = f64::from(self.beyond[0]);
+        let over = f64::from(self.beyond[1]);
         Seen { low: seen.low - under, high: seen.high + over, ..*seen }
     }
 

@@ -26,7 +26,8 @@ pub(super) struct Baseline {
 impl Baseline {
     /// Unless `varying`, the scatter is the same everywhere.
     pub fn fit(sample: &Sample, varying: bool) -> Self {
-        let (design, width) = (&sample.design, sample.design.bin_width);
+        let design = &sample.design;
+        let width = sample.design.bin_width;
         let directions =
             design.extra(Feature::WindDirection).filter(|_| design.axis == Feature::WindSpeed);
         let flow =

@@ -43,9 +43,12 @@ fn local_line(
     for ((&(place, value), trust), residual) in points.iter().zip(trust).zip(residuals) {
         let offset = place - at;
         let w = trust * (1.0 - (offset.abs() / reach).powi(3)).powi(3);
-        (weight, x, y) = (weight + w, x + w * offset, y + w * value);
-        (xx, xy, rr) =
-            (xx + w * offset * offset, xy + w * offset * value, rr + w * residual * residual);
+        weight = weight + w;
+        x = x + w * offset;
+        y = y + w * value;
+        xx = xx + w * offset * offset;
+        xy = xy + w * offset * value;
+        rr = rr + w * residual * residual;
     }
     let [x, y, xx, xy, rr] = [x, y, xx, xy, rr].map(|sum| sum / weight);
     let slope = if xx - x * x > 1e-9 * reach * reach { (xy - x * y) / (xx - x * x) } else { 0.0 };
@@ -70,7 +73,8 @@ pub(crate) fn smooth(points: &[(f64, f64)], span: f64, robust_rounds: usize) -> 
         });
         from..from + rows
     };
-    let (mut trust, mut residuals) = (vec![1.0; points.len()], vec![0.0; points.len()]);
+    let mut trust = vec![1.0; points.len()];
+    let mut residuals = vec![0.0; points.len()];
     let fit = |trust: &[f64], residuals: &[f64]| -> Vec<_> {
         let line = |&at: &f64| {
             Some((

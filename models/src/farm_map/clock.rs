@@ -84,7 +84,8 @@ impl Clock {
         rows: impl Iterator<Item = (i64, f64)>,
         row_ms: i64,
     ) -> Vec<f64> {
-        let (mut sums, mut first) = (vec![(0.0, 0); slots.len()], 0);
+        let mut sums = vec![(0.0, 0); slots.len()];
+        let mut first = 0;
         for (from_ms, value) in rows.filter(|(_, value)| value.is_finite()) {
             first += slots[first..]
                 .iter()
@@ -135,7 +136,8 @@ impl Clock {
                 let (found, count) = stats::correlation(tried.iter().zip(&totals).filter_map(pair));
                 if found * (count as f64).sqrt() > 6.0 { found } else { 0.0 }
             };
-            let (unmoved, furthest) = (agreement(0), FURTHEST_OFFSET_MS / self.slot_ms);
+            let unmoved = agreement(0);
+            let furthest = FURTHEST_OFFSET_MS / self.slot_ms;
             if unmoved > 0.5 {
                 return 0;
             }

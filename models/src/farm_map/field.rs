@@ -97,8 +97,8 @@ impl Lessons<'_> {
     }
 
     fn sample(&self, responses: &[Response], slots: &Slots, most: usize) -> (Points, Vec<f64>) {
-        let (mut all, mut targets) =
-            (Points { coordinates: vec![vec![]; OWN_COORDINATES + self.references.len()] }, vec![]);
+        let mut all = Points { coordinates: vec![vec![]; OWN_COORDINATES + self.references.len()] };
+        let mut targets = vec![];
         for (turbine, response) in responses.iter().enumerate() {
             let (winds, powers) = self.rows(turbine, &slots[turbine], most / slots.len());
             let local = response.local_ms(&winds);
@@ -115,18 +115,16 @@ impl Lessons<'_> {
     }
 
     fn whitener(&self, responses: &[Response], slots: &Slots) -> Result<Whitener> {
-        let ((points, targets), count) =
-            (self.sample(responses, slots, TUNING_ROWS), self.references.len());
+        let (points, targets) = self.sample(responses, slots, TUNING_ROWS);
+        let count = self.references.len();
         if targets.is_empty() {
             return Err(crate::Error::UnfitData(
                 "no reference has a wind speed at the times of the normal rows".to_owned(),
             ));
         }
         let lengths = [vec![1.0; OWN_COORDINATES], vec![(count as f64).sqrt(); count]].concat();
-        let (start, ties) = (
-            Hyperparameters::initial(Kernel::SquaredExponential, lengths),
-            [vec![0, 0, 1], vec![2; count]].concat(),
-        );
+        let start = Hyperparameters::initial(Kernel::SquaredExponential, lengths);
+        let ties = [vec![0, 0, 1], vec![2; count]].concat();
         let inducing = gp::choose_inducing(&start, &points, TUNING_POINTS, self.seed);
         let evidence =
             |hyper: &Hyperparameters| gp::sparse_evidence(hyper, &inducing, &points, &targets);
@@ -186,12 +184,10 @@ impl Field {
         slots: &[usize],
         turbine: usize,
     ) -> Expected {
-        let (response, filled) =
-            (&self.responses[turbine], references.fill(screened, slots, turbine));
-        let (local_ms, wind_doubts) = (
-            response.local_ms(&filled.winds),
-            references.doubts(&response.weights, &filled.present),
-        );
+        let response = &self.responses[turbine];
+        let filled = references.fill(screened, slots, turbine);
+        let local_ms = response.local_ms(&filled.winds);
+        let wind_doubts = references.doubts(&response.weights, &filled.present);
         let (means, variances) =
             self.posterior.predict(&points(self.positions_m[turbine], &local_ms, filled.winds));
         let (low, high) = stats::extent(response.power_kw.points().map(|(_, kw)| kw));

@@ -66,11 +66,13 @@ impl Track {
         (mean, sd): (f64, f64),
         variance: Option<f64>,
     ) -> Agreement {
-        let (mut residuals, mut powers, mut loss) =
-            (stats::Moments::default(), stats::Moments::default(), 0.0);
+        let mut residuals = stats::Moments::default();
+        let mut powers = stats::Moments::default();
+        let mut loss = 0.0;
         for slot in slots.filter(|&slot| (self.power_kw[slot] + self.expected_kw[slot]).is_finite())
         {
-            let (power, own_sd) = (self.power_kw[slot], self.sd_kw[slot]);
+            let power = self.power_kw[slot];
+            let own_sd = self.sd_kw[slot];
             residuals.add(power - self.expected_kw[slot]);
             powers.add(power);
             loss += (own_sd / sd).ln()
@@ -128,8 +130,8 @@ impl FarmMap {
             .iter()
             .map(|&turbine| table.column(turbine, column::WIND_SPEED))
             .collect();
-        let (screened, slots) =
-            (self.references.screen(winds, &windows), Vec::from_iter(0..table.slots.len()));
+        let screened = self.references.screen(winds, &windows);
+        let slots = Vec::from_iter(0..table.slots.len());
         let track = |turbine: usize| {
             progress.proceed()?;
             let mut expected = self.field.expect(&self.references, &screened, &slots, turbine);
@@ -211,10 +213,8 @@ impl Predicted<'_> {
     }
 
     pub(super) fn window(&self, turbine: usize, window: usize) -> WindowScore {
-        let (slots, least_kw) = (
-            self.windows[window].clone(),
-            LEAST_SPREAD * self.map.sites[turbine].turbine.rated_power_kw,
-        );
+        let slots = self.windows[window].clone();
+        let least_kw = LEAST_SPREAD * self.map.sites[turbine].turbine.rated_power_kw;
         let variance = self.variances[window].max(least_kw * least_kw);
         WindowScore {
             start_ms: self.map.window_start_ms(self.table.time_ms[slots.start]),

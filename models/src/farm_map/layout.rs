@@ -31,8 +31,9 @@ pub fn positions_m(turbines: &[(&str, Position)]) -> Result<Vec<[f64; 2]>> {
         .ok_or_else(|| unplaced(turbines))?;
     let middle = [0, 1].map(|axis| stats::mean(places.iter().map(|place| place[axis])));
     for (a, b) in (0..places.len()).flat_map(|a| (0..a).map(move |b| (b, a))) {
-        let (apart_m, first, second) =
-            (distance(places[a], places[b]), turbines[a].0, turbines[b].0);
+        let apart_m = distance(places[a], places[b]);
+        let first = turbines[a].0;
+        let second = turbines[b].0;
         if !(NEAREST_M..=WIDEST_M).contains(&apart_m) {
             return Err(Error::UnfitData(format!(
                 "{first} and {second} stand {apart_m:.0} m apart, which no two turbines of a farm do; correct their positions"
@@ -57,8 +58,8 @@ fn unplaced(turbines: &[(&str, Position)]) -> Error {
     let lacking = |has: fn(&Position) -> bool| {
         turbines.iter().filter(|(_, own)| !has(own)).map(|(id, _)| *id).collect::<Vec<_>>()
     };
-    let (no_grid, no_globe) =
-        (lacking(|own| own.grid_m.is_some()), lacking(|own| own.globe_deg.is_some()));
+    let no_grid = lacking(|own| own.grid_m.is_some());
+    let no_globe = lacking(|own| own.globe_deg.is_some());
     let ids = if no_grid.len() < no_globe.len() { no_grid } else { no_globe };
     let more = if ids.len() > 5 { format!(" and {} more", ids.len() - 5) } else { String::new() };
     Error::UnfitData(format!(

@@ -177,8 +177,8 @@ impl FarmMap {
 
     /// The stored rows of a turbine that bear on a period of the farm's clock.
     pub fn rows_for(&self, turbine: usize, period: Period) -> Period {
-        let (offset_ms, margin_ms) =
-            (self.sites.get(turbine).map_or(0, |site| site.offset_ms), self.clock.longest_row_ms());
+        let offset_ms = self.sites.get(turbine).map_or(0, |site| site.offset_ms);
+        let margin_ms = self.clock.longest_row_ms();
         Period {
             from_ms: period.from_ms.map(|ms| ms.saturating_add(offset_ms - margin_ms)),
             until_ms: period.until_ms.map(|ms| ms.saturating_add(offset_ms + margin_ms)),

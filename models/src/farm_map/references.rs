@@ -102,8 +102,8 @@ impl Precisions<'_> {
             known.clear();
         }
         known.entry(set).or_insert_with(|| {
-            let (count, has) =
-                (references.len(), |a: usize, b: usize| set >> a & set >> b & 1 == 1);
+            let count = references.len();
+            let has = |a: usize, b: usize| set >> a & set >> b & 1 == 1;
             let part = Mat::from_fn(count, count, |a, b| {
                 if has(a, b) { references.covariance[a][b] } else { f64::from(a == b) }
             });
@@ -120,7 +120,8 @@ impl Precisions<'_> {
         slot: usize,
         set: Present,
     ) -> [(f64, f64); MOST_REFERENCES] {
-        let (means, mut found) = (&self.0.means, [(0.0, 0.0); MOST_REFERENCES]);
+        let means = &self.0.means;
+        let mut found = [(0.0, 0.0); MOST_REFERENCES];
         let precision = self.of(set);
         for a in members(set) {
             found[a] = (
@@ -138,8 +139,8 @@ impl Precisions<'_> {
         slots: Range<usize>,
         limit: f64,
     ) -> Option<usize> {
-        let (mut sums, usual) =
-            ([(0.0, 0.0); MOST_REFERENCES], stats::mean(self.0.means.iter().copied()));
+        let mut sums = [(0.0, 0.0); MOST_REFERENCES];
+        let usual = stats::mean(self.0.means.iter().copied());
         for slot in slots.filter(|&slot| present[slot].count_ones() >= FEWEST_VOTERS) {
             // Stronger winds differ more.
             let widening =
@@ -194,10 +195,8 @@ impl References {
             (0..self.len()).map(|at| Present::from(winds[at][slot].is_finite()) << at).sum()
         };
         let present = (0..winds[0].len()).map(reading).collect();
-        let (mut screened, mut precisions) = (
-            Screened { winds, present, distrusted: vec![0; self.len()] },
-            Precisions(self, HashMap::new()),
-        );
+        let mut screened = Screened { winds, present, distrusted: vec![0; self.len()] };
+        let mut precisions = Precisions(self, HashMap::new());
         for window in windows {
             for reference in 0..self.len() {
                 if screened.is_frozen(reference, window.clone()) {
@@ -220,7 +219,8 @@ impl References {
         let present: Vec<_> = slots.iter().map(|&slot| screened.present[slot] & !own).collect();
         let mut winds: Vec<_> =
             screened.winds.iter().map(|own| crate::frame::gather(own, slots)).collect();
-        let (all, mut precisions) = ((1 << self.len()) - 1, Precisions(self, HashMap::new()));
+        let all = (1 << self.len()) - 1;
+        let mut precisions = Precisions(self, HashMap::new());
         for (row, &set) in present.iter().enumerate().filter(|(_, set)| **set != all) {
             let pulls = precisions.pull(&winds, row, set);
             for at in members(all & !set) {
@@ -252,7 +252,8 @@ impl References {
             .zip(shared.col_as_slice(0))
             .map(|(weight, shared)| weight * shared)
             .sum();
-        let (mut precisions, mut known) = (Precisions(self, HashMap::new()), HashMap::new());
+        let mut precisions = Precisions(self, HashMap::new());
+        let mut known = HashMap::new();
         let mut left =
             |set| (whole - (shared.transpose() * precisions.of(set) * &shared)[(0, 0)]).max(0.0);
         sets.iter().map(|&set| *known.entry(set).or_insert_with(|| left(set))).collect()

@@ -50,7 +50,8 @@ impl Response {
         own: Option<usize>,
         rated_kw: f64,
     ) -> Result<Self> {
-        let (count, is_other) = (winds.len(), |at: usize| f64::from(Some(at) != own));
+        let count = winds.len();
+        let is_other = |at: usize| f64::from(Some(at) != own);
         let weights = (0..count)
             .map(|at| is_other(at) / (count - usize::from(own.is_some())) as f64)
             .collect();

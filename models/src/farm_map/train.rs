@@ -97,7 +97,9 @@ impl Farm {
                 .clean(at, site, &spec.selection)
                 .and_then(|own| own.require(FEWEST_ROWS, "a map").map(|()| own))
         };
-        let (mut report, mut kept, mut normal) = (Report::default(), vec![], vec![]);
+        let mut report = Report::default();
+        let mut kept = vec![];
+        let mut normal = vec![];
         for (at, verdicts) in
             sites.par_iter().enumerate().map(clean).collect::<Vec<_>>().into_iter().enumerate()
         {
@@ -189,13 +191,15 @@ fn held_out(
     parts: [(&Field, &Slots); 2],
 ) -> Result<(Track, Habit)> {
     lessons.progress.proceed()?;
-    let (powers, rated_kw) = (&lessons.powers[turbine], lessons.rated_kw[turbine]);
+    let powers = &lessons.powers[turbine];
+    let rated_kw = lessons.rated_kw[turbine];
     let [mut local_ms, mut expected_kw, mut doubt] = [(); 3].map(|()| vec![f64::NAN; powers.len()]);
     for (field, slots) in parts {
         let found = field.expect(lessons.references, lessons.screened, &slots[turbine], turbine);
         for (row, &slot) in slots[turbine].iter().enumerate() {
-            (local_ms[slot], expected_kw[slot], doubt[slot]) =
-                (found.local_ms[row], found.power_kw[row], found.doubt[row]);
+            local_ms[slot] = found.local_ms[row];
+            expected_kw[slot] = found.power_kw[row];
+            doubt[slot] = found.doubt[row];
         }
     }
     let scatter_kw = response::scatter(
@@ -260,7 +264,8 @@ pub fn train(
         )));
     }
     let farm = Farm::of(members, spec, progress)?;
-    let (references, windows) = (farm.references(spec)?, farm.clock.windows(&farm.table.slots));
+    let references = farm.references(spec)?;
+    let windows = farm.clock.windows(&farm.table.slots);
     let winds =
         references.turbines.iter().map(|&at| farm.table.column(at, column::WIND_SPEED)).collect();
     let powers: Vec<_> =

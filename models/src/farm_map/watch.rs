@@ -102,11 +102,15 @@ impl Predicted<'_> {
         done_ms: i64,
         alarm: &mut Alarm,
     ) -> Vec<Event> {
-        let (map, track, mut events) = (self.map, &self.tracks[turbine], vec![]);
-        let (site, hours) = (&map.sites[turbine], map.clock.slot_ms as f64 / 3.6e6);
+        let map = self.map;
+        let track = &self.tracks[turbine];
+        let mut events = vec![];
+        let site = &map.sites[turbine];
+        let hours = map.clock.slot_ms as f64 / 3.6e6;
         let rated_kw = site.turbine.rated_power_kw;
         for (at, (window, shortfall)) in self.windows.iter().zip(shortfalls).enumerate() {
-            let (score, slots) = (self.window(turbine, at), telling(track, window, rated_kw));
+            let score = self.window(turbine, at);
+            let slots = telling(track, window, rated_kw);
             if score.start_ms <= done_ms || score.agreement.rows == 0 {
                 continue;
             }

@@ -20,7 +20,9 @@ pub(crate) fn exact_evidence(
     points: &Points,
     targets: &[f64],
 ) -> Result<Evidence> {
-    let (signal, noise, rows) = (hyper.signal_variance, hyper.noise_variance, targets.len() as f64);
+    let signal = hyper.signal_variance;
+    let noise = hyper.noise_variance;
+    let rows = targets.len() as f64;
     let points = points.scaled(&hyper.length_scales);
     let factor = cholesky(hyper.correlation.matrix(&points, &points) * Scale(signal), noise)?;
     let weights = factor.solve(column(targets));

@@ -89,7 +89,8 @@ impl Explained {
         let (registers, _) = S::as_simd_f32s(correlations);
         let (mut correlations, _) = registers.as_chunks::<V>();
         let zero = [simd.splat_f32s(0.0); V];
-        let (mut rest, mut total) = (self.0.as_slice(), zero);
+        let mut rest = self.0.as_slice();
+        let mut total = zero;
         while let Some((panel, later)) = rest.split_at_checked(correlations.len().max(1)) {
             let mut sums = [zero; PANEL];
             for (entries, correlation) in panel.iter().zip(correlations) {
@@ -104,8 +105,8 @@ impl Explained {
                     *total = simd.mul_add_e_f32s(sum, sum, *total);
                 }
             }
-            (rest, correlations) =
-                (later, &correlations[..correlations.len().saturating_sub(PANEL)]);
+            rest = later;
+            correlations = &correlations[..correlations.len().saturating_sub(PANEL)];
         }
         shares.copy_from_slice(bytemuck::cast_slice(&total));
     }

@@ -26,7 +26,8 @@ pub(crate) fn choose_inducing(
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut left = vec![1.0; rows];
     let mut factor = Mat::<f64>::zeros(rows, most.min(rows));
-    let (mut chosen, mut buffer) = (vec![], vec![]);
+    let mut chosen = vec![];
+    let mut buffer = vec![];
     while chosen.len() < factor.ncols() {
         let total: f64 = left.iter().sum();
         let mut draw = random.random::<f64>() * total;
@@ -37,7 +38,8 @@ pub(crate) fn choose_inducing(
         let Some(pivot) = pivot.filter(|_| total > UNEXPLAINED * rows as f64) else { break };
 
         let (done, next) = factor.as_mut().split_at_col_mut(chosen.len());
-        let (done, mut next) = (done.as_ref(), next.subcols_mut(0, 1));
+        let done = done.as_ref();
+        let mut next = next.subcols_mut(0, 1);
         next.copy_from(hyper.correlation.block(&scaled, &scaled, pivot..pivot + 1, &mut buffer));
         matmul(next, Accum::Add, done, done.subrows(pivot, 1).transpose(), -1.0, Par::Seq);
         let scale = left[pivot].sqrt().recip();

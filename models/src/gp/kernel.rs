@@ -192,7 +192,9 @@ impl WithSimd for Gradient<'_> {
         let step = PAIRS.div_ceil(size);
         // A running sum for each of `left` leaves the inner loops free of dependencies.
         let mut sums = vec![vec![0.0; size]; left.coordinates.len()];
-        let (mut slopes, mut squares, mut by_alpha) = (vec![], vec![], 0.0);
+        let mut slopes = vec![];
+        let mut squares = vec![];
+        let mut by_alpha = 0.0;
         for first in rows.clone().step_by(step) {
             let some = first..rows.end.min(first + step);
             slopes.resize(some.len() * size, 0.0);
@@ -207,7 +209,8 @@ impl WithSimd for Gradient<'_> {
                     *slope *= weight;
                 }
                 for (axis, sums) in sums.iter_mut().enumerate() {
-                    let (centre, values) = (right.coordinates[axis][row], &left.coordinates[axis]);
+                    let centre = right.coordinates[axis][row];
+                    let values = &left.coordinates[axis];
                     for ((sum, value), slope) in sums.iter_mut().zip(values).zip(&*slopes) {
                         *sum += slope * (value - centre) * (value - centre);
                     }

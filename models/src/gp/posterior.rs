@@ -60,7 +60,8 @@ impl Posterior {
 
     /// Checks that the parts fit each other and points of `dimensions` coordinates.
     pub fn check(&self, dimensions: usize) -> Result<()> {
-        let (size, coordinates) = (self.size(), &self.centres.coordinates);
+        let size = self.size();
+        let coordinates = &self.centres.coordinates;
         let sound = size > 0
             && self.explained.fits(size)
             && self.hyper.length_scales.len() == dimensions
@@ -80,8 +81,8 @@ impl Posterior {
         (means, variances): &mut (Vec<f64>, Vec<f64>),
     ) {
         let rows = Lanes::<S, N>::LEN;
-        let (correlations, zero) =
-            (&mut correlations[..rows * self.size()], Lanes::<S, N>::splat(simd, 0.0));
+        let correlations = &mut correlations[..rows * self.size()];
+        let zero = Lanes::<S, N>::splat(simd, 0.0);
         let mut mean = zero;
         for (centre, (&weight, out)) in
             self.weights.iter().zip(correlations.chunks_exact_mut(rows)).enumerate()
@@ -119,7 +120,8 @@ impl WithSimd for Prediction<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let Self { posterior, points } = self;
-        let (len, rows) = (points.len(), Lanes::<S, 4>::LEN);
+        let len = points.len();
+        let rows = Lanes::<S, 4>::LEN;
         let mut found = (Vec::with_capacity(len + rows), Vec::with_capacity(len + rows));
         let mut tile = vec![[0.0; WIDEST_TILE]; points.coordinates.len()];
         let mut buffer = vec![0f32; rows * posterior.size() + CACHE_LINE_BYTES];

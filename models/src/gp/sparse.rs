@@ -30,7 +30,9 @@ const PARTS: usize = 4;
 /// Adds block·blockᵀ to the lower triangle of `gram`.
 fn add_gram(gram: &mut Mat<f64>, block: MatRef<'_, f64>) {
     use BlockStructure::{Rectangular, TriangularLower};
-    let (lower, add, transposed) = (TriangularLower, Accum::Add, block.transpose());
+    let lower = TriangularLower;
+    let add = Accum::Add;
+    let transposed = block.transpose();
     triangular::matmul(
         gram,
         lower,
@@ -57,9 +59,12 @@ pub(crate) fn sparse_evidence(
     targets: &[f64],
 ) -> Result<Evidence> {
     let whitener = Whitener::new(hyper, inducing)?;
-    let (centres, lower) = (&whitener.centres, whitener.factor.L());
-    let (noise, ratio) = (hyper.noise_variance, hyper.noise_variance / hyper.signal_variance);
-    let (size, rows) = (centres.len(), targets.len() as f64);
+    let centres = &whitener.centres;
+    let lower = whitener.factor.L();
+    let noise = hyper.noise_variance;
+    let ratio = hyper.noise_variance / hyper.signal_variance;
+    let size = centres.len();
+    let rows = targets.len() as f64;
     let parts: Vec<_> = (0..PARTS)
         .map(|part| part * targets.len() / PARTS..(part + 1) * targets.len() / PARTS)
         .map(|rows| (points.slice(rows.clone()), &targets[rows]))
@@ -73,7 +78,8 @@ pub(crate) fn sparse_evidence(
     let w = b.solve(&moments) * Scale(1.0 / ratio);
     let y_r = column(targets).squared_norm_l2() - (moments.transpose() * &w)[(0, 0)];
     // V·r = ρ·w.
-    let (fit, r_r) = (y_r / noise, y_r - ratio * w.squared_norm_l2());
+    let fit = y_r / noise;
+    let r_r = y_r - ratio * w.squared_norm_l2();
     let unexplained = 0.5 * (rows / ratio - trace(gram.as_ref()));
     let value =
         -0.5 * (rows * (TAU * noise).ln() + fit) - half_log_determinant(b.L()) - unexplained;
@@ -84,13 +90,15 @@ pub(crate) fn sparse_evidence(
     let g = &learnt - &w * w.transpose() * Scale(1.0 / hyper.signal_variance);
     let around =
         |inner: Mat<f64>, by: f64| backward(lower, backward(lower, inner).transpose() * Scale(by));
-    let (by_inducing, by_block) = (around(&gram - &g, -0.5), around(g, 1.0 / ratio));
+    let by_inducing = around(&gram - &g, -0.5);
+    let by_block = around(g, 1.0 / ratio);
     let by_target = backward(lower, w);
     let of_part = |(points, targets): &(Points, &[f64])| {
-        let (mut by_cross, mut gradients) = (Mat::zeros(size, BLOCK_ROWS), vec![]);
+        let mut by_cross = Mat::zeros(size, BLOCK_ROWS);
+        let mut gradients = vec![];
         whitener.each_block(points, |scaled, rows, block| {
-            let (mut out, y) =
-                (by_cross.subcols_mut(0, rows.len()), column(&targets[rows.clone()]));
+            let mut out = by_cross.subcols_mut(0, rows.len());
+            let y = column(&targets[rows.clone()]);
             matmul(&mut out, Accum::Replace, &by_block, block, 1.0, Par::Seq);
             matmul(&mut out, Accum::Add, &by_target, y.transpose(), 1.0 / noise, Par::Seq);
             gradients.push(hyper.correlation.gradient(centres, scaled, rows, &by_cross));
@@ -157,7 +165,8 @@ impl Whitener {
         points: &Points,
         mut visit: impl FnMut(&Points, Range<usize>, MatRef<'_, f64>),
     ) {
-        let (points, mut buffer) = (points.scaled(&self.hyper.length_scales), vec![]);
+        let points = points.scaled(&self.hyper.length_scales);
+        let mut buffer = vec![];
         for first in (0..points.len()).step_by(BLOCK_ROWS) {
             let rows = first..points.len().min(first + BLOCK_ROWS);
             visit(

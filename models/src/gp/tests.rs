@@ -95,7 +95,8 @@ fn leading_inducing_points_give_what_they_would_alone() {
     let hyper = &case.solutions[3].hyper;
     let alone = sparse_posterior(&case, hyper, &case.points.take(&[0, 1, 2, 3, 4]), 5);
     let leading = sparse_posterior(&case, hyper, &case.points, 5);
-    let (alone, leading) = (alone.predict(&case.queries), leading.predict(&case.queries));
+    let alone = alone.predict(&case.queries);
+    let leading = leading.predict(&case.queries);
     assert_close(&leading.0, &alone.0, 1e-10);
     assert_close(&leading.1, &alone.1, ROUNDING);
 }
@@ -146,7 +147,8 @@ fn a_failed_factorisation_is_an_error() {
 fn every_instruction_set_matches_the_formulas() {
     let distances: Vec<_> = (0..203).map(|step| f64::from(step).powi(2) / 400.0).collect();
     let points = Points { coordinates: vec![distances.clone()] };
-    let (root3, root5) = (3f64.sqrt(), 5f64.sqrt());
+    let root3 = 3f64.sqrt();
+    let root5 = 5f64.sqrt();
     for kernel in Kernel::ALL {
         let formula = |&r: &f64| match kernel {
             Kernel::SquaredExponential => (-r * r / 2.0).exp(),

@@ -147,8 +147,10 @@ impl Correction {
     /// how much warmer it is outdoors than training saw; negative, how much colder.
     pub fn sure_residual(&self, value: f64, terms: &Terms, beyond_k: f64) -> f64 {
         let allowance = 2.0 * self.swing * terms.unsettled + self.doubt_per_kelvin * beyond_k.abs();
-        let (residual, rise) = (self.residual(value, terms), self.per_kelvin() * beyond_k);
-        let (cooler, warmer) = (COOLING_DOUBT * rise.abs(), HEATING_DOUBT * (-rise).max(0.0));
+        let residual = self.residual(value, terms);
+        let rise = self.per_kelvin() * beyond_k;
+        let cooler = COOLING_DOUBT * rise.abs();
+        let warmer = HEATING_DOUBT * (-rise).max(0.0);
         // This form keeps a missing value missing.
         residual - residual.max(-allowance - cooler).min(allowance + warmer)
     }

@@ -41,7 +41,8 @@ pub struct Rank {
 /// Features, one in each row, whose covariance is the identity but for κ.
 fn whitened(values: &[f64]) -> Result<Mat<f64>> {
     let moments: stats::Moments = values.iter().copied().collect();
-    let (points, count) = (Points { coordinates: vec![values.to_vec()] }, values.len() as f64);
+    let points = Points { coordinates: vec![values.to_vec()] };
+    let count = values.len() as f64;
     let hyper = Hyperparameters::initial(Kernel::SquaredExponential, vec![moments.sd().max(1e-12)]);
     let centres = choose_inducing(
         &hyper,
@@ -98,7 +99,8 @@ pub fn rank(
 ) -> Result<Vec<Rank>> {
     let verdicts = crate::clean(frame, turbine, &Selection::default())?;
     verdicts.require(FEWEST_ROWS, "a ranking")?;
-    let (kept, columns) = (verdicts.kept(), || frame.columns().map(|(name, _)| name));
+    let kept = verdicts.kept();
+    let columns = || frame.columns().map(|(name, _)| name);
     let powers = gather(&frame.readings(column::POWER), &kept);
     let names: Vec<_> = match signals {
         [] => columns().filter(|&name| name != column::POWER).collect(),

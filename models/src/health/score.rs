@@ -106,10 +106,8 @@ impl HealthModel {
             return Err(absent(name, frame.columns().map(|(own, _)| own)));
         }
         let raw: Vec<_> = self.signals().map(|name| self.turbine.readings(frame, name)).collect();
-        let (conditions, blank) = (
-            conditions(frame, &self.turbine, self.ambient_c.is_some()),
-            vec![f64::NAN; frame.len()],
-        );
+        let conditions = conditions(frame, &self.turbine, self.ambient_c.is_some());
+        let blank = vec![f64::NAN; frame.len()];
         let mut scores = HealthScores {
             deviation: blank.clone(),
             anomaly_score: blank.clone(),
@@ -118,7 +116,9 @@ impl HealthModel {
             shares: vec![blank; raw.len()],
             ..HealthScores::default()
         };
-        let (mut steps, mut scratch, mut judged_before) = (vec![], vec![], None);
+        let mut steps = vec![];
+        let mut scratch = vec![];
+        let mut judged_before = None;
         let mut late_past = Past::default();
         for row in frame.time_order() {
             let time_ms = frame.time_ms()[row];
@@ -142,8 +142,8 @@ impl HealthModel {
                     .map(|(step, _)| step),
             );
             let deviation = if watched.is_nan() { f64::NAN } else { distance(steps.iter()) };
-            (scores.deviation[row], scores.anomaly_score[row]) =
-                (deviation, self.anomaly_score(deviation));
+            scores.deviation[row] = deviation;
+            scores.anomaly_score[row] = self.anomaly_score(deviation);
             for (shares, &step) in scores.shares.iter_mut().zip(&steps) {
                 shares[row] = (f64::from(step) / deviation).powi(2);
             }
@@ -207,8 +207,8 @@ impl HealthModel {
         );
         let clause = |&(signal, &[sum, squares]): &(&Signal, &[f32; 2])| {
             let mean = f64::from(sum / rows) * signal.span;
-            let (decimals, side) =
-                (if signal.span < 1.0 { 3 } else { 1 }, if mean < 0.0 { "under" } else { "over" });
+            let decimals = if signal.span < 1.0 { 3 } else { 1 };
+            let side = if mean < 0.0 { "under" } else { "over" };
             format!(
                 "{} reads {:.decimals$} {side} the nearest healthy state ({:.0}% of the deviation)",
                 signal.name,

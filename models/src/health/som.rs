@@ -203,7 +203,8 @@ mod tests {
 
     #[test]
     fn a_missing_coordinate_does_not_decide_the_nearest_unit() {
-        let (som, mut point) = (Som(vec![vec![0.0, 1.0], vec![0.0, 9.0]]), [0.75, f32::NAN]);
+        let som = Som(vec![vec![0.0, 1.0], vec![0.0, 9.0]]);
+        let mut point = [0.75, f32::NAN];
         som.subtract_nearest(&mut point, &mut vec![]);
         assert_eq!(format!("{point:?}"), "[-0.25, NaN]");
     }

@@ -61,9 +61,11 @@ fn read(frame: &Frame, turbine: &Turbine, name: &str, verdicts: &mut Verdicts) -
 fn learn(name: &str, raw: Vec<f64>, terms: Option<&[Terms]>, is_watched: bool) -> Result<Learnt> {
     let all = Vec::from_iter(0..raw.len());
     let (raw_low, raw_high) = range(&raw, &all, 1000.0);
-    let (mut values, mut correction) = ([raw.clone(), raw.clone()], None);
+    let mut values = [raw.clone(), raw.clone()];
+    let mut correction = None;
     if let Some(terms) = terms {
-        let (whole, halves) = (Correction::fit(terms, &raw, &all)?, stats::halves(&all));
+        let whole = Correction::fit(terms, &raw, &all)?;
+        let halves = stats::halves(&all);
         let others =
             [Correction::fit(terms, &raw, &halves[1])?, Correction::fit(terms, &raw, &halves[0])?];
         for (row, other) in halves
@@ -109,7 +111,8 @@ pub fn train(
     let is_named = |name: &str| !column::KNOWN.contains(&name);
     let has_named = spec.signals.iter().any(|name| is_named(name));
     let corrects = has_named && spec.settings.corrected == 1;
-    let (ambient, kept) = (frame.readings(column::TEMPERATURE), verdicts.kept());
+    let ambient = frame.readings(column::TEMPERATURE);
+    let kept = verdicts.kept();
     let reads_ambient =
         corrects && 2 * kept.iter().filter(|&&row| ambient[row].is_finite()).count() >= kept.len();
     // What corrects the others has nothing left of its own.
@@ -123,7 +126,8 @@ pub fn train(
         .map(|name| read(frame, turbine, name, &mut verdicts))
         .collect::<Result<_>>()?;
 
-    let (row_ms, mut past) = (frame.row_interval_ms().unwrap_or(1), Past::default());
+    let row_ms = frame.row_interval_ms().unwrap_or(1);
+    let mut past = Past::default();
     let steps = frame.time_ms().iter().zip(conditions(frame, turbine, reads_ambient));
     let terms: Vec<_> = steps.map(|(&time_ms, now)| past.take_in(time_ms, now, row_ms)).collect();
     verdicts.drop_where(Reason::MissingInput, |row| {

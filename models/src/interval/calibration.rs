@@ -73,7 +73,8 @@ fn table(sorted: &[f64]) -> [f64; KNOTS] {
     let mut table = [median; KNOTS];
     for sign in [-1.0, 1.0] {
         // Distances from the median: the last one, and its ratio to u where the data ran out.
-        let (mut reach, mut slope) = (0.0, 1.0);
+        let mut reach = 0.0;
+        let mut slope = 1.0;
         for step in 1..=MIDDLE {
             let score = step as f64 * STEP;
             if stats::normal_cdf(-score) * sorted.len() as f64 >= ROWS_IN_TAIL {

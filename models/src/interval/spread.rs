@@ -41,7 +41,8 @@ impl Spread {
         let first = profile(residuals);
         let mut sizes: Vec<_> =
             residuals.iter().zip(&design.along).map(|(r, &x)| r.abs() / first.at(x)).collect();
-        let (mut residuals, mut factors) = (residuals.to_vec(), vec![]);
+        let mut residuals = residuals.to_vec();
+        let mut factors = vec![];
         for (feature, values) in &design.extras {
             let factor = factor(*feature, values, &sizes);
             for (row, &value) in values.iter().enumerate() {
@@ -87,6 +88,7 @@ fn factor(feature: Feature, values: &[f64], sizes: &[f64]) -> Profile {
     // Each end is repeated a turn away, so that the factor is continuous through north.
     let wrapped =
         |end: Option<&(f64, f64)>, turn: f64| end.filter(|_| circular).map(|(x, y)| (x + turn, *y));
-    let (before, after) = (wrapped(points.last(), -360.0), wrapped(points.first(), 360.0));
+    let before = wrapped(points.last(), -360.0);
+    let after = wrapped(points.first(), 360.0);
     Profile::through(before.into_iter().chain(points).chain(after))
 }

@@ -40,7 +40,9 @@ impl Tracker {
         let band = EDGES.iter().filter(|&&edge| edge <= bins).count();
         let calibrated = [quantiles.at(ends[0]), quantiles.at_whole(0), quantiles.at(ends[1])];
         let moved = |index: usize| calibrated[index] + f64::from(self.0[band][index]);
-        let (low, median, high) = (moved(0), moved(1), moved(2));
+        let low = moved(0);
+        let median = moved(1);
+        let high = moved(2);
         // Neither side may shrink under a fifth of its calibrated width.
         let least = |end: usize| median + 0.2 * (calibrated[end] - calibrated[1]);
         Tracked {

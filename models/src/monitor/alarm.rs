@@ -65,7 +65,8 @@ impl Alarm {
         let is_stale = sign.first_ms - self.last_ms > FORGOTTEN_MS;
         let mut ended = if is_stale { std::mem::take(self).spell } else { None };
         let sum = (f64::from(self.sum) + sign.evidence).max(0.0);
-        (self.sum, self.last_ms) = (sum.min(rule.threshold) as f32, sign.last_ms);
+        self.sum = sum.min(rule.threshold) as f32;
+        self.last_ms = sign.last_ms;
         if sum > 0.0 && self.spell.is_none() {
             let zeros = vec![0.0; sign.tallies.len()];
             self.spell = Some(Spell {
@@ -133,7 +134,8 @@ mod tests {
 
     #[test]
     fn a_calm_after_a_fault_is_no_alarm_however_the_threshold_rounds() {
-        let (mut alarm, rule) = (Alarm::default(), Rule { threshold: 0.1, quiet_ms: 9 });
+        let mut alarm = Alarm::default();
+        let rule = Rule { threshold: 0.1, quiet_ms: 9 };
         for (ms, evidence) in (0..).zip([1.0, 0.0, 0.0]) {
             alarm.take_in(Sign { first_ms: ms, last_ms: ms, evidence, tallies: &[] }, rule);
         }
@@ -142,7 +144,8 @@ mod tests {
 
     #[test]
     fn a_fault_that_comes_and_goes_is_one_spell_that_ends_at_its_last_alarm() {
-        let (mut alarm, rule) = (Alarm::default(), Rule { threshold: 3.0, quiet_ms: 4 });
+        let mut alarm = Alarm::default();
+        let rule = Rule { threshold: 3.0, quiet_ms: 4 };
         let evidence = [1.0, -5.0, 2.0, 2.0, -5.0, 2.0, 2.0, -1.0, -5.0, -5.0, -5.0, -5.0];
         let signs = (0..).zip(evidence).map(|(ms, evidence)| Sign {
             first_ms: ms,

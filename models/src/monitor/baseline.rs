@@ -120,7 +120,8 @@ impl Baseline {
         neighbours: Option<Neighbours>,
         weight: f64,
     ) -> Surprise {
-        let (own, band_share) = (self.own(row), self.bands[band_of(row)][1].get().exp());
+        let own = self.own(row);
+        let band_share = self.bands[band_of(row)][1].get().exp();
         let scale = (f64::from(self.variance) * band_share).sqrt();
         let Some(Neighbours { residual, wind_ms }) = neighbours else {
             return Surprise { own, unshared: own, scale, band_share, wind: f64::NAN };
@@ -149,7 +150,8 @@ impl Baseline {
         self.rows = (self.rows + weight as f32).min(SCALE_ROWS as f32 * 4.0);
         let rows = f64::from(self.rows);
         let pull = |z: f64| z.clamp(-2.0, 2.0) * (row.gain.min(4.0) / 3.0);
-        let (own, unshared) = (pull(surprise.own), pull(surprise.unshared));
+        let own = pull(surprise.own);
+        let unshared = pull(surprise.unshared);
         self.level = (f64::from(self.level) + own * (weight / LEVEL_ROWS.min(rows + 30.0)))
             .clamp(-FURTHEST, FURTHEST) as f32;
 
@@ -165,7 +167,8 @@ impl Baseline {
         self.pending += weight as f32;
         if self.pending >= 0.99 {
             let pending = f64::from(std::mem::take(&mut self.pending));
-            let (step, [level, share]) = (pending / SECTOR_ROWS, &mut self.bands[band_of(row)]);
+            let step = pending / SECTOR_ROWS;
+            let [level, share] = &mut self.bands[band_of(row)];
             level.add(pending / BAND_ROWS * surprise.unshared.clamp(-2.0, 2.0) / BAND_GAIN);
             share.add(
                 pending / BAND_ROWS

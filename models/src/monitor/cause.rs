@@ -70,7 +70,8 @@ impl Evidence {
 
     pub fn find(&self, is_excess: bool, rules: &Rules) -> Finding {
         let curve = rules.curve;
-        let (shortfall, side) = (self.shortfall.get(), if is_excess { "over" } else { "under" });
+        let shortfall = self.shortfall.get();
+        let side = if is_excess { "over" } else { "under" };
         let what = match curve {
             CurveKind::RotorSpeed => format!("Rotor speed is {side} its curve"),
             CurveKind::Pitch => format!("Pitch is {side} its curve"),
@@ -101,12 +102,10 @@ impl Evidence {
 
     /// Any comparison with evidence that is missing, and so NaN, is false.
     fn cause_of_power(&self, is_excess: bool, is_provisional: bool) -> (Cause, String) {
-        let (wind, yaw, temperature, torque) = (
-            self.wind.get(),
-            self.yaw_error_deg.get(),
-            self.temperature_c.get(),
-            self.torque_shortfall.get(),
-        );
+        let wind = self.wind.get();
+        let yaw = self.yaw_error_deg.get();
+        let temperature = self.temperature_c.get();
+        let torque = self.torque_shortfall.get();
         if is_excess && -self.shortfall.get() > IMPOSSIBLE_EXCESS && !is_provisional {
             (Cause::Anemometer, "which no rotor could gain, so the anemometer reads low".to_owned())
         } else if f64::from(self.pitched / self.held.weight) > TELLING_SHARE && !is_excess {

@@ -144,7 +144,8 @@ fn cusum(sums: &mut [f32; 2], input: Input, threshold: f64) -> [f64; 2] {
         *sum = raised.min(threshold) as f32;
         raised
     };
-    let (short, excess) = (-input.residual - allowance, input.residual - allowance);
+    let short = -input.residual - allowance;
+    let excess = input.residual - allowance;
     let weight = input.weight * shift;
     [step(&mut sums[0], weight * short), step(&mut sums[1], weight * excess / EXCESS_DISCOUNT)]
 }

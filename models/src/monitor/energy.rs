@@ -37,7 +37,8 @@ impl Curve {
                 "energy needs a curve of power against wind speed".to_owned(),
             ));
         }
-        let (curve, times) = (self.weather_twin.as_deref().unwrap_or(self), frame.time_ms());
+        let curve = self.weather_twin.as_deref().unwrap_or(self);
+        let times = frame.time_ms();
         let mut kinds = vec![None; times.len()];
         for event in PRECEDENCE
             .iter()
@@ -48,10 +49,10 @@ impl Curve {
                 .map(|edge| times.partition_point(|&time| time < edge));
             kinds[from..until].fill(Some(event.kind));
         }
-        let (measured, forecasts) =
-            (self.turbine().readings(frame, column::POWER), curve.forecast(&curve.readings(frame)));
-        let (usual_ms, mut energy) =
-            (frame.row_interval_ms().unwrap_or(self.row_ms), Energy::default());
+        let measured = self.turbine().readings(frame, column::POWER);
+        let forecasts = curve.forecast(&curve.readings(frame));
+        let usual_ms = frame.row_interval_ms().unwrap_or(self.row_ms);
+        let mut energy = Energy::default();
         for (row, kind) in kinds
             .into_iter()
             .enumerate()

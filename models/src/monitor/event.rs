@@ -179,8 +179,9 @@ impl Episode {
             EventKind::Curtailment => f64::from(self.lost_kwh).max(0.0),
             _ => f64::from(self.lost_kwh),
         };
-        let (start_ms, end_ms, severity) =
-            (self.start_ms, self.end_ms(), Severity::of(lost_kwh, rated_kw));
+        let start_ms = self.start_ms;
+        let end_ms = self.end_ms();
+        let severity = Severity::of(lost_kwh, rated_kw);
         Some(Event {
             watcher,
             start_ms,

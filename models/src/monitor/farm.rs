@@ -89,7 +89,9 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
         }
     }
     order.sort();
-    let (mut offers, mut residuals, mut winds) = (vec![], vec![], vec![]);
+    let mut offers = vec![];
+    let mut residuals = vec![];
+    let mut winds = vec![];
     for moment in order.chunk_by(|a, b| a.0 == b.0) {
         if let [(time_ms, turbine, row)] = *moment {
             farm[turbine].take_in(row, time_ms, None);
@@ -126,7 +128,8 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
 impl Scoring<'_> {
     /// A repeated or late row is answered, but changes no state.
     fn take_in(&mut self, row: usize, time_ms: i64, neighbours: Option<Neighbours>) {
-        let (last_ms, observation) = (self.state.last_time_ms, &self.observations[row]);
+        let last_ms = self.state.last_time_ms;
+        let observation = &self.observations[row];
         let is_new = Some(time_ms) > last_ms;
         self.late_rows += usize::from(!is_new);
         if is_new {

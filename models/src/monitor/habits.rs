@@ -44,7 +44,8 @@ impl Habits {
             .axis_and_target(|name| frame.column(name).is_some())
             .0
             .column();
-        let (speeds, power) = (gather(&frame.readings(column), &running), gather(&power, &running));
+        let speeds = gather(&frame.readings(column), &running);
+        let power = gather(&power, &running);
         let sorted = stats::sorted(speeds.iter().copied());
         let [slowest, fastest] =
             [0.02, 0.98].map(|probability| stats::quantile(&sorted, probability));

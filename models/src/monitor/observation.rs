@@ -57,13 +57,12 @@ impl Curve {
         measured: &[f64],
         forecasts: &[Forecast<'_>],
     ) -> Vec<Observation> {
-        let (signals, rated) = (Signals::of(frame, self.turbine()), self.turbine().rated_power_kw);
+        let signals = Signals::of(frame, self.turbine());
+        let rated = self.turbine().rated_power_kw;
         let [directions, temperatures] =
             [column::WIND_DIRECTION, column::TEMPERATURE].map(|name| frame.readings(name));
-        let (yaw_errors, torque_shortfalls) = (
-            self.habits.yaw_errors_deg(frame),
-            self.habits.torque_shortfalls(frame, &signals.power),
-        );
+        let yaw_errors = self.habits.yaw_errors_deg(frame);
+        let torque_shortfalls = self.habits.torque_shortfalls(frame, &signals.power);
         let sensors = [
             (column::WIND_SPEED, &signals.wind, Sensor::Anemometer),
             (column::POWER, &signals.power, Sensor::Meter),
@@ -75,7 +74,8 @@ impl Curve {
         let least = LEAST_DEVIATION * (self.seen.high - self.seen.low);
         let predicts_power = self.target == column::POWER;
         let observe = |(row, forecast): (usize, &Forecast<'_>)| {
-            let (wind_ms, power_kw) = (signals.wind[row], signals.power[row]);
+            let wind_ms = signals.wind[row];
+            let power_kw = signals.power[row];
             let usual_kw = self.envelope.usual_kw(wind_ms);
             let state = self.envelope.state(&signals, row, usual_kw);
             let (low, high) = forecast.quantiles.map_or((f64::NAN, f64::NAN), |quantiles| {

@@ -23,7 +23,8 @@ fn statistics(detector: Detector, inputs: &[Input], threshold: f64) -> Vec<[f64;
 }
 
 fn count_alarms(statistics: &[[f64; 2]], threshold: f64) -> f64 {
-    let (mut open, mut alarms) = ([false; 2], 0u32);
+    let mut open = [false; 2];
+    let mut alarms = 0u32;
     for sides in statistics {
         for (open, &statistic) in open.iter_mut().zip(sides) {
             alarms += u32::from(!*open & (statistic > threshold));
@@ -51,7 +52,8 @@ pub(super) fn within(
     mut alarms: impl FnMut(f64) -> f64,
 ) -> f64 {
     let allowed = budget * watched_ms / MONTH_MS;
-    let (mut low, mut high) = (usual / 8.0, usual * 8.0);
+    let mut low = usual / 8.0;
+    let mut high = usual * 8.0;
     for _ in 0..8 {
         let middle = (low * high).sqrt();
         *(if alarms(middle) > allowed { &mut low } else { &mut high }) = middle;
@@ -67,7 +69,8 @@ pub(crate) fn thresholds(
     row_ms: i64,
     budget: f64,
 ) -> BTreeMap<Detector, f64> {
-    let (mut baseline, weight) = (Baseline::default(), weight_of(row_ms));
+    let mut baseline = Baseline::default();
+    let weight = weight_of(row_ms);
     let input = |row: &Observation| {
         let surprise = baseline.judge(row, None, weight);
         baseline.learn(row, surprise, None, weight);

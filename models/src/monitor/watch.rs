@@ -147,7 +147,8 @@ impl Watch {
         };
         if i64::from(self.previous.paused_ms) > LONGEST_PAUSE_MS {
             close(self.detector_event(rules));
-            (self.suspicion, self.memory) = (None, None);
+            self.suspicion = None;
+            self.memory = None;
         }
         if self.stops.is_over(row, step, rules.rated_kw) || since_ms > LONGEST_PAUSE_MS {
             close(std::mem::take(&mut self.stops).event(rules.rated_kw));
@@ -197,7 +198,8 @@ impl Watch {
     ) -> Option<Event> {
         let mut input = Input::of(row, surprise, step.weight());
         if is_held && rules.curve == CurveKind::Power {
-            (input.residual, input.gain) = (-2.0 * CLIP, CLIP);
+            input.residual = -2.0 * CLIP;
+            input.gain = CLIP;
         }
         let [short, excess] = self
             .memory

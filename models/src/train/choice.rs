@@ -23,7 +23,8 @@ const TO_DROP_THE_CORRECTION: Hurdle = Hurdle { gain: 0.01, steadiness: 2.0 };
 impl Hurdle {
     /// Whether `challenger` clears it, and the reason in words.
     fn judge(&self, challenger: &Loss, holder: &Loss) -> (bool, String) {
-        let (gain, steadiness) = (challenger.gain_over(holder), challenger.steadiness_over(holder));
+        let gain = challenger.gain_over(holder);
+        let steadiness = challenger.steadiness_over(holder);
         let percent = 100.0 * gain.abs();
         if gain < 0.0 {
             (false, format!("raises the error by {percent:.1}%"))
@@ -55,7 +56,9 @@ pub(super) fn choose(
     measured: &[f64],
     clean_rows: usize,
 ) -> Result<(Inputs, Vec<Trial>)> {
-    let (mut inputs, mut open, mut trials) = (plan.start.clone(), plan.optional.clone(), vec![]);
+    let mut inputs = plan.start.clone();
+    let mut open = plan.optional.clone();
+    let mut trials = vec![];
     if open.is_empty() && !plan.may_drop_correction {
         return Ok((inputs, trials));
     }

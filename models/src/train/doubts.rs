@@ -7,7 +7,8 @@ use crate::{Curve, CurveKind};
 pub(crate) const SHORT_TRAINING_HOURS: f64 = 14.0 * 24.0;
 
 pub(super) fn doubts(curve: &Curve, report: &Report) -> impl Iterator<Item = String> + use<> {
-    let (rated, is_power) = (curve.turbine().rated_power_kw, curve.kind == CurveKind::Power);
+    let rated = curve.turbine().rated_power_kw;
+    let is_power = curve.kind == CurveKind::Power;
     let is_slow = report
         .table
         .iter()

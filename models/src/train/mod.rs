@@ -87,7 +87,8 @@ fn fit_curve(
     let seen = seen(&gather(&measured, &kept), target, spec.kind, turbine)?;
     // The verdicts once rows without the target or one of `inputs` have gone too.
     let usable = |inputs: &Inputs| {
-        let (mut verdicts, has) = (verdicts.clone(), readings.have(&inputs.needed(), frame.len()));
+        let mut verdicts = verdicts.clone();
+        let has = readings.have(&inputs.needed(), frame.len());
         verdicts.drop_where(Reason::MissingInput, |row| measured[row].is_nan() || !has[row]);
         verdicts.require(FEWEST_ROWS, "a curve").map(|()| verdicts)
     };
@@ -97,7 +98,8 @@ fn fit_curve(
         if usable(&plan.widest()).is_ok() { plan } else { Plan { optional: vec![], ..plan } };
     let rows = usable(&plan.widest())?.kept();
     let rows = gather(&rows, &stats::thinned(rows.len(), SCREENING_ROWS));
-    let (screened, values) = (readings.take(&rows), gather(&measured, &rows));
+    let screened = readings.take(&rows);
+    let values = gather(&measured, &rows);
     let learner = spec.family.learner(
         spec,
         &Sample::new(plan.widest().design(&screened), &values),
@@ -127,9 +129,11 @@ fn fit_curve(
             real.len()
         )));
     }
-    (fit.held_out, fit.places) = (gather(&fit.held_out, &real), gather(&fit.places, &real));
+    fit.held_out = gather(&fit.held_out, &real);
+    fit.places = gather(&fit.places, &real);
     let rows = gather(&used, &real);
-    let (readings, measured) = (readings.take(&rows), gather(&measured, &rows));
+    let readings = readings.take(&rows);
+    let measured = gather(&measured, &rows);
     let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
     let sample = sample_of(&inputs);
     let mut report = Report {
@@ -169,7 +173,8 @@ fn fit_curve(
     let bare = (inputs != inputs.bare()).then(|| sample_of(&inputs.bare()));
     let fallback =
         bare.map(|bare| Ok::<_, Error>(calibrated(BinLearner.fit(&bare)?, &bare, spec.noise)));
-    let (clean, held_out) = (frame.take(&rows), fit.held_out.clone());
+    let clean = frame.take(&rows);
+    let held_out = fit.held_out.clone();
     let mut curve = Curve {
         kind: spec.kind,
         target: target.to_owned(),

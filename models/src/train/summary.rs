@@ -17,13 +17,16 @@ const ROWS_PER_POINT: usize = 200;
 
 /// Each fold is judged with a calibration from the other folds, so that coverage is held out too.
 pub(super) fn held_out(sample: &Sample, fit: &Fit, noise: Noise, seen: &Seen) -> Evaluation {
-    let (placed, predicted) = (sample.placed(&fit.places), &fit.held_out);
+    let placed = sample.placed(&fit.places);
+    let predicted = &fit.held_out;
     let calibrate = |fold| {
-        let (inside, outside) = (sample.inside(fold), sample.held_out(fold));
+        let inside = sample.inside(fold);
+        let outside = sample.held_out(fold);
         (Scatter::fit(&placed.take(&inside), &gather(predicted, &inside), noise), outside)
     };
     let folds: Vec<_> = (0..FOLDS).into_par_iter().map(calibrate).collect();
-    let (mut forecasts, mut measured) = (vec![], vec![]);
+    let mut forecasts = vec![];
+    let mut measured = vec![];
     for (scatter, rows) in &folds {
         for (&row, sd) in
             rows.iter().zip(scatter.sds(&gather(&fit.places, rows), &sample.design.take(rows)))

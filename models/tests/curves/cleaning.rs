@@ -12,7 +12,8 @@ fn reasons(frame: &Frame) -> Vec<Option<Reason>> {
 #[test]
 fn clean_rows_lose_under_two_percent_as_outliers_in_any_band() {
     for frame in [&simulated(20_000, 2), &*REAL] {
-        let (reasons, speeds) = (reasons(frame), frame.column(WIND_SPEED).unwrap());
+        let reasons = reasons(frame);
+        let speeds = frame.column(WIND_SPEED).unwrap();
         for band in 0..12 {
             let inside: Vec<_> = (0..frame.len())
                 .filter(|&row| (speeds[row] / 2.0).floor() == f64::from(band))
@@ -46,7 +47,8 @@ fn a_turbine_that_never_ran_gets_no_curve() {
 fn stops_curtailment_and_spikes_are_counted_and_leave_the_right_curve() {
     // Real wind persists, and a plateau shows only then. Here it rises through each day.
     let independent = simulated(10_000, 3);
-    let (mut order, speeds) = (Vec::from_iter(0..10_000), independent.column(WIND_SPEED).unwrap());
+    let mut order = Vec::from_iter(0..10_000);
+    let speeds = independent.column(WIND_SPEED).unwrap();
     order.sort_by_key(|&row| (row / 144, speeds[row] as i64));
     let healthy =
         Frame::new(independent.time_ms().to_vec(), independent.take(&order).into_parts().1)
@@ -58,7 +60,8 @@ fn stops_curtailment_and_spikes_are_counted_and_leave_the_right_curve() {
         _ if row % 97 == 0 => 2050.0 - kw,
         _ => kw,
     });
-    let (reasons, before) = (reasons(&raw), healthy.column(POWER).unwrap());
+    let reasons = reasons(&raw);
+    let before = healthy.column(POWER).unwrap();
     for (rows, least_kw, reason) in
         [(1000..2000, 200.0, Reason::Stopped), (4000..6000, 1300.0, Reason::Curtailed)]
     {

@@ -12,8 +12,8 @@ fn change_pct(family: &Family, factor: f64) -> Change {
     let odd = edited(&odd, POWER, |_, kw| factor * kw);
     let [old, new] =
         [&even, &odd].map(|rows| train(rows, |spec| spec.family = family.clone()).curve);
-    let (baseline, candidate) =
-        (Contender { curve: &old, trained_on: &even }, Contender { curve: &new, trained_on: &odd });
+    let baseline = Contender { curve: &old, trained_on: &even };
+    let candidate = Contender { curve: &new, trained_on: &odd };
     let energy =
         compare(baseline, candidate, &REAL, None, Level::default()).unwrap().energy.unwrap();
     let [value, lower, upper] =

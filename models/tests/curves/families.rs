@@ -27,7 +27,8 @@ fn rmse(curve: &Curve, frame: &Frame) -> f64 {
 
 #[test]
 fn each_family_finds_a_simulated_curve_and_its_intervals_hold() {
-    let (past, later) = (simulated(4000, 1), simulated(4000, 2));
+    let past = simulated(4000, 1);
+    let later = simulated(4000, 2);
     for (name, most_kw) in [
         ("lowess", 45.0),
         ("svr", 90.0),
@@ -144,8 +145,10 @@ fn a_network_stops_in_the_middle_of_its_fit() {
 
 /// The turbine's own anemometer is noisy; A's is true, and B stands in another wind.
 fn farm(seed: u64) -> Frame {
-    let (own, other) = (simulated(3000, seed), simulated(3000, seed + 100));
-    let (truth, elsewhere) = (own.readings(WIND_SPEED), other.readings(WIND_SPEED));
+    let own = simulated(3000, seed);
+    let other = simulated(3000, seed + 100);
+    let truth = own.readings(WIND_SPEED);
+    let elsewhere = other.readings(WIND_SPEED);
     let noise = other.readings("wind_direction_deg");
     let frame =
         edited(&edited(&own, &wind_of("A"), |row, _| 1.1 * truth[row]), &wind_of("B"), |row, _| {
@@ -156,11 +159,13 @@ fn farm(seed: u64) -> Frame {
 
 #[test]
 fn a_neighbour_that_knows_the_wind_is_chosen_and_helps_and_without_it_the_fallback_answers() {
-    let (past, later) = (farm(1), farm(2));
+    let past = farm(1);
+    let later = farm(2);
     for name in ["gp", "forest"] {
         let [own, local] = [Scope::Own, Scope::Local].map(|scope| {
             train(&past, |spec| {
-                (spec.family, spec.scope) = (family(name, &[]).unwrap(), scope);
+                spec.family = family(name, &[]).unwrap();
+                spec.scope = scope;
                 spec.features = Some(vec![Feature::AirDensity]);
             })
         });

@@ -142,7 +142,8 @@ fn a_clock_that_is_an_hour_and_some_seconds_ahead_is_found_and_allowed_for() {
     let offsets: Vec<_> =
         report.farm_map.unwrap().turbines.iter().map(|own| own.clock_offset_ms / 60_000).collect();
     assert_eq!(offsets, [0, 0, 60, 0]);
-    let (found, sound) = (nmse(&later(&map, &rows)), nmse(&later(&MAP, &ROWS)));
+    let found = nmse(&later(&map, &rows));
+    let sound = nmse(&later(&MAP, &ROWS));
     assert!(
         found.iter().zip(sound).all(|(found, sound)| *found < 1.05 * sound),
         "{found:?} {sound:?}"
@@ -152,8 +153,9 @@ fn a_clock_that_is_an_hour_and_some_seconds_ahead_is_found_and_allowed_for() {
 #[test]
 fn watching_window_by_window_gives_the_same_events() {
     let rows = spoilt(&ROWS, POWER, FAULT_MS, |kw| 0.6 * kw);
-    let (whole, mut states, mut cut) =
-        (later(&MAP, &rows).events(&mut fresh()).remove(1), fresh(), vec![]);
+    let whole = later(&MAP, &rows).events(&mut fresh()).remove(1);
+    let mut states = fresh();
+    let mut cut = vec![];
     for day in 0..62 {
         let [from_ms, until_ms] = [day, day + 1].map(|day| Some(SPLIT_MS + day * DAY_MS));
         let predicted = MAP.predict(&rows, Period { from_ms, until_ms }, &()).unwrap();
@@ -169,7 +171,8 @@ fn a_map_of_one_sector_judges_no_other_wind() {
     let mut spec = MapSpec::default();
     spec.selection.excluded_sectors = vec![Sector { from_deg: 270.0, until_deg: 180.0 }];
     let map = train(&ROWS, &spec).unwrap().0;
-    let (some, all) = (later(&map, &ROWS).overall(0).rows, later(&MAP, &ROWS).overall(0).rows);
+    let some = later(&map, &ROWS).overall(0).rows;
+    let all = later(&MAP, &ROWS).overall(0).rows;
     assert!((all / 5..all * 2 / 3).contains(&some), "{some} of {all}");
 }
 
@@ -177,7 +180,8 @@ fn a_map_of_one_sector_judges_no_other_wind() {
 fn too_few_turbines_a_missing_position_and_an_unknown_reference_are_named() {
     let refusal =
         |members, spec: &MapSpec| farm_map::train(members, spec, &()).unwrap_err().to_string();
-    let (mut unplaced, mut spec) = (members(&ROWS), MapSpec::default());
+    let mut unplaced = members(&ROWS);
+    let mut spec = MapSpec::default();
     unplaced[3].position = Position { grid_m: None, globe_deg: None };
     assert!(refusal(unplaced, &spec).contains("R80790"));
     assert!(refusal(members(&ROWS[..2]), &spec).contains("this farm has 2"));

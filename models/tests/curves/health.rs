@@ -16,12 +16,15 @@ const SUMMER_MS: i64 = 1_404_172_800_000;
 const ONSET_MS: i64 = SUMMER_MS + 40 * DAY_MS;
 
 static ROWS: LazyLock<Frame> = LazyLock::new(|| {
-    let (mut frame, mut random) = (REAL.clone(), ChaCha8Rng::seed_from_u64(1));
-    let (powers, outdoors) = (REAL.readings(POWER), REAL.readings(TEMPERATURE));
+    let mut frame = REAL.clone();
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let powers = REAL.readings(POWER);
+    let outdoors = REAL.readings(TEMPERATURE);
     for (name, rise_k, lag_rows) in
         [("bearing", 38.0, 5.0), ("oil", 30.0, 12.0), ("nacelle", 12.0, 18.0)]
     {
-        let (mut now, mut wander) = (30.0, 0.0);
+        let mut now = 30.0;
+        let mut wander = 0.0;
         let step = |(kw, outdoors): (&f64, &f64)| {
             let settled = 14.0 + 0.7 * outdoors + rise_k * (kw.max(0.0) / 2050.0).powf(0.7);
             now += if settled.is_nan() { 0.0 } else { (settled - now) / lag_rows };
@@ -82,8 +85,12 @@ fn a_bearing_that_runs_hot_is_one_event_within_a_day_and_is_named_first() {
 
 #[test]
 fn cutting_the_rows_into_batches_changes_nothing() {
-    let (rows, mut state) = (summer(8.0), HealthState::default());
-    let (whole, mut events, mut onsets, mut sums) = (score(&MODEL, &rows), vec![], 0, vec![]);
+    let rows = summer(8.0);
+    let mut state = HealthState::default();
+    let whole = score(&MODEL, &rows);
+    let mut events = vec![];
+    let mut onsets = 0;
+    let mut sums = vec![];
     for batch in Vec::from_iter(0..rows.len()).chunks(7) {
         let part = MODEL.score(&rows.take(batch), &mut state).unwrap();
         events.retain(|event: &Event| !event.is_open);
@@ -98,7 +105,8 @@ fn cutting_the_rows_into_batches_changes_nothing() {
 
 #[test]
 fn rows_that_are_scored_twice_look_the_same() {
-    let (rows, mut state) = (summer(0.0).take(&Vec::from_iter(0..72)), HealthState::default());
+    let rows = summer(0.0).take(&Vec::from_iter(0..72));
+    let mut state = HealthState::default();
     let [first, again] = [(); 2].map(|()| MODEL.score(&rows, &mut state).unwrap());
     assert_eq!((again.deviation, again.late_rows), (first.deviation, 72));
 }

@@ -29,8 +29,9 @@ static CURVE: LazyLock<Curve> =
 
 /// Scores the farm with the first turbine's rows replaced, cut at the given times.
 fn farm_events(first: &Frame, detector: Detector, cuts_ms: &[i64]) -> Vec<Vec<Event>> {
-    let (mut states, mut events, mut detection) =
-        (vec![ScoringState::default(); 4], vec![Vec::<Event>::new(); 4], Detection::default());
+    let mut states = vec![ScoringState::default(); 4];
+    let mut events = vec![Vec::<Event>::new(); 4];
+    let mut detection = Detection::default();
     detection.detector = detector;
     for edges in [&[0], cuts_ms, &[i64::MAX]].concat().windows(2) {
         let frames = [first, &FARM[1].1, &FARM[2].1, &FARM[3].1]
@@ -50,8 +51,8 @@ fn farm_events(first: &Frame, detector: Detector, cuts_ms: &[i64]) -> Vec<Vec<Ev
 
 /// Days on which the first turbine ran throughout in a moderate wind, as ranges of its rows.
 fn windy_days() -> Vec<Range<usize>> {
-    let (speeds, powers) =
-        (FARM[0].1.column(WIND_SPEED).unwrap(), FARM[0].1.column(POWER).unwrap());
+    let speeds = FARM[0].1.column(WIND_SPEED).unwrap();
+    let powers = FARM[0].1.column(POWER).unwrap();
     let is_windy = |day: &Range<usize>| {
         powers[day.clone()].iter().all(|&kw| kw > 20.0)
             && speeds[day.clone()].iter().sum::<f64>() > 6.0 * 108.0
@@ -68,7 +69,8 @@ fn windy_days() -> Vec<Range<usize>> {
 
 /// For each windy day, the first event raised in it once `column` is scaled then.
 fn injected(column: &str, factor: f64) -> Vec<(Range<usize>, Event)> {
-    let (days, rows) = (windy_days(), &FARM[0].1);
+    let days = windy_days();
+    let rows = &FARM[0].1;
     let faulty = edited(rows, column, |row, value| {
         if days.iter().any(|day| day.contains(&row)) { factor * value } else { value }
     });
@@ -85,7 +87,8 @@ fn injected(column: &str, factor: f64) -> Vec<(Range<usize>, Event)> {
 
 #[test]
 fn a_loss_is_found_with_its_energy_to_within_fifteen_percent() {
-    let (mut found, powers) = (injected(POWER, 0.75), FARM[0].1.column(POWER).unwrap());
+    let mut found = injected(POWER, 0.75);
+    let powers = FARM[0].1.column(POWER).unwrap();
     let injected = found.len();
     found.retain(|(_, event)| {
         (event.kind, event.cause) == (EventKind::Underperformance, Cause::Aerodynamic)
@@ -167,10 +170,8 @@ fn with_fault(frame: &Frame, column: &str, fault: impl Fn(f64) -> f64) -> Frame 
 #[test]
 fn each_kind_of_fault_gets_its_own_cause() {
     let healthy = simulated(2000, 5);
-    let (lowered, with) =
-        (with_fault(&healthy, POWER, |kw| 0.8 * kw), |frame: &Frame, name, value| {
-            edited(frame, name, |_, _| value)
-        });
+    let lowered = with_fault(&healthy, POWER, |kw| 0.8 * kw);
+    let with = |frame: &Frame, name, value| edited(frame, name, |_, _| value);
     let no_rotor = with(&lowered, ROTOR_SPEED, f64::NAN);
     for (frame, kind, cause) in [
         (with_fault(&healthy, POWER, |_| -3.0), EventKind::Stop, Cause::Unknown),
@@ -204,7 +205,8 @@ fn each_kind_of_fault_gets_its_own_cause() {
 
 #[test]
 fn blades_that_are_pitched_too_far_are_named() {
-    let (day, (curve, rows)) = (windy_days().remove(0), &FARM[0]);
+    let day = windy_days().remove(0);
+    let (curve, rows) = &FARM[0];
     let pitched = edited(rows, PITCH, |row, deg| if day.contains(&row) { deg + 6.0 } else { deg });
     let faulty = edited(&pitched, POWER, |row, kw| if day.contains(&row) { 0.7 * kw } else { kw });
     let events = score(curve, &faulty).events;
@@ -348,11 +350,9 @@ fn a_fault_that_the_rotor_shares_is_seen_only_by_the_weather_twin() {
         spec.features = Some(vec![Feature::AirDensity, Feature::RotorSpeed])
     })
     .curve;
-    let (rows, mut detection, mut state) = (
-        with_rotor(&with_fault(&simulated(2000, 5), POWER, |kw| 0.85 * kw)),
-        Detection::default(),
-        ScoringState::default(),
-    );
+    let rows = with_rotor(&with_fault(&simulated(2000, 5), POWER, |kw| 0.85 * kw));
+    let mut detection = Detection::default();
+    let mut state = ScoringState::default();
     detection.weather_only = true;
     let by_twin = score_together(vec![
         curve.scoring(&rows, Level::default(), detection, &mut state).unwrap(),

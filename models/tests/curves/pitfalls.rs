@@ -87,7 +87,8 @@ fn thinner_air_gives_less_power() {
 
 #[test]
 fn one_icy_week_is_not_learnt_as_an_effect_of_density() {
-    let (mild, is_icy) = (simulated(15_000, 1), |row| (7000..7600).contains(&row));
+    let mild = simulated(15_000, 1);
+    let is_icy = |row| (7000..7600).contains(&row);
     let cold = edited(&mild, AIR_DENSITY, |row, density| if is_icy(row) { 1.36 } else { density });
     let iced = |row: usize| 0.9 * true_power_kw(mild.column(WIND_SPEED).unwrap()[row], 1.36);
     let frame = edited(&cold, POWER, |row, kw| if is_icy(row) { iced(row) } else { kw });

@@ -51,7 +51,8 @@ pub fn simulated(rows: usize, seed: u64) -> Frame {
         let normal = |radius: f64, angle: f64| {
             (-2.0 * (1.0 - radius).ln()).sqrt() * (std::f64::consts::TAU * angle).cos()
         };
-        let (speed, density) = (8.5 * (-(1.0 - a).ln()).sqrt(), 1.08 + 0.24 * b);
+        let speed = 8.5 * (-(1.0 - a).ln()).sqrt();
+        let density = 1.08 + 0.24 * b;
         let power = true_power_kw(speed + 0.15 * normal(c, d), density) + 3.0 * normal(e, f);
         [
             speed,

@@ -52,8 +52,8 @@ fn scoring_learns_that_a_turbine_can_do_more_than_training_saw() {
 #[test]
 fn cutting_a_series_anywhere_changes_nothing() {
     let curve = train(&REAL.take(&Vec::from_iter(0..10_000)), |_| {}).curve;
-    let (whole, mut state) =
-        (score(&curve, &REAL.take(&Vec::from_iter(10_000..14_000))), ScoringState::default());
+    let whole = score(&curve, &REAL.take(&Vec::from_iter(10_000..14_000)));
+    let mut state = ScoringState::default();
     for cut in [10_000, 10_001, 10_008, 11_111, 14_000].windows(2) {
         let part = curve
             .score(&REAL.take(&Vec::from_iter(cut[0]..cut[1])), Level::default(), &mut state)
@@ -66,7 +66,8 @@ fn cutting_a_series_anywhere_changes_nothing() {
 
 #[test]
 fn no_answer_depends_on_its_own_row_s_power_or_a_later_one_s() {
-    let (curve, rows) = (train(&simulated(3000, 4), |_| {}).curve, simulated(1000, 5));
+    let curve = train(&simulated(3000, 4), |_| {}).curve;
+    let rows = simulated(1000, 5);
     let lowered = edited(&rows, POWER, |row, kw| if row >= 500 { 0.8 * kw } else { kw });
     let [before, after] = [&rows, &lowered].map(|frame| score(&curve, frame).predictions);
     assert_eq!(before.expected, after.expected);

@@ -12,7 +12,8 @@ fn reasons(frame: &Frame, steps: &[Step]) -> Vec<Option<Reason>> {
 
 #[test]
 fn each_recipe_drops_outliers_that_were_written_into_real_rows_and_keeps_the_curve() {
-    let (wind, power) = (REAL.readings(WIND_SPEED), REAL.readings(POWER));
+    let wind = REAL.readings(WIND_SPEED);
+    let power = REAL.readings(POWER);
     let is_written = |row: usize| {
         row.is_multiple_of(100) && (6.0..10.0).contains(&wind[row]) && power[row] > 100.0
     };
@@ -70,7 +71,8 @@ fn filled_rows_teach_a_curve_but_are_not_judged() {
     let month = REAL.take(&Vec::from_iter((0..4000).filter(|row| row % 10 != 5)));
     let steps = vec![Step::Standard, Step::PchipFill(Default::default())];
     let trained = train(&month, |spec| (spec.family, spec.selection.steps) = (Family::Bins, steps));
-    let (report, (rows, verdicts)) = (&trained.report, trained.curve.review(&month, &()).unwrap());
+    let report = &trained.report;
+    let (rows, verdicts) = trained.curve.review(&month, &()).unwrap();
     assert_eq!(
         (rows.len(), rows.readings(GAP_FILLED)[5], verdicts.counts()),
         (4000, 1.0, report.dropped.clone())

@@ -75,7 +75,8 @@ impl Issuer {
         validation.set_audience(&[&self.entry.audience]);
         // Without this, a token that leaves a claim out would pass its check.
         validation.set_required_spec_claims(&["iss", "aud", "exp"]);
-        (validation.leeway, validation.validate_nbf) = (LEEWAY_SECONDS, true);
+        validation.leeway = LEEWAY_SECONDS;
+        validation.validate_nbf = true;
         validation
     }
 
@@ -144,8 +145,8 @@ async fn fetch(url: Url) -> reqwest::Result<Vec<u8>> {
         .timeout(FETCH_TIMEOUT)
         .redirect(reqwest::redirect::Policy::none());
     let client = if is_loopback(&url) { client.no_proxy() } else { client };
-    let (mut reply, mut bytes) =
-        (client.build()?.get(url).send().await?.error_for_status()?, vec![]);
+    let mut reply = client.build()?.get(url).send().await?.error_for_status()?;
+    let mut bytes = vec![];
     while let Some(chunk) = reply.chunk().await?.filter(|_| bytes.len() < KEY_SET_BYTES) {
         bytes.extend(chunk);
     }

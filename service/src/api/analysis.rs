@@ -30,8 +30,8 @@ impl Api {
         period: Option<v1::Period>,
         level: Option<f64>,
     ) -> Result<Scope> {
-        let (period, level) =
-            (convert::period("period", period.unwrap_or_default())?, convert::level(level)?);
+        let period = convert::period("period", period.unwrap_or_default())?;
+        let level = convert::level(level)?;
         let turbine = match turbine {
             "" => None,
             name => Some(self.registry.asset(&names::turbine("turbine", name)?).await?),
@@ -66,10 +66,8 @@ impl AnalysisService for Api {
         let request = request.into_inner();
         let wind = request.wind.map(wind).transpose().map_err(|error| error.within("wind"))?;
         let scope = self.scope(&request.turbine, request.period, request.level).await?;
-        let (baseline, candidate) = (
-            self.subject("baseline", &request.baseline).await?,
-            self.subject("candidate", &request.candidate).await?,
-        );
+        let baseline = self.subject("baseline", &request.baseline).await?;
+        let candidate = self.subject("candidate", &request.candidate).await?;
         let found = candidate.compare_with(&baseline, &scope, wind, &self.compute).await?;
         Ok(Response::new(CompareVersionsResponse {
             baseline: baseline.found.name,
@@ -91,8 +89,8 @@ impl AnalysisService for Api {
                 .collect(),
             _ => Err(Error::invalid("winds", format!("give at most {MOST_WINDS}"))),
         };
-        let (winds, Subject { asset, found, curve }) =
-            (winds?, self.subject("name", &request.name).await?);
+        let winds = winds?;
+        let Subject { asset, found, curve } = self.subject("name", &request.name).await?;
         if curve.kind() != CurveKind::Power {
             return Err(Error::new(
                 Reason::WrongState,
@@ -145,8 +143,8 @@ impl AnalysisService for Api {
                 try_cleaning(&asset, spec, period, &self.compute).await?
             }
         };
-        let (room, reasons) =
-            (self.room_to_send(&rows)?, Vec::from_iter(verdicts.counts().into_keys()));
+        let room = self.room_to_send(&rows)?;
+        let reasons = Vec::from_iter(verdicts.counts().into_keys());
         Ok(in_pieces(rows, room, move |rows, piece| {
             let place = |reason: &Option<_>| reasons.iter().position(|own| Some(*own) == *reason);
             let numbers = verdicts.reasons()[piece]

@@ -25,10 +25,8 @@ impl HealthService for Api {
         request: Request<RankSignalsRequest>,
     ) -> Reply<RankSignalsResponse> {
         let RankSignalsRequest { parent, period, signals } = request.into_inner();
-        let (id, period) = (
-            names::turbine("parent", &parent)?,
-            convert::period("period", period.unwrap_or_default())?,
-        );
+        let id = names::turbine("parent", &parent)?;
+        let period = convert::period("period", period.unwrap_or_default())?;
         if signals.len() > SIGNALS {
             return Err(Error::invalid(
                 "signals",
@@ -49,8 +47,8 @@ impl HealthService for Api {
             false => Reading { period, ..Reading::default() },
         };
         let turn = self.compute.admit()?.turn().await?;
-        let (frame, turbine) =
-            (asset.rows(reading).await?.0, asset.registration.definition.machine.clone());
+        let frame = asset.rows(reading).await?.0;
+        let turbine = asset.registration.definition.machine.clone();
         let ranks = turn
             .run_while_wanted(move |progress| {
                 Ok(health::rank(&frame, &turbine, &signals, progress)?)
@@ -65,12 +63,10 @@ impl HealthService for Api {
         &self,
         request: Request<ScoreHealthRequest>,
     ) -> Reply<ScoreHealthResponse> {
-        let (ScoreHealthRequest { name, rows, state_token }, arrival) =
-            (request.into_inner(), Instant::now());
-        let (wanted, frame) = (
-            names::version_or("name", &name, HEALTH)?,
-            convert::rows::frame(rows.unwrap_or_default())?,
-        );
+        let ScoreHealthRequest { name, rows, state_token } = request.into_inner();
+        let arrival = Instant::now();
+        let wanted = names::version_or("name", &name, HEALTH)?;
+        let frame = convert::rows::frame(rows.unwrap_or_default())?;
         if frame.len() > HEALTH_ROWS {
             return Err(Error::invalid(
                 "rows",
@@ -86,7 +82,8 @@ impl HealthService for Api {
             } else {
                 owner.open(&state_token)?
             };
-            let (state_restarted, mut state) = (carried.is_none(), carried.unwrap_or_default());
+            let state_restarted = carried.is_none();
+            let mut state = carried.unwrap_or_default();
             let scores = served
                 .model
                 .score(&frame, &mut state)

@@ -73,7 +73,8 @@ impl Api {
 impl EventService for Api {
     async fn monitor(&self, request: Request<MonitorRequest>) -> Reply<MonitorResponse> {
         let request = request.into_inner();
-        let (filter, mut detection) = (Filter::new(request.filter)?, detection(request.detection)?);
+        let filter = Filter::new(request.filter)?;
+        let mut detection = detection(request.detection)?;
         detection.weather_only = true;
         let wait_ms = request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms).max(0);
         let order = Order {
@@ -143,11 +144,9 @@ impl EventService for Api {
             page_size,
             &page_token,
         )?;
-        let (filter, period, wanted) = (
-            Filter::new(filter)?,
-            convert::period("period", period.unwrap_or_default())?,
-            kinds(&wanted)?,
-        );
+        let filter = Filter::new(filter)?;
+        let period = convert::period("period", period.unwrap_or_default())?;
+        let wanted = kinds(&wanted)?;
         let fleet = self.fleet(&filter).await?;
         let read = |turbine: &Arc<Registration>| {
             let id = turbine.id.clone();
@@ -178,8 +177,8 @@ impl EventService for Api {
 
     async fn acknowledge_event(&self, request: Request<AcknowledgeEventRequest>) -> Reply<Event> {
         let request = request.into_inner();
-        let ((id, number), request_id) =
-            (names::event(&request.name)?, request_id(&request.request_id, &request));
+        let (id, number) = names::event(&request.name)?;
+        let request_id = request_id(&request.request_id, &request);
         if request.note.len() > NOTE_BYTES {
             return Err(
                 Error::invalid("note", format!("is over {NOTE_BYTES} bytes; shorten it")).into()
@@ -200,7 +199,8 @@ impl EventService for Api {
         request: Request<FollowEventsRequest>,
     ) -> Reply<Self::FollowEventsStream> {
         let request = request.into_inner();
-        let (filter, end) = (Filter::new(request.filter)?, self.registry.events_announced().await?);
+        let filter = Filter::new(request.filter)?;
+        let end = self.registry.events_announced().await?;
         self.fleet(&filter).await?;
         let place = if request.resume_token.is_empty() {
             Some(end)
@@ -236,11 +236,10 @@ impl EventService for Api {
         request: Request<SummarizeFarmRequest>,
     ) -> Reply<SummarizeFarmResponse> {
         let request = request.into_inner();
-        let (filter, model) = (Filter::new(request.filter)?, model_or_power(request.model)?);
-        let (period, mut fleet) = (
-            convert::period("period", request.period.unwrap_or_default())?,
-            self.fleet(&filter).await?,
-        );
+        let filter = Filter::new(request.filter)?;
+        let model = model_or_power(request.model)?;
+        let period = convert::period("period", request.period.unwrap_or_default())?;
+        let mut fleet = self.fleet(&filter).await?;
         fleet.retain(|turbine| filter.takes(turbine));
         if fleet.len() > TURBINES_PER_CALL {
             return Err(too_many().into());

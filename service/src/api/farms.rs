@@ -20,7 +20,8 @@ impl FarmService for Api {
         let period = convert::period("period", request.period.unwrap_or_default())?;
         let mapped = Mapped::load(&self.registry.parent(&parent).await?, &model, &selector).await?;
         let turn = self.compute.admit()?.turn().await?;
-        let (frames, Mapped { found, map, .. }) = (mapped.rows(period).await?, mapped);
+        let frames = mapped.rows(period).await?;
+        let Mapped { found, map, .. } = mapped;
         let request = ScoreFarmRequest { name: found.name, ..request };
         let judged = turn.run_while_wanted(move |progress| {
             let predicted = map.predict(&frames, period, progress)?;

@@ -82,7 +82,8 @@ impl Api {
         T: Send + 'static,
         Work: Future<Output = Result<T>> + Send + 'static,
     {
-        let (work, place) = (work(self.clone()), self._place.clone());
+        let work = work(self.clone());
+        let place = self._place.clone();
         let work = tokio::spawn(async move { (work.await, drop(place)).0 }.in_current_span());
         Ok(Response::new(work.await.map_err(Error::internal)??))
     }

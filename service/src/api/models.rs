@@ -155,8 +155,8 @@ impl ModelService for Api {
     ) -> Reply<ListVersionsResponse> {
         let ListVersionsRequest { parent: name, page_size, page_token } = request.into_inner();
         let (parent, model) = names::model("parent", &name, None)?;
-        let (paging, asset) =
-            (Paging::new(name, page_size, &page_token)?, self.registry.parent(&parent).await?);
+        let paging = Paging::new(name, page_size, &page_token)?;
+        let asset = self.registry.parent(&parent).await?;
         let found = asset.versions_after(&model, paging.after.unwrap_or(0), paging.wanted())?;
         let numbers: Vec<_> = found.iter().map(|found| found.version.number).collect();
         let reads: Vec<_> = found.into_iter().map(|found| described(&asset, found)).collect();
@@ -168,10 +168,8 @@ impl ModelService for Api {
     async fn promote_version(&self, request: Request<PromoteVersionRequest>) -> Reply<Model> {
         let request = request.into_inner();
         let (parent, (model, selector)) = names::full_version(&request.name)?;
-        let (alias, guard) = (
-            alias_or_production(&request.alias)?,
-            guard(&request.etag, &request.request_id, &request),
-        );
+        let alias = alias_or_production(&request.alias)?;
+        let guard = guard(&request.etag, &request.request_id, &request);
         self.to_the_end(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             asset
@@ -185,10 +183,8 @@ impl ModelService for Api {
     async fn rollback_model(&self, request: Request<RollbackModelRequest>) -> Reply<Model> {
         let request = request.into_inner();
         let (parent, model) = names::model("name", &request.name, None)?;
-        let (alias, guard) = (
-            alias_or_production(&request.alias)?,
-            guard(&request.etag, &request.request_id, &request),
-        );
+        let alias = alias_or_production(&request.alias)?;
+        let guard = guard(&request.etag, &request.request_id, &request);
         self.to_the_end(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             asset.roll_back(&model, &alias, guard).await.and_then(|()| line(&asset, &model))
@@ -199,10 +195,8 @@ impl ModelService for Api {
     async fn delete_alias(&self, request: Request<DeleteAliasRequest>) -> Reply<Model> {
         let request = request.into_inner();
         check_alias(&request.alias)?;
-        let ((parent, model), guard) = (
-            names::model("name", &request.name, None)?,
-            guard(&request.etag, &request.request_id, &request),
-        );
+        let (parent, model) = names::model("name", &request.name, None)?;
+        let guard = guard(&request.etag, &request.request_id, &request);
         self.to_the_end(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             asset

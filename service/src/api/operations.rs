@@ -70,7 +70,8 @@ impl Api {
 
     /// The version that an operation made; only its name, if it has since been deleted.
     async fn made(&self, operation: &operations::Operation, number: u64) -> Result<Version> {
-        let (parent, model) = (&operation.job.parent, &operation.job.training.model);
+        let parent = &operation.job.parent;
+        let model = &operation.job.training.model;
         let found = self
             .registry
             .parent(parent)

@@ -63,7 +63,9 @@ impl<K: FromStr + ToString> Paging<K> {
         &self,
         items: impl IntoIterator<Item = (K, M)>,
     ) -> (Vec<M>, String) {
-        let (mut page, mut bytes, mut last) = (vec![], 0, None);
+        let mut page = vec![];
+        let mut bytes = 0;
+        let mut last = None;
         for (key, item) in items {
             bytes += item.encoded_len();
             if let Some(last) = last.filter(|_| page.len() == self.size || bytes > PAGE_BYTES) {

@@ -78,7 +78,8 @@ impl Api {
         request: ScoreRequest,
         carried: Option<Carried>,
     ) -> Result<(ScoreResponse, Option<Carried>)> {
-        let (level, detection) = (convert::level(request.level)?, detection(request.detection)?);
+        let level = convert::level(request.level)?;
+        let detection = detection(request.detection)?;
         if carried.as_ref().is_some_and(|carried| carried.len() > CARRIED_TOKENS) {
             return Err(Error::invalid(
                 "batches",

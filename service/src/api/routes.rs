@@ -46,7 +46,8 @@ static REFLECTION: LazyLock<Result<Routes>> = LazyLock::new(|| {
             .into_iter()
             .fold(empty, |builder, set| builder.register_encoded_file_descriptor_set(set))
     };
-    let (new, old) = (builder().build_v1(), builder().build_v1alpha());
+    let new = builder().build_v1();
+    let old = builder().build_v1alpha();
     Ok(Routes::new(new.map_err(Error::internal)?).add_service(old.map_err(Error::internal)?))
 });
 

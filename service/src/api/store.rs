@@ -104,7 +104,8 @@ impl StoreService for Api {
             }
         }
         let (tally, problems, next_page_token) = walk.end(rest.as_slice());
-        let (entry_count, blob_count) = (tally.entries as i64, tally.blobs as i64);
+        let entry_count = tally.entries as i64;
+        let blob_count = tally.blobs as i64;
         Ok(Response::new(CheckStoreResponse { problems, entry_count, blob_count, next_page_token }))
     }
 
@@ -142,7 +143,8 @@ impl StoreService for Api {
     ) -> Reply<ListChangesResponse> {
         let ListChangesRequest { parent, page_size, page_token } = request.into_inner();
         let paging = Paging::<u64>::new(format!("changes of {parent}"), page_size, &page_token)?;
-        let (after, count) = (paging.after.unwrap_or(0), paging.wanted() - 1);
+        let after = paging.after.unwrap_or(0);
+        let count = paging.wanted() - 1;
         let (told, last) = if parent.is_empty() {
             self.registry.history(after, count).await?
         } else {

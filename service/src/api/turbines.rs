@@ -50,10 +50,8 @@ impl TurbineService for Api {
     async fn update_turbine(&self, request: Request<UpdateTurbineRequest>) -> Reply<Turbine> {
         let request = request.into_inner();
         let new = request.turbine.clone().unwrap_or_default();
-        let (id, guard) = (
-            names::turbine("turbine.name", &new.name)?,
-            guard(&new.etag, &request.request_id, &request),
-        );
+        let id = names::turbine("turbine.name", &new.name)?;
+        let guard = guard(&new.etag, &request.request_id, &request);
         let mask = Mask::new(request.update_mask.unwrap_or_default().paths)?;
         let edit = |old: &Registration| definition(mask.apply(turbine(old), &new));
         let registration = self.registry.update(&id, guard, edit).await?;
@@ -62,10 +60,8 @@ impl TurbineService for Api {
 
     async fn delete_turbine(&self, request: Request<DeleteTurbineRequest>) -> Reply<()> {
         let request = request.into_inner();
-        let (id, guard) = (
-            names::turbine("name", &request.name)?,
-            guard(&request.etag, &request.request_id, &request),
-        );
+        let id = names::turbine("name", &request.name)?;
+        let guard = guard(&request.etag, &request.request_id, &request);
         self.to_the_end(|api| async move {
             api.registry.delete_turbine(&id, request.force, guard).await
         })

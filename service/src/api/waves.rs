@@ -52,7 +52,8 @@ pub(super) async fn work<T: Send + 'static>(
 }
 
 fn check_size(batches: &[impl Batch]) -> Result<()> {
-    let (count, rows) = (batches.len(), batches.iter().map(Batch::rows).sum::<usize>());
+    let count = batches.len();
+    let rows = batches.iter().map(Batch::rows).sum::<usize>();
     if count > BATCHES_PER_REQUEST || rows > ROWS_PER_REQUEST {
         let problem = format!(
             "{count} batches of {rows} rows in all are over the limit of {BATCHES_PER_REQUEST} batches and {ROWS_PER_REQUEST} rows; split the request"

@@ -32,7 +32,8 @@ impl WindowService for Api {
             true => None,
             false => Some(self.registry.asset(&names::turbine("parent", &first.parent)?).await?),
         };
-        let (mut rows, mut room) = (Frame::default(), self.room_for(0, 0)?);
+        let mut rows = Frame::default();
+        let mut room = self.room_for(0, 0)?;
         self.extend(&mut rows, &mut room, first.rows)?;
         while let Some(message) = messages.message().await? {
             if !message.parent.is_empty() && message.parent != first.parent {
@@ -112,8 +113,8 @@ impl WindowService for Api {
 
     async fn delete_window(&self, request: Request<DeleteWindowRequest>) -> Reply<()> {
         let request = request.into_inner();
-        let ((id, number), request) =
-            (names::window(&request.name)?, request_id(&request.request_id, &request));
+        let (id, number) = names::window(&request.name)?;
+        let request = request_id(&request.request_id, &request);
         self.to_the_end(|api| async move {
             api.registry.asset(&id).await?.delete_window(number, request).await
         })

@@ -96,7 +96,8 @@ impl Call {
             .cloned()
             .or_else(fresh)
             .unwrap_or(HeaderValue::from_static("-"));
-        let (name, request_id) = (name_of(method), id.to_str().unwrap_or_default());
+        let name = name_of(method);
+        let request_id = id.to_str().unwrap_or_default();
         let span = match method {
             Some(Method { shape: Shape::Probe, .. }) => Span::none(),
             _ => tracing::info_span!(
@@ -111,7 +112,8 @@ impl Call {
             // This fails only if no traces are being exported.
             _ = span.set_parent(TraceContextPropagator::new().extract(&Headers(headers)));
         }
-        let (arrival, _in_flight) = (Instant::now(), Counted::on(&METRICS.calls_in_flight));
+        let arrival = Instant::now();
+        let _in_flight = Counted::on(&METRICS.calls_in_flight);
         Self { method, span, id, place: None, protocol, arrival, end: None, _in_flight }
     }
 
@@ -141,12 +143,14 @@ fn name_of(method: Option<&'static Method>) -> &'static str {
 impl Drop for Call {
     fn drop(&mut self) {
         let (code, error) = self.end.take().unwrap_or((Code::Cancelled, String::new()));
-        let (method, protocol, seconds) =
-            (name_of(self.method), self.protocol, self.arrival.elapsed().as_secs_f64());
+        let method = name_of(self.method);
+        let protocol = self.protocol;
+        let seconds = self.arrival.elapsed().as_secs_f64();
         let is_read = self.method.is_some_and(|method| method.role <= Some(Role::Reader));
         let is_routine = code == Code::ResourceExhausted
             || (is_read && matches!(code, Code::Ok | Code::Cancelled));
-        let (code, error) = (describe(code).0, Some(error).filter(|error| !error.is_empty()));
+        let code = describe(code).0;
+        let error = Some(error).filter(|error| !error.is_empty());
         METRICS
             .calls
             .get_or_create(&[("method", method), ("protocol", protocol), ("code", code)])
@@ -174,7 +178,8 @@ impl Followed {
         if let Some(Poll::Ready(error)) = self.cut.as_mut().map(|cut| cut.as_mut().poll(context)) {
             return Poll::Ready(Some(Err(error.into())));
         }
-        let (body, _within) = (Pin::new(&mut self.body), self.call.span.enter());
+        let body = Pin::new(&mut self.body);
+        let _within = self.call.span.enter();
         catch_unwind(AssertUnwindSafe(|| http_body::Body::poll_frame(body, context)))
             .unwrap_or_else(|_| Poll::Ready(Some(Err(Error::internal("the call panicked").into()))))
     }
@@ -199,7 +204,8 @@ impl http_body::Body for Followed {
         };
         if let Some(trailers) = frame.trailers_ref() {
             self.call.end_if_told(trailers);
-            (self.body, self.cut) = (Body::empty(), None);
+            self.body = Body::empty();
+            self.cut = None;
         }
         Poll::Ready(Some(Ok(frame)))
     }

@@ -76,7 +76,8 @@ impl Gate {
     }
 
     pub async fn handle(self: Arc<Self>, request: Request, peer: Peer) -> Response {
-        let (headers, method) = (request.headers(), Method::at(request.uri().path()));
+        let headers = request.headers();
+        let method = Method::at(request.uri().path());
         let is_grpc = headers.get(CONTENT_TYPE).is_some_and(|kind| {
             matches!(
                 kind.as_bytes().strip_prefix(b"application/grpc"),

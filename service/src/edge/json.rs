@@ -75,7 +75,9 @@ pub(super) async fn answer<Reply: Future<Output = Response>>(
             }
             false => Status::from_error(error),
         })?;
-    let (text, input, output) = (text.to_bytes(), described.input(), described.output());
+    let text = text.to_bytes();
+    let input = described.input();
+    let output = described.output();
     let message = translate(text.len(), move || from_json(input, &text)).await?;
 
     head.headers.clear();
@@ -141,7 +143,8 @@ fn from_json(message: MessageDescriptor, text: &[u8]) -> Result<Bytes> {
     let parsed = parsed.map_err(|error| {
         Error::invalid("request", format!("is no {}: {:.300}", message.name(), error.to_string()))
     })?;
-    let (mut framed, bytes) = (vec![0], parsed.encode_to_vec());
+    let mut framed = vec![0];
+    let bytes = parsed.encode_to_vec();
     framed.put_u32(bytes.len() as u32);
     Ok([framed, bytes].concat().into())
 }
@@ -149,19 +152,26 @@ fn from_json(message: MessageDescriptor, text: &[u8]) -> Result<Bytes> {
 /// Counts the text's values, and reads `null` in a list as a missing reading: JSON has no NaN.
 fn prepared(text: &[u8]) -> Result<Vec<u8>> {
     let mut rest = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-    let (mut out, mut last, mut items, mut values) = (Vec::with_capacity(text.len()), 0, 0, 0);
-    let (mut is_quoted, mut is_escaped) = (false, false);
+    let mut out = Vec::with_capacity(text.len());
+    let mut last = 0;
+    let mut items = 0;
+    let mut values = 0;
+    let mut is_quoted = false;
+    let mut is_escaped = false;
     while let Some(&byte) = rest.first() {
         if is_quoted {
-            (is_quoted, is_escaped) = (is_escaped || byte != b'"', !is_escaped && byte == b'\\');
+            is_quoted = is_escaped || byte != b'"';
+            is_escaped = !is_escaped && byte == b'\\';
         } else if let (b'[' | b',', Some(after)) = (last, rest.strip_prefix(b"null")) {
             out.extend(b"\"NaN\"");
-            (rest, last) = (after, b'"');
+            rest = after;
+            last = b'"';
             continue;
         } else if !byte.is_ascii_whitespace() {
-            (is_quoted, last) = (byte == b'"', byte);
-            (items, values) =
-                (items + usize::from(byte == b'{'), values + usize::from(byte == b','));
+            is_quoted = byte == b'"';
+            last = byte;
+            items = items + usize::from(byte == b'{');
+            values = values + usize::from(byte == b',');
         }
         out.push(byte);
         rest = &rest[1..];
@@ -177,10 +187,8 @@ fn prepared(text: &[u8]) -> Result<Vec<u8>> {
 
 /// A field at its default is written too, so that a zero is not taken for a gap.
 fn to_json(message: MessageDescriptor, bytes: &[u8]) -> Result<Vec<u8>> {
-    let (message, mut writer) = (
-        DynamicMessage::decode(message, bytes).map_err(Error::internal)?,
-        serde_json::Serializer::new(vec![]),
-    );
+    let message = DynamicMessage::decode(message, bytes).map_err(Error::internal)?;
+    let mut writer = serde_json::Serializer::new(vec![]);
     message
         .serialize_with_options(&mut writer, &SerializeOptions::new().skip_default_fields(false))
         .map_err(Error::internal)?;

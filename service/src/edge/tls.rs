@@ -59,7 +59,8 @@ impl TlsSource {
     }
 
     fn acceptor(&self, (chain, key, client_ca): &Contents) -> Result<TlsAcceptor> {
-        let (files, provider) = (&self.files, Arc::new(aws_lc_rs::default_provider()));
+        let files = &self.files;
+        let provider = Arc::new(aws_lc_rs::default_provider());
         let verifier = match files.client_ca.as_ref().zip(client_ca.as_ref()) {
             None => WebPkiClientVerifier::no_client_auth(),
             Some((path, pem)) => {

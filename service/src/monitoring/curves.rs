@@ -90,7 +90,8 @@ impl Round<'_> {
     }
 
     async fn score_slice(self, members: &mut [Member], period: Period) -> Result<()> {
-        let (turn, mut work) = (self.compute.admit()?.turn().await?, vec![]);
+        let turn = self.compute.admit()?.turn().await?;
+        let mut work = vec![];
         for member in &mut *members {
             let frame = match member.rows(period).await {
                 Err(error) if error.will_pass() => return Err(error),
@@ -98,7 +99,8 @@ impl Round<'_> {
             };
             // A neighbour that is ahead would judge these rows by a later baseline and alarm.
             if !member.post.commits && Some(member.post.done_ms) >= period.from_ms {
-                (member.state, member.post.done_ms) = (ScoringState::default(), -1);
+                member.state = ScoringState::default();
+                member.post.done_ms = -1;
             }
             work.push((member.curve.clone(), frame, member.state.clone()));
         }

@@ -38,7 +38,8 @@ impl Round<'_> {
             return Ok(vec![]);
         }
         let mapped = Mapped::load(&farm, line, &Selector::of(PRODUCTION)).await?;
-        let (version, mut members) = (&mapped.found.version, vec![]);
+        let version = &mapped.found.version;
+        let mut members = vec![];
         let trained_ms = farm.trained_ms(version).await?;
         // No line of a turbine's own has a slash in its name.
         let kept_under = format!("farm/{line}");
@@ -82,7 +83,8 @@ impl Round<'_> {
         let (mut post, _) =
             Post::open::<MapState>(asset, line.to_owned(), judge, None, async { Ok(0) }).await?;
         if post.open_events() > 0 {
-            let (last_ms, state) = (post.done_ms, &MapState::default());
+            let last_ms = post.done_ms;
+            let state = &MapState::default();
             post.commit(Advance { last_ms, rows: 0, neighbours: 0, state, events: &[] }).await;
         }
         post.finish().map(drop)
@@ -90,10 +92,8 @@ impl Round<'_> {
 
     /// A window is due once every turbine's rows reach its end; or some turbine's do, and it has waited.
     fn whole_windows(self, Mapped { map, .. }: &Mapped, members: &[Member]) -> Vec<Period> {
-        let (reaches, now_ms) = (
-            || members.iter().map(|own| map.reach_ms(own.at, own.post.last_stored_ms())),
-            clock::now_ms(),
-        );
+        let reaches = || members.iter().map(|own| map.reach_ms(own.at, own.post.last_stored_ms()));
+        let now_ms = clock::now_ms();
         let waited_ms = reaches().max().unwrap_or(0).min(now_ms.saturating_sub(self.order.wait_ms));
         let until_ms = map.window_start_ms(reaches().min().unwrap_or(0).max(waited_ms).min(now_ms));
         let behind = members
@@ -122,7 +122,8 @@ impl Round<'_> {
         period: Period,
     ) -> Result<()> {
         let turn = self.compute.admit()?.turn().await?;
-        let (frames, map) = (mapped.rows(period).await?, mapped.map.clone());
+        let frames = mapped.rows(period).await?;
+        let map = mapped.map.clone();
         let mut states = vec![(i64::MAX, MapState::default()); frames.len()];
         members.iter().for_each(|own| states[own.at] = (own.post.done_ms, own.state.clone()));
         let neighbours = frames.iter().filter(|rows| !rows.is_empty()).count().saturating_sub(1);

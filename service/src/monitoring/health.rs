@@ -16,10 +16,8 @@ impl Round<'_> {
         let asset = self.registry.asset(id).await?;
         let found = asset.version(line, &Selector::of(PRODUCTION))?;
         let model = asset.load::<HealthModel>(&found.version).await?;
-        let (owner, trained_ms) = (
-            Owner::of(asset.registration.incarnation, found.version.artifact.id),
-            asset.trained_ms(&found.version),
-        );
+        let owner = Owner::of(asset.registration.incarnation, found.version.artifact.id);
+        let trained_ms = asset.trained_ms(&found.version);
         let (mut post, state) = Post::open(
             asset.clone(),
             line.to_owned(),
@@ -32,8 +30,8 @@ impl Round<'_> {
         let mut absent = BTreeSet::new();
         for period in slices(&[&post], 0) {
             let turn = self.compute.admit()?.turn().await?;
-            let (frame, model) =
-                (asset.rows(Reading::of(period, model.columns())).await?.0, model.clone());
+            let frame = asset.rows(Reading::of(period, model.columns())).await?.0;
+            let model = model.clone();
             let Some((last_ms, _)) = post.fresh(frame.time_ms()).filter(|_| post.commits) else {
                 continue;
             };
@@ -43,8 +41,8 @@ impl Round<'_> {
             (scores, state) = turn
                 .run(move || Ok((model.score(&model.completed(frame), &mut state)?, state)))
                 .await?;
-            let (rows, events) =
-                (scores.deviation.iter().filter(|own| !own.is_nan()).count(), &scores.events);
+            let rows = scores.deviation.iter().filter(|own| !own.is_nan()).count();
+            let events = &scores.events;
             post.commit(Advance { last_ms, rows, neighbours: 0, state: &state, events }).await;
         }
         let warning =

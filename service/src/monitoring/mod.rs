@@ -42,8 +42,12 @@ impl Round<'_> {
     /// An outcome for each of the `asked` turbines with each line that judges it.
     pub async fn monitor(self, asked: &[String]) -> Result<Outcomes> {
         let line = |usual| self.order.model.as_deref().unwrap_or(usual);
-        let (curve, health, map) = (line(DEFAULT_MODEL), line(HEALTH), line(FARM_MAP));
-        let (mut outcomes, mut with_curve, mut unmapped) = (vec![], vec![], vec![]);
+        let curve = line(DEFAULT_MODEL);
+        let health = line(HEALTH);
+        let map = line(FARM_MAP);
+        let mut outcomes = vec![];
+        let mut with_curve = vec![];
+        let mut unmapped = vec![];
         let assets =
             futures::future::join_all(asked.iter().map(|id| self.registry.asset(id))).await;
         for (id, asset) in asked.iter().zip(assets) {
@@ -52,10 +56,8 @@ impl Round<'_> {
                 asset => asset.ok(),
             };
             let form_of = |line| asset.as_ref().and_then(|asset| asset.form_of(line));
-            let (has_curve, has_health) = (
-                matches!(form_of(curve), Some(Form::Curve(_))),
-                form_of(health) == Some(Form::Health),
-            );
+            let has_curve = matches!(form_of(curve), Some(Form::Curve(_)));
+            let has_health = form_of(health) == Some(Form::Health);
             if has_health {
                 outcomes.push((id.clone(), self.watch_health(id, health).await));
             }

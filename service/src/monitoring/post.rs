@@ -65,7 +65,8 @@ impl Post {
             (None, Some(start_ms)) => (start_ms.saturating_sub(1), None),
             (None, None) => (trained_ms.await?, None),
         };
-        let (segments, outcome) = (asset.segments(), Ok(Outcome { version, ..Outcome::default() }));
+        let segments = asset.segments();
+        let outcome = Ok(Outcome { version, ..Outcome::default() });
         Ok((
             Self {
                 asset,
@@ -109,10 +110,11 @@ impl Post {
             .await?
         {
             Some(new_events) => {
-                (outcome.rows, outcome.new_events) =
-                    (outcome.rows + rows, outcome.new_events + new_events);
+                outcome.rows = outcome.rows + rows;
+                outcome.new_events = outcome.new_events + new_events;
                 outcome.neighbours = outcome.neighbours.max(neighbours);
-                (self.checkpoint, self.done_ms) = (Some(to), last_ms);
+                self.checkpoint = Some(to);
+                self.done_ms = last_ms;
             }
             None => self.commits = false,
         }
@@ -120,7 +122,8 @@ impl Post {
     }
 
     pub fn fail(&mut self, error: Error) {
-        (self.commits, self.outcome) = (false, Err(error));
+        self.commits = false;
+        self.outcome = Err(error);
     }
 
     pub fn open_events(&self) -> usize {

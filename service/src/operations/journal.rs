@@ -95,7 +95,8 @@ impl State for Journal {
             }
             Change::Released => self.renewed_ms = None,
             Change::TakenOver => {
-                (self.term, self.stage) = (self.term.wrapping_add(1), Stage::default());
+                self.term = self.term.wrapping_add(1);
+                self.stage = Stage::default();
                 self.lapses = self.lapses.saturating_add(was_held.into());
             }
             Change::Renewed(stage) => self.stage = stage.clone(),

@@ -90,7 +90,8 @@ impl Operations {
             return Ok(earlier);
         }
         training.check(&asset).await?;
-        let (ticket, id) = (self.pool.compute.admit()?, Uuid::now_v7());
+        let ticket = self.pool.compute.admit()?;
+        let id = Uuid::now_v7();
         let job = Job {
             parent: asset.parent(),
             incarnation: asset.registration.incarnation,
@@ -99,7 +100,8 @@ impl Operations {
             request,
             lease: self.pool.lease,
         };
-        let (log, by) = (self.log(id), self.registry.author());
+        let log = self.log(id);
+        let by = self.registry.author();
         self.mark(id).await?;
         log.append(by, None, |_| Ok(Change::Created(Box::new(job.clone())))).await?;
         if let Some(request) = request {
@@ -170,7 +172,8 @@ impl Operations {
         let deadline = tokio::time::Instant::now() + timeout;
         loop {
             let own = self.own_operation(id);
-            let (operation, now) = (self.get(id).await?, tokio::time::Instant::now());
+            let operation = self.get(id).await?;
+            let now = tokio::time::Instant::now();
             if operation.end.is_some() || now >= deadline {
                 return Ok(operation);
             }

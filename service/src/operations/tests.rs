@@ -16,9 +16,11 @@ fn lapsed() -> i64 {
 async fn orphan(passes_on: bool) -> (Operations, Asset, Uuid) {
     let store = Arc::<Unreliable>::default();
     let registry = replica(&store).await;
-    let (asset, id) = (registered(&registry).await, Uuid::now_v7());
+    let asset = registered(&registry).await;
+    let id = Uuid::now_v7();
     asset.add_window(frame(0..500), "").await.unwrap();
-    let (lease, compute) = (Lease { length_ms: LEASE_MS, passes_on }, Compute::new(1, 4).unwrap());
+    let lease = Lease { length_ms: LEASE_MS, passes_on };
+    let compute = Compute::new(1, 4).unwrap();
     let operations = Operations::new(Store::new(store), registry, compute, lease);
     let mut spec = Spec::default();
     spec.family = Family::Bins;

@@ -105,7 +105,8 @@ impl Asset {
     pub async fn delete_model(&self, model: &str, force: bool, guard: Guard) -> Result<()> {
         self.change_line(model, guard, |_, line| {
             if !force {
-                let (name, count) = (self.registration.model_name(model), line.versions.len());
+                let name = self.registration.model_name(model);
+                let count = line.versions.len();
                 return Err(Error::new(Reason::InUse, format!("{name} is being served; force the deletion to remove it with its versions ({count})")));
             }
             Ok(Change::ModelDeleted { model: model.to_owned(), versions: line.versions.values().cloned().collect() })

@@ -204,10 +204,10 @@ impl State for Catalog {
             Change::Logged { id, incarnation, entry, events } => {
                 let Some(listing) = self.listing_mut(id, incarnation) else { return };
                 let known = listing.events.max(events.saturating_sub(NOTICES as u64));
-                let (fresh, passed_over) =
-                    ((known..*events).map(|before| before + 1), known - listing.events);
-                (listing.logbook_entry, listing.events) =
-                    (listing.logbook_entry.max(*entry), listing.events.max(*events));
+                let fresh = (known..*events).map(|before| before + 1);
+                let passed_over = known - listing.events;
+                listing.logbook_entry = listing.logbook_entry.max(*entry);
+                listing.events = listing.events.max(*events);
                 self.notices.extend(fresh.map(|event| Notice {
                     id: id.clone(),
                     incarnation: *incarnation,

@@ -117,7 +117,8 @@ impl Registry {
             .max_capacity(cache_bytes)
             .weigher(|_, (_, weight): &(_, u32)| *weight)
             .build();
-        let (ledgers, logbooks) = (Cache::new(CACHED_LEDGERS), Cache::new(CACHED_LEDGERS));
+        let ledgers = Cache::new(CACHED_LEDGERS);
+        let logbooks = Cache::new(CACHED_LEDGERS);
         let views = Arc::new(Views { store, catalog, ledgers, logbooks, artifacts });
         Ok(Self { views, caller: Caller::of_every_farm("gustline".into()) })
     }

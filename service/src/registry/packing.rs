@@ -55,7 +55,8 @@ impl Asset {
         request: Option<&RequestId>,
     ) -> Result<()> {
         self.ledger.view(|ledger| self.check_unused(ledger, &deleted))?;
-        let (pack, mut written) = (self.pack_of(&old, &deleted).await?, vec![]);
+        let pack = self.pack_of(&old, &deleted).await?;
+        let mut written = vec![];
         if let Some((pack, bytes)) = &pack {
             written.push(self.segment_path(&pack.blob));
             self.registry.store.write(&written[0], bytes.clone()).await?;

@@ -47,7 +47,8 @@ pub(crate) async fn rows_of_each(readings: Vec<(Option<Asset>, Reading)>) -> Res
     };
     let mut reads =
         stream::iter(Vec::from_iter(readings.into_iter().map(read))).buffered(CONCURRENT_READS);
-    let (mut frames, mut values) = (vec![], 0);
+    let mut frames = vec![];
+    let mut values = 0;
     while let Some(rows) = reads.try_next().await? {
         values += rows.len() * (rows.columns().count() + 1);
         check_size(values)?;
@@ -148,7 +149,9 @@ struct Merged {
 
 impl Merged {
     fn with_earlier(mut self, contents: &Contents, reading: &Reading) -> Result<Self> {
-        let (times, mut fresh, mut read) = (contents.frame.time_ms(), vec![], vec![]);
+        let times = contents.frame.time_ms();
+        let mut fresh = vec![];
+        let mut read = vec![];
         for member in contents.members.iter().rev() {
             if !reading.period.overlaps(times[member.rows.start], times[member.rows.end - 1])
                 || reading.windows.as_ref().is_some_and(|wanted| !wanted.contains(member.number))

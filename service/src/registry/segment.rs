@@ -44,7 +44,8 @@ impl Summary {
             }
         };
         let times = || frame.time_ms().iter().copied();
-        let (first_ms, last_ms) = (times().min()?, times().max()?);
+        let first_ms = times().min()?;
+        let last_ms = times().max()?;
         Some(Self {
             rows: frame.len(),
             first_ms,
@@ -146,10 +147,12 @@ impl Segment {
             }],
             None => open(Kind::Index, path, &index.unwrap_or_default())?,
         };
-        let (mut members, mut end) = (vec![], 0_usize);
+        let mut members = vec![];
+        let mut end = 0_usize;
         for Run { created_by, columns, windows } in runs {
             for (number, created_ms, bytes, rows) in windows {
-                let (created_by, columns) = (created_by.clone(), columns.clone());
+                let created_by = created_by.clone();
+                let columns = columns.clone();
                 let rows = end..end.saturating_add(rows);
                 end = rows.end;
                 members.push(Member { number, created_ms, created_by, bytes, columns, rows });

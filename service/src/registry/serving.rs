@@ -162,7 +162,8 @@ impl Asset {
         if self.registration.is_farm {
             return Ok(());
         }
-        let (incarnation, entry) = (self.registration.incarnation, self.ledger.entries());
+        let incarnation = self.registration.incarnation;
+        let entry = self.ledger.entries();
         let announced =
             |_: &Catalog| Ok(Change::Announced { id: self.id().to_owned(), incarnation, entry });
         self.registry.catalog.append(self.registry.author(), None, announced).await.map(drop)

@@ -45,7 +45,8 @@ async fn served(registry: &Registry, version: &str) -> Result<String> {
 #[tokio::test]
 async fn another_replica_finds_a_new_version_at_once_and_a_promotion_on_its_next_refresh() {
     let store = Arc::default();
-    let (writer, reader) = (replica(&store).await, replica(&store).await);
+    let writer = replica(&store).await;
+    let reader = replica(&store).await;
     let asset = registered(&writer).await;
     for number in ["1", "2"] {
         asset.add_version("power", table(), None).await.unwrap();

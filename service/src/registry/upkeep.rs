@@ -107,8 +107,10 @@ impl Registry {
         let Some(listing) = listing else {
             return tally.note(None, self.check_deleted(incarnation).await);
         };
-        let (asset, most) = (self.unread(&listing), tally.problems.len() + PROBLEMS_PER_TURBINE);
-        let (id, logbook) = (asset.turbine_id(), self.new_logbook(incarnation));
+        let asset = self.unread(&listing);
+        let most = tally.problems.len() + PROBLEMS_PER_TURBINE;
+        let id = asset.turbine_id();
+        let logbook = self.new_logbook(incarnation);
         tally.entries += tally.note(id, asset.ledger.verify(listing.announced).await)?;
         tally.entries += tally.note(id, logbook.verify(listing.logbook_entry).await)?;
         match asset.ledger.sync().await {

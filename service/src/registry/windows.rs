@@ -75,8 +75,8 @@ impl Asset {
         })
         .await?;
         let content = postcard::to_stdvec(&summary).map_err(Error::internal)?;
-        let (request, blob) =
-            (RequestId::new(request_id, [&b"window"[..], &content]), Blob::of(&bytes));
+        let request = RequestId::new(request_id, [&b"window"[..], &content]);
+        let blob = Blob::of(&bytes);
         self.registry.store.write(&self.segment_path(&blob), bytes).await?;
         let add = |ledger: &Ledger| {
             ledger.check_not_swept(&blob)?;

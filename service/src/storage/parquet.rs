@@ -99,7 +99,8 @@ mod tests {
             [("power_kw", [0.1 + 0.2, f64::NAN]), ("Öl.temp (°C)", [f64::INFINITY, -0.0])];
         let frame =
             Frame::new(vec![1, 1], columns.map(|(name, v)| (name.to_owned(), v.to_vec()))).unwrap();
-        let (path, bytes) = ("w".into(), encode_rows(frame.clone(), None).unwrap());
+        let path = "w".into();
+        let bytes = encode_rows(frame.clone(), None).unwrap();
         let whole = decode_rows(&path, bytes.clone(), |_| true).unwrap().0;
         assert_eq!(format!("{whole:?}"), format!("{frame:?}"));
         let part = decode_rows(&path, bytes, |name| name == "power_kw").unwrap().0;

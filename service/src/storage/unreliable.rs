@@ -96,7 +96,8 @@ impl ObjectStore for Unreliable {
         // Lets a rival writer in between a read and the write that follows it.
         tokio::task::yield_now().await;
         if let Some(delay) = self.misbehave().await? {
-            let (inner, path) = (self.inner.clone(), path.clone());
+            let inner = self.inner.clone();
+            let path = path.clone();
             let landing = tokio::spawn(async move {
                 tokio::time::sleep(delay).await;
                 inner.put_opts(&path, payload, options).await

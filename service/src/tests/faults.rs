@@ -62,8 +62,8 @@ async fn writer(store: &Arc<Unreliable>, first_place: usize, told: &RefCell<Ackn
                     .await
                     .version;
             told.borrow_mut().versions.push((version.number, version.artifact.id));
-            let (selector, alias) =
-                (Selector::Number(version.number), format!("{model}-{}", place / 1000 % 3));
+            let selector = Selector::Number(version.number);
+            let alias = format!("{model}-{}", place / 1000 % 3);
             let guard = Guard { request: request("promote"), ..Guard::default() };
             retried(async || asset.promote("power", &selector, &alias, guard.clone()).await).await;
             told.borrow_mut().promotions.push((alias, version.number));
@@ -74,10 +74,9 @@ async fn writer(store: &Arc<Unreliable>, first_place: usize, told: &RefCell<Ackn
 async fn collector(store: &Arc<Unreliable>) {
     let registry = retried(async || Registry::open(Store::new(store.clone()), 1 << 20).await).await;
     loop {
-        let (everything, mut tally) = (
-            Collection { blobs_before_ms: i64::MAX, windows_before_ms: None, is_dry_run: false },
-            Tally::default(),
-        );
+        let everything =
+            Collection { blobs_before_ms: i64::MAX, windows_before_ms: None, is_dry_run: false };
+        let mut tally = Tally::default();
         for folder in retried(async || registry.folders().await).await {
             assert!(
                 registry
@@ -94,10 +93,12 @@ async fn collector(store: &Arc<Unreliable>) {
 
 #[tokio::test(start_paused = true)]
 async fn every_acknowledged_write_outlives_faults_crashes_and_collection_without_grace() {
-    let (mut random, mut totals) = (ChaCha8Rng::seed_from_u64(1), [0; 4]);
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut totals = [0; 4];
     // Ten short lives of a store keep each opening quick.
     for life in 0..10 {
-        let (store, told) = (Arc::<Unreliable>::default(), RefCell::default());
+        let store = Arc::<Unreliable>::default();
+        let told = RefCell::default();
         registered(&registry(&store).await).await;
         *store.chaos.lock().unwrap() = Some(ChaCha8Rng::seed_from_u64(life));
         for round in 0..25 {
@@ -112,8 +113,8 @@ async fn every_acknowledged_write_outlives_faults_crashes_and_collection_without
         *store.chaos.lock().unwrap() = None;
         tokio::time::sleep(Duration::from_secs(1)).await;
 
-        let (told, asset): (Acknowledged, _) =
-            (told.take(), registry(&store).await.asset("T1").await.unwrap());
+        let told: Acknowledged = told.take();
+        let asset = registry(&store).await.asset("T1").await.unwrap();
         let windows = asset.windows_after(0, usize::MAX).await.unwrap();
         let times: std::collections::HashSet<_> =
             windows.iter().map(|window| window.summary.first_ms).collect();
@@ -173,7 +174,8 @@ async fn with_the_store_down_or_hanging_curves_serve_and_writes_are_unavailable(
 #[tokio::test]
 async fn a_promotion_reaches_another_replica_in_two_seconds() {
     let store = Arc::<Unreliable>::default();
-    let ((_first, writer), (_second, reader)) = (replica(&store).await, replica(&store).await);
+    let (_first, writer) = replica(&store).await;
+    let (_second, reader) = replica(&store).await;
     ready(&writer, "T1").await;
     let second = writer.train(bins("T1")).await.unwrap().name;
     assert_ne!(predict(&reader, "T1").await.version, second);
@@ -190,10 +192,8 @@ async fn a_backup_that_lacks_the_end_of_a_log_is_found_out_and_not_collected() {
     let last = stored(&store, "/log/").await.pop().unwrap();
     store.delete(&last).await.unwrap();
     let (_service, client) = replica(&store).await;
-    let (checked, collected) = (
-        client.check_store().await.unwrap(),
-        client.collect_garbage(without_grace()).await.unwrap(),
-    );
+    let checked = client.check_store().await.unwrap();
+    let collected = client.collect_garbage(without_grace()).await.unwrap();
     assert!(checked.problems[0].description.contains(last.as_ref()), "{checked:?}");
     assert_eq!((collected.problems, collected.blob_count), (checked.problems, 0));
 }

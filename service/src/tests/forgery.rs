@@ -58,7 +58,8 @@ fn forged(kind: Kind, sound: &[u8], random: &mut ChaCha8Rng) -> Bytes {
 
 #[test]
 fn any_bytes_in_a_sound_envelope_are_an_error_and_claim_no_memory() {
-    let (mut random, path) = (ChaCha8Rng::seed_from_u64(1), Path::default());
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let path = Path::default();
     // A list, a map, a text and a string of bytes of 2⁶³ items; and lists within lists.
     let boasts = [0x9b, 0xbb, 0x7b, 0x5b].map(|kind| [&[kind, 0x7f][..], &[0xff; 7]].concat());
     let noise =
@@ -73,11 +74,12 @@ fn any_bytes_in_a_sound_envelope_are_an_error_and_claim_no_memory() {
 
 #[test]
 fn a_forged_curve_is_refused_or_answers() {
-    let (mut random, turbine) =
-        (ChaCha8Rng::seed_from_u64(1), gustline_models::Turbine::rated(1000.0));
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let turbine = gustline_models::Turbine::rated(1000.0);
     let trained = train(&frame(0..1500), &turbine, &Spec::default(), &()).unwrap();
-    let (sound, later, mut answered) =
-        (seal(Kind::Curve, &trained.curve).unwrap(), frame(1500..1560), 0);
+    let sound = seal(Kind::Curve, &trained.curve).unwrap();
+    let later = frame(1500..1560);
+    let mut answered = 0;
     for _ in 0..1500 {
         let opened =
             open::<Curve>(Kind::Curve, &Path::default(), &forged(Kind::Curve, &sound, &mut random));
@@ -97,8 +99,8 @@ fn a_forged_curve_is_refused_or_answers() {
 
 #[test]
 fn a_forged_health_model_or_farm_map_is_refused_or_answers() {
-    let (mut random, turbine) =
-        (ChaCha8Rng::seed_from_u64(1), gustline_models::Turbine::rated(1000.0));
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let turbine = gustline_models::Turbine::rated(1000.0);
     let warm = |places| {
         let (times, mut columns) = frame(places).into_parts();
         columns
@@ -121,8 +123,9 @@ fn a_forged_health_model_or_farm_map_is_refused_or_answers() {
         rows: frame(0..600),
     };
     let map = farm_map::train((0..3).map(member).collect(), &Default::default(), &()).unwrap().0;
-    let (map, later, mut answered) =
-        (seal(Kind::FarmMap, &map).unwrap(), vec![warm(600..660); 3], [0, 0]);
+    let map = seal(Kind::FarmMap, &map).unwrap();
+    let later = vec![warm(600..660); 3];
+    let mut answered = [0, 0];
     for _ in 0..800 {
         let opened = open::<HealthModel>(
             Kind::Health,
@@ -151,7 +154,8 @@ fn a_forged_health_model_or_farm_map_is_refused_or_answers() {
 
 #[tokio::test]
 async fn a_forged_log_entry_is_refused_or_answered() {
-    let (sound, mut random) = (Arc::new(InMemory::new()), ChaCha8Rng::seed_from_u64(1));
+    let sound = Arc::new(InMemory::new());
+    let mut random = ChaCha8Rng::seed_from_u64(1);
     let (_service, client) = replica(&sound).await;
     ready(&client, "T1").await;
     for first in (500..660).step_by(10) {
@@ -162,10 +166,12 @@ async fn a_forged_log_entry_is_refused_or_answered() {
     }
     assert!(client.monitor(MonitorRequest::default()).await.unwrap()[0].new_event_count > 0);
     client.promote("turbines/T1/models/power/versions/1", "good").await.unwrap();
-    let (entries, mut refused) = (stored(&sound, "/log/").await, 0);
+    let entries = stored(&sound, "/log/").await;
+    let mut refused = 0;
     let settings = Settings { is_replica: false, ..Settings::default() };
     for path in entries.iter().cycle().take(12 * entries.len()) {
-        let (store, bytes) = (sound.fork(), sound.get(path).await.unwrap().bytes().await.unwrap());
+        let store = sound.fork();
+        let bytes = sound.get(path).await.unwrap().bytes().await.unwrap();
         store.put(path, forged(Kind::Entry, &bytes, &mut random).into()).await.unwrap();
         let Ok(service) = Service::open(Arc::new(store), &settings).await else { continue };
         let client = Client::new(service.channel("test"));

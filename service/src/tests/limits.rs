@@ -35,10 +35,8 @@ fn stalled_upload(client: &Client, count: usize) -> tokio::task::JoinHandle<Code
         rows: Some(rows(0..count)),
         ..Default::default()
     };
-    let (mut windows, messages) = (
-        WindowServiceClient::new(client.channel()),
-        stream::iter([first]).chain(stream::pending()),
-    );
+    let mut windows = WindowServiceClient::new(client.channel());
+    let messages = stream::iter([first]).chain(stream::pending());
     tokio::spawn(async move { windows.upload_window(messages).await.unwrap_err().code() })
 }
 

@@ -24,8 +24,10 @@ fn listed(frame: &Frame) -> Vec<(i64, Vec<(String, f64)>)> {
 
 #[tokio::test]
 async fn packing_changes_no_window_and_no_row_however_they_overlap() {
-    let (store, mut random) = (Arc::default(), ChaCha8Rng::seed_from_u64(1));
-    let (asset, mut uploads) = (registered(&registry(&store).await).await, vec![]);
+    let store = Arc::default();
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let asset = registered(&registry(&store).await).await;
+    let mut uploads = vec![];
     for upload in 0..200 {
         let mut times: Vec<_> =
             (0..random.random_range(1..5)).map(|_| random.random_range(0..300)).collect();

@@ -66,7 +66,8 @@ on_every_store!(
 );
 
 async fn a_create_has_one_winner_and_a_listing_starts_after_its_offset(objects: Objects) {
-    let (store, path) = (Store::new(objects), |number: u8| Path::from(format!("a/log/{number}")));
+    let store = Store::new(objects);
+    let path = |number: u8| Path::from(format!("a/log/{number}"));
     for number in 1..=5 {
         let path = path(number);
         let creates = join_all((0..4).map(|rival| store.create(&path, vec![rival].into()))).await;

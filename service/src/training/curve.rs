@@ -141,7 +141,8 @@ fn challenge(
     from_ms: i64,
 ) -> Result<Challenge> {
     let contest = curve.contest(holder.as_ref().map(|holder| &*holder.curve), frame, from_ms)?;
-    let (rows, rmse) = (contest.rows, contest.rmse);
+    let rows = contest.rows;
+    let rmse = contest.rmse;
     let Some((holder, served_rmse)) = holder.zip(contest.holder_rmse) else {
         return Ok(Challenge {
             from_ms,
@@ -152,7 +153,8 @@ fn challenge(
             reason: "no version was being served".to_owned(),
         });
     };
-    let (promoted, number) = (rmse < served_rmse, holder.number);
+    let promoted = rmse < served_rmse;
+    let number = holder.number;
     let verdict = if promoted { "is under" } else { "is not under" };
     let mut reason =
         format!("its error of {rmse:.2} {verdict} version {number}'s {served_rmse:.2}");

@@ -13,8 +13,8 @@ use crate::{Error, Reason, Result};
 /// The farm's turbines, without their rows, if they can be mapped.
 pub(super) async fn members(spec: &MapSpec, farm: &Asset) -> Result<Vec<Member>> {
     let member = |own: &Arc<Registration>| {
-        let (definition, pair) =
-            (&own.definition, |a: Option<f64>, b| a.zip(b).map(<[f64; 2]>::from));
+        let definition = &own.definition;
+        let pair = |a: Option<f64>, b| a.zip(b).map(<[f64; 2]>::from);
         let position = Position {
             grid_m: pair(definition.x_m, definition.y_m),
             globe_deg: pair(definition.latitude_deg, definition.longitude_deg),
@@ -59,7 +59,8 @@ pub(super) async fn train(
     turn: Turn,
     progress: Arc<dyn Progress + Send>,
 ) -> Result<Draft> {
-    let (mut members, mut readings) = (members(&spec, farm).await?, vec![]);
+    let mut members = members(&spec, farm).await?;
+    let mut readings = vec![];
     for member in &members {
         readings.push((
             farm.member(&member.id, i64::MAX).await?,

@@ -36,8 +36,8 @@ pub(super) async fn train(
 ) -> Result<Draft> {
     let mut reading = reading(period, Some(&spec.selection));
     reading.columns.get_or_insert_default().extend(spec.signals.iter().cloned());
-    let ((frame, windows), turbine) =
-        (asset.rows(reading).await?, asset.registration.definition.machine.clone());
+    let (frame, windows) = asset.rows(reading).await?;
+    let turbine = asset.registration.definition.machine.clone();
     turn.run(move || {
         let (model, report) = health::train(&frame, &turbine, &spec, &*progress)?;
         Ok(Draft {

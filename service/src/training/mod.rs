@@ -110,7 +110,8 @@ impl Training {
         progress: Arc<dyn Progress + Send>,
     ) -> Result<u64> {
         progress.report("reading rows", 0.0);
-        let (model, watcher) = (self.model.clone(), progress.clone());
+        let model = self.model.clone();
+        let watcher = progress.clone();
         let draft = match self.plan.clone() {
             Plan::Curve(spec) => self.train_curve(spec, asset, turn, watcher).await?,
             Plan::Health(spec) => health::train(spec, self.period, asset, turn, watcher).await?,

@@ -50,15 +50,20 @@ pub struct Calls {
 
 impl Calls {
     pub async fn run(&self) -> Result<Value> {
-        let (table, mut callers) = (&Table::read(&self.table)?, vec![]);
+        let table = &Table::read(&self.table)?;
+        let mut callers = vec![];
         for _ in 0..self.callers {
-            let (channel, mut first, mut token) = (connect(self.port).await?, 0, vec![]);
+            let channel = connect(self.port).await?;
+            let mut first = 0;
+            let mut token = vec![];
             // Each caller goes through the table again and again, and scores it afresh each time.
             callers.push(async move || {
                 if first + self.rows > table.all().len() {
-                    (first, token) = (0, vec![]);
+                    first = 0;
+                    token = vec![];
                 }
-                let (channel, rows) = (channel.clone(), first..first + self.rows);
+                let channel = channel.clone();
+                let rows = first..first + self.rows;
                 first = rows.end;
                 match self.call {
                     Call::Predict => self.predict(channel, table, rows).await,
@@ -123,7 +128,8 @@ impl Calls {
         let mut request =
             ModelInferRequest { model_name: self.model.clone(), ..Default::default() };
         let mut add = |name: &str, shape: Vec<i64>, bytes: Vec<[u8; 8]>| {
-            let (name, datatype) = (name.to_owned(), "FP64".to_owned());
+            let name = name.to_owned();
+            let datatype = "FP64".to_owned();
             request.inputs.push(InferInputTensor { name, datatype, shape, ..Default::default() });
             request.raw_input_contents.push(bytes.into_flattened().into());
         };

@@ -58,10 +58,13 @@ pub struct Fleet {
 impl Fleet {
     /// Each pass sends the table's next row, with the tokens of the pass before.
     pub async fn run(&self) -> Result<Value> {
-        let (table, channel) = (&Table::read(&self.table)?, &connect(self.port).await?);
-        let (mut tokens, mut seconds) = (vec![vec![]; self.turbines], vec![]);
+        let table = &Table::read(&self.table)?;
+        let channel = &connect(self.port).await?;
+        let mut tokens = vec![vec![]; self.turbines];
+        let mut seconds = vec![];
         for pass in 0..self.passes {
-            let (rows, start) = (&table.rows(&self.inputs, pass..pass + 1, true)?, Instant::now());
+            let rows = &table.rows(&self.inputs, pass..pass + 1, true)?;
+            let start = Instant::now();
             let score = async |(request, tokens): (usize, &mut [Vec<u8>])| {
                 let batch = |(index, token): (usize, &mut Vec<u8>)| ScoreBatch {
                     name: names::turbine(&id(request * self.per_request + index)),

@@ -30,7 +30,8 @@ pub struct Kernel {
 }
 
 fn seconds(work: &mut Work<'_>) -> f64 {
-    let (start, mut runs) = (Instant::now(), 0.0);
+    let start = Instant::now();
+    let mut runs = 0.0;
     while start.elapsed() < ROUND {
         (work.run)();
         runs += 1.0;

@@ -13,11 +13,13 @@ use crate::table::Table;
 
 /// The best of up to five runs, and the last one's result.
 fn best_of<T>(work: impl Fn() -> gustline_models::Result<T>) -> Result<(f64, T)> {
-    let (start, mut best) = (Instant::now(), f64::INFINITY);
+    let start = Instant::now();
+    let mut best = f64::INFINITY;
     let mut runs = 0;
     loop {
         runs += 1;
-        let (began, result) = (Instant::now(), work()?);
+        let began = Instant::now();
+        let result = work()?;
         best = best.min(began.elapsed().as_secs_f64());
         if runs == 5 || start.elapsed() > Duration::from_secs(3) {
             return Ok((best, result));
@@ -44,15 +46,17 @@ pub struct Fit {
 impl Fit {
     pub fn run(&self) -> Result<Value> {
         let family = Family::named(&self.family, &serde_json::from_str(&self.settings)?)?;
-        let (training, later) = (Table::read(&self.training)?, Table::read(&self.later)?);
+        let training = Table::read(&self.training)?;
+        let later = Table::read(&self.later)?;
         let columns = |table: &Table| {
             self.inputs
                 .iter()
                 .map(|name| Ok(table.column(name)?.to_vec()))
                 .collect::<Result<Vec<_>>>()
         };
-        let (inputs, targets, later) =
-            (columns(&training)?, training.column("power_kw")?, columns(&later)?);
+        let inputs = columns(&training)?;
+        let targets = training.column("power_kw")?;
+        let later = columns(&later)?;
         let (seconds, predicted) = best_of(|| {
             fit_and_predict(&family, inputs.clone(), targets, later.clone(), self.seed)
         })?;
@@ -70,8 +74,8 @@ pub struct Clean {
 impl Clean {
     pub fn run(&self) -> Result<Value> {
         let (times, columns) = Table::read(&self.table)?.all().clone().into_columns();
-        let (frame, step) =
-            (Frame::new(times, columns)?, Step::named(&self.step, &Settings::new())?);
+        let frame = Frame::new(times, columns)?;
+        let step = Step::named(&self.step, &Settings::new())?;
         let (seconds, (rows, verdicts)) =
             best_of(|| clean_by(step, &frame, &Turbine::rated(self.rated_power_kw)))?;
         let kept = rows.take(&verdicts.kept());

@@ -15,7 +15,8 @@ pub struct Table(Rows);
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
         let mut reader = csv::Reader::from_path(path)?;
-        let (headers, mut rows) = (reader.headers()?.clone(), Rows::default());
+        let headers = reader.headers()?.clone();
+        let mut rows = Rows::default();
         for line in reader.records() {
             for (name, cell) in headers.iter().zip(&line?) {
                 match name {

@@ -73,7 +73,8 @@ impl Answered {
 
     fn cells<'a>(&'a self, axes: &Axes, scored: bool) -> impl Iterator<Item = Vec<Cell>> + use<'a> {
         let Self { predictions: p, scores: s, rows, .. } = self;
-        let (turbine, version) = (Cell::Text(turbine_id(&self.version)), number(&self.version));
+        let turbine = Cell::Text(turbine_id(&self.version));
+        let version = number(&self.version);
         let [input, target] =
             [axes.input, &axes.target].map(|name| rows.column(name).unwrap_or_default());
         (0..rows.len()).map(move |row| {

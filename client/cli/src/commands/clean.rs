@@ -46,9 +46,8 @@ impl Clean {
                 report::write_cleaning(&self.turbine, &verdicts, folder)?.display()
             ));
         }
-        let (rows, owned) = (&verdicts.rows, |headers: &[&str]| {
-            headers.iter().map(|&own| own.to_owned()).collect()
-        });
+        let rows = &verdicts.rows;
+        let owned = |headers: &[&str]| headers.iter().map(|&own| own.to_owned()).collect();
         if self.rows {
             let cells = |(row, is_filled): (usize, bool)| {
                 let [wind, power] = [&rows.wind_speed_ms, &rows.power_kw]

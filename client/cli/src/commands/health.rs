@@ -106,7 +106,8 @@ impl Judged {
             "version",
         ];
         let shares = scores.shares.iter().map(|signal| format!("share_{}", signal.name));
-        let (turbine, version) = (Cell::Text(turbine_id(&scores.version)), number(&scores.version));
+        let turbine = Cell::Text(turbine_id(&scores.version));
+        let version = number(&scores.version);
         let line = move |(row, &ms): (usize, &i64)| {
             let cell = |values: &[f64], decimals| Cell::maybe(values.get(row).copied(), decimals);
             let own = [

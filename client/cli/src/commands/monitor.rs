@@ -100,7 +100,8 @@ pub struct Monitor {
 
 impl Monitor {
     pub async fn run(self, session: &Session) -> Result<()> {
-        let (filters, mut results) = (filters(self.fleet, session).await?, vec![]);
+        let filters = filters(self.fleet, session).await?;
+        let mut results = vec![];
         let bar = bar("monitoring", filters.len() as u64);
         for filter in filters {
             let request = MonitorRequest {

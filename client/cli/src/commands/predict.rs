@@ -68,7 +68,8 @@ impl Predict {
     pub async fn run(self, session: &Session) -> Result<()> {
         let version = session.client.version(&self.version.resource()).await?;
         ensure!(!is_health(&version), "a health model predicts nothing; use `gustline score`");
-        let ((axes, rows), name) = (self.prepare(&version, false).await?, version.name);
+        let (axes, rows) = self.prepare(&version, false).await?;
+        let name = version.name;
         let results = session
             .client
             .predict(PredictRequest {
@@ -88,7 +89,8 @@ impl Predict {
 
 impl Score {
     pub async fn run(self, session: &Session) -> Result<()> {
-        let (client, asked) = (&session.client, &self.rows);
+        let client = &session.client;
+        let asked = &self.rows;
         let version = client.version(&asked.version.resource()).await?;
         let fresh = self
             .state
@@ -144,7 +146,8 @@ impl Score {
             .await?
             .pop()
             .unwrap_or_default();
-        let (token, restarted) = (result.state_token.clone(), result.state_restarted);
+        let token = result.state_token.clone();
+        let restarted = result.state_restarted;
         let answered = Answered::new(rows, result)?;
         deliver(table([&answered], &axes, true), &answered.events, &token, restarted)
     }

@@ -35,7 +35,8 @@ pub struct Report {
 
 impl Report {
     pub async fn run(self, session: &Session) -> Result<()> {
-        let (mut versions, mut left_out) = (vec![], vec![]);
+        let mut versions = vec![];
+        let mut left_out = vec![];
         for id in self.fleet.ids(&session.client).await? {
             match session.client.version(&names::model(&id, &self.name)).await {
                 Ok(version) => versions.push(version),

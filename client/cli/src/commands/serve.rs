@@ -118,8 +118,10 @@ impl Limits {
             self.training_threads.map_or(settings.training_threads, |count| count.get().into());
         [settings.cache_bytes, settings.transfer_bytes] =
             [self.cache_mb, self.transfer_mb].map(|mb| mb.saturating_mul(1 << 20));
-        (settings.max_calls, settings.max_streams) = (self.max_calls, self.max_streams);
-        (settings.max_queued, settings.max_connections) = (self.max_queued, self.max_connections);
+        settings.max_calls = self.max_calls;
+        settings.max_streams = self.max_streams;
+        settings.max_queued = self.max_queued;
+        settings.max_connections = self.max_connections;
         settings.drain = self.drain.unwrap_or(settings.drain);
         settings.lease = self.lease.unwrap_or(settings.lease);
         ensure!(settings.lease >= Duration::from_secs(1), "--lease must be a second or more");
@@ -149,8 +151,8 @@ async fn bind(addresses: &[SocketAddr], scheme: &str) -> Result<(TcpListener, Ce
 impl Serve {
     pub async fn run(self, globals: &Globals) -> Result<()> {
         let _traces = self.telemetry.start("info")?;
-        let (security, listen) =
-            (self.guards.security()?, addresses("--listen", &self.listen).await?);
+        let security = self.guards.security()?;
+        let listen = addresses("--listen", &self.listen).await?;
         let is_exposed = !listen.iter().all(|address| address.ip().is_loopback());
         ensure!(
             !is_exposed || security.authenticates() || self.guards.allow_unauthenticated,
@@ -180,8 +182,8 @@ impl Serve {
 #[cfg(unix)]
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}

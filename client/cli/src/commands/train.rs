@@ -126,7 +126,8 @@ impl Train {
         let trained = train_all(session, requests).await;
         let versions = successes(&ids, trained)?;
         for version in &versions {
-            let (id, number) = (parent_id(&version.name), names::last_segment(&version.name));
+            let id = parent_id(&version.name);
+            let number = names::last_segment(&version.name);
             match &version.challenge {
                 Some(challenge) => note(format!(
                     "{id}: version {number} is {}promoted: {}",
@@ -155,7 +156,8 @@ pub async fn train_all(
     let bar = bar("training", STEPS * requests.len() as u64);
     let train = async |request| {
         let operation = session.client.start_training(request).await?;
-        let (name, mut done) = (operation.name.clone(), 0);
+        let name = operation.name.clone();
+        let mut done = 0;
         session.unfinished().insert(name.clone());
         let watch = |OperationMetadata { target, stage, progress, .. }| {
             let steps = ((progress * STEPS as f64) as u64).max(done);
@@ -177,7 +179,8 @@ pub fn successes(
     ids: &[String],
     trained: Vec<gustline_sdk::Result<Version>>,
 ) -> Result<Vec<Version>> {
-    let (mut versions, mut failures) = (vec![], vec![]);
+    let mut versions = vec![];
+    let mut failures = vec![];
     for (id, version) in ids.iter().zip(trained) {
         match version {
             Ok(version) => versions.push(version),

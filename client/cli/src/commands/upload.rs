@@ -145,7 +145,8 @@ pub async fn upload_all(client: &Client, imported: &Imported) -> Result<Vec<Wind
     let sizes = || imported.series.iter().map(Series::values);
     let at_once = if sizes().any(|values| values > MANY_VALUES) { 3 } else { 8 };
     let rows = imported.series.iter().map(|series| series.quality.rows as u64).sum();
-    let (bar, failure) = (bar("uploading", rows), RefCell::new(None));
+    let bar = bar("uploading", rows);
+    let failure = RefCell::new(None);
     let upload = async |(id, all): (&str, Vec<&Series>)| {
         let mut windows = vec![];
         let pieces = all.into_iter().flat_map(|series| imported.pieces(series));

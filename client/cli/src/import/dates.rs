@@ -61,7 +61,8 @@ impl Dates {
         if let Stamp::Unordered { date, ms, .. } = stamp {
             let fresh = Day { first_line: line, earliest_ms: ms, latest_ms: ms };
             let day = self.days.entry(date).or_insert(fresh);
-            (day.earliest_ms, day.latest_ms) = (day.earliest_ms.min(ms), day.latest_ms.max(ms));
+            day.earliest_ms = day.earliest_ms.min(ms);
+            day.latest_ms = day.latest_ms.max(ms);
         } else if let (Stamp::Local(ms), (_, is_late @ false)) =
             (stamp, self.ordered.get_or_insert((line, false)))
         {

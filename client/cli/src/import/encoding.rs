@@ -42,14 +42,16 @@ struct PlainEnds<R> {
 impl<R> PlainEnds<R> {
     /// Gives the number of bytes that are left.
     fn end_lines(&mut self, bytes: &mut [u8]) -> usize {
-        let (mut read, mut kept) = (0, 0);
+        let mut read = 0;
+        let mut kept = 0;
         while read < bytes.len() {
             read += usize::from(std::mem::take(&mut self.after_return) && bytes[read] == b'\n');
             let until_return = memchr::memchr(b'\r', &bytes[read..]);
             let length = until_return.map_or(bytes.len() - read, |at| at + 1);
             bytes.copy_within(read..read + length, kept);
-            (read, kept, self.after_return) =
-                (read + length, kept + length, until_return.is_some());
+            read = read + length;
+            kept = kept + length;
+            self.after_return = until_return.is_some();
             if self.after_return {
                 bytes[kept - 1] = b'\n';
             }

@@ -16,7 +16,8 @@ type Batch = Vec<(Line, Option<Stamp>)>;
 
 /// Fills a batch, using its buffers again. On failure, it holds the lines before the fault.
 fn refill(sheet: &mut Sheet, batch: &mut Batch, stamp_at: Option<usize>) -> Result<()> {
-    let (mut spare, mut bytes) = (std::mem::take(batch), 0);
+    let mut spare = std::mem::take(batch);
+    let mut bytes = 0;
     while batch.len() < BATCH_LINES && bytes < BATCH_BYTES {
         let mut line = spare
             .pop()
@@ -39,7 +40,8 @@ pub fn for_each(
     stamp_at: Option<usize>,
     mut take: impl FnMut(&Line, Option<Stamp>) -> Result<()> + Send,
 ) -> Result<()> {
-    let ((send, full), (give_back, used)) = (mpsc::sync_channel::<Batch>(2), mpsc::channel());
+    let (send, full) = mpsc::sync_channel::<Batch>(2);
+    let (give_back, used) = mpsc::channel();
     std::thread::scope(|scope| {
         let taker = scope.spawn(move || {
             for batch in full {

@@ -76,7 +76,8 @@ impl Imported {
 
     /// An archive or a workbook may hold other things too, so long as it holds one table.
     fn add_file(&mut self, path: &Path, settings: &Settings) -> Result<()> {
-        let (before, mut passed_over) = (self.series.len(), vec![]);
+        let before = self.series.len();
+        let mut passed_over = vec![];
         source::visit(path, settings.encoding, &mut |part, content| {
             match content.and_then(|content| self.add_table(part, content, settings)) {
                 Err(error) if error.is::<NoTable>() => passed_over.push((part.clone(), error)),
@@ -182,8 +183,8 @@ impl Imported {
 
     /// The rows that name one turbine, in the order of the files.
     pub fn rows_of(&self, id: &str) -> Result<Rows> {
-        let (own, mut rows) =
-            (self.series.iter().filter(|series| series.turbine == id), Rows::default());
+        let own = self.series.iter().filter(|series| series.turbine == id);
+        let mut rows = Rows::default();
         for piece in own.flat_map(|series| self.pieces(series)) {
             rows.append(piece?);
         }
@@ -199,7 +200,8 @@ impl Imported {
 impl Options {
     /// Reads files that must have the `needed` columns, and tells the user how they were read.
     pub async fn read(&self, files: &[PathBuf], needed: &[&str]) -> Result<Imported> {
-        let (mapping, files) = (self.mapping()?, files.to_vec());
+        let mapping = self.mapping()?;
+        let files = files.to_vec();
         let settings = mapping.check(needed)?;
         let mut imported = in_background(move || Imported::of(&files, &settings)).await?;
         gathered(&imported.notes).for_each(note);
@@ -210,7 +212,8 @@ impl Options {
 
     /// Reads a table of turbines.
     pub async fn read_register(&self, path: &Path) -> Result<Vec<(String, Turbine)>> {
-        let (settings, owned) = (self.mapping()?.check(&[])?, path.to_owned());
+        let settings = self.mapping()?.check(&[])?;
+        let owned = path.to_owned();
         let read = in_background(move || register::read(&owned, &settings)).await;
         read.with_context(|| source::name_of(path))
     }

@@ -127,7 +127,9 @@ pub fn read<'a>(file: File, settings: &'a Settings, spool: &mut Spool) -> Result
 
     let mut notations =
         vec![Notation { mark: settings.decimal, is_between_commas: false }; headers.len()];
-    let (mut table, mut line, missing) = (None, 0, &settings.missing);
+    let mut table = None;
+    let mut line = 0;
+    let missing = &settings.missing;
     for batch in
         builder.with_batch_size(BATCH_VALUES / headers.len().max(16)).build().context(DAMAGED)?
     {

@@ -37,7 +37,8 @@ const FIELDS: &[(&str, &[&str])] = &[
 ];
 
 fn field_of(header: &str, chosen: &[(String, String)]) -> Option<&'static str> {
-    let (header, stem) = (squashed(header), squashed(unbracketed(header).0));
+    let stem = squashed(unbracketed(header).0);
+    let header = squashed(header);
     let is_it =
         |(name, spellings): &&(&str, &[&str])| match chosen.iter().find(|(own, _)| own == name) {
             Some((_, wanted)) => squashed(wanted) == header,
@@ -92,7 +93,8 @@ fn read_table(text: Bytes, settings: &Settings) -> Result<Vec<(String, Turbine)>
         .filter(|&index| fields[index].is_some_and(|name| !TEXTS.contains(&name)))
         .collect();
     let notations = notations(&sheet, &numeric, settings.decimal);
-    let (mut turbines, mut line) = (BTreeMap::new(), Line::default());
+    let mut turbines = BTreeMap::new();
+    let mut line = Line::default();
     while sheet.next(&mut line)? {
         let (id, turbine) = turbine(&line, &sheet.headers, &fields, &notations)
             .with_context(|| format!("line {}", line.number))?;

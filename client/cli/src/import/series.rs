@@ -86,8 +86,8 @@ impl Series {
     }
 
     fn spooled<'a>(&'a self, spool: &'a Spool) -> impl Iterator<Item = Result<Vec<u8>>> + 'a {
-        let (step, row_bytes) =
-            ((PIECE_VALUES / self.width()).max(1), self.width() * size_of::<Word>());
+        let step = (PIECE_VALUES / self.width()).max(1);
+        let row_bytes = self.width() * size_of::<Word>();
         (0..self.spooled_rows).step_by(step).map(move |first| {
             spool
                 .read(self.lane, first * row_bytes..self.spooled_rows.min(first + step) * row_bytes)
@@ -107,11 +107,13 @@ impl Series {
 
     /// Goes through the rows once, adding those whose time cannot be to `skipped`.
     pub(super) fn survey(&self, spool: &Spool, skipped: &mut Faults) -> Result<Quality> {
-        let (mut calendar, mut quality) = (self.calendar.clone(), Quality::default());
+        let mut calendar = self.calendar.clone();
+        let mut quality = Quality::default();
         let slots = [WIND_SPEED, POWER]
             .map(|wanted| self.names.iter().position(|name| name.as_deref() == Some(wanted)));
         for bytes in self.spooled(spool) {
-            let (bytes, mut timed) = (bytes?, vec![]);
+            let bytes = bytes?;
+            let mut timed = vec![];
             for row in self.rows_in(&bytes) {
                 if let Some(calendar) = &mut calendar {
                     match calendar.instant(stamp_of(row)) {
@@ -149,7 +151,8 @@ impl Series {
     ) -> impl Iterator<Item = Result<Rows>> + 'a {
         let mut calendar = self.calendar.clone();
         let pieces = self.spooled(spool).map(move |bytes| {
-            let (bytes, mut times) = (bytes?, vec![]);
+            let bytes = bytes?;
+            let mut times = vec![];
             let mut has_time = |row: &&[Word]| {
                 let instant = calendar.as_mut().map(|calendar| calendar.instant(stamp_of(row)));
                 instant.is_none_or(|instant| instant.map(|ms| times.push(ms)).is_ok())

@@ -132,7 +132,8 @@ impl<'a> Sheet<'a> {
     pub fn open(text: Bytes<'a>, merit: impl Fn(&str) -> usize) -> Result<Self> {
         let (head, mut text) = peek(text, LINE_BYTES)?;
         let lines: Vec<_> = head.split_inclusive(|&byte| byte == b'\n').take(HEAD_LINES).collect();
-        let (mut best, mut offset) = (((0, 0), 0, 0, b','), 0);
+        let mut best = ((0, 0), 0, 0, b',');
+        let mut offset = 0;
         for (above, line) in lines.iter().enumerate() {
             for separator in SEPARATORS.into_iter().filter(|_| !line.trim_ascii().is_empty()) {
                 let headers = first_texts(&head[offset..], separator);
@@ -160,7 +161,8 @@ impl<'a> Sheet<'a> {
     }
 
     fn read_head(&mut self) -> Result<()> {
-        let (mut line, mut size) = (Line::default(), 0);
+        let mut line = Line::default();
+        let mut size = 0;
         ensure!(self.read(&mut line)?, NoTable("the file is empty".to_owned()));
         ensure!(
             line.is_blank_from(MOST_COLUMNS),
@@ -217,7 +219,8 @@ impl<'a> Sheet<'a> {
             .cloned()
             .collect();
         let labelled = |labels: Vec<String>| {
-            let (mut headers, mut label) = (self.headers.clone(), "");
+            let mut headers = self.headers.clone();
+            let mut label = "";
             for (index, header) in headers.iter_mut().enumerate() {
                 // A merged cell is written once, at its left.
                 label = labels.get(index).filter(|own| !own.is_empty()).map_or(label, |own| own);

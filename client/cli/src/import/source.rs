@@ -91,7 +91,8 @@ type Visitor<'a> = &'a mut dyn FnMut(&Part, Result<Content>) -> Result<()>;
 
 /// Gives each part's content, or why it has none. `-` is standard input.
 pub fn visit(path: &Path, encoding: Option<&'static Encoding>, visitor: Visitor) -> Result<()> {
-    let (file, inflation) = (name_of(path), Inflation::default());
+    let file = name_of(path);
+    let inflation = Inflation::default();
     let part = Part { stem: stem(&file), file, within: vec![] };
     let mut unpacking = Unpacking { inflation: &inflation, encoding, visitor };
     if path == "-" {
@@ -155,7 +156,8 @@ impl Unpacking<'_> {
         let mut archive = ZipArchive::new(BufReader::new(&file))
             .context("the zip archive or workbook is damaged or cut short")?;
         ensure!(archive.len() <= MOST_MEMBERS, "it has over {MOST_MEMBERS} members; split it");
-        let (mut members, mut declared) = (vec![], 0_u64);
+        let mut members = vec![];
+        let mut declared = 0_u64;
         for index in 0..archive.len() {
             let member = archive.by_index_raw(index)?;
             ensure!(!member.encrypted(), "it has a password; unpack it");

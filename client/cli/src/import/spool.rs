@@ -67,7 +67,8 @@ impl Spool {
 
     /// Those of the wanted bytes that the lane has.
     pub fn read(&self, lane: usize, wanted: Range<usize>) -> Result<Vec<u8>> {
-        let (Lane { blocks, tail }, mut start) = (&self.lanes[lane], 0);
+        let Lane { blocks, tail } = &self.lanes[lane];
+        let mut start = 0;
         let within = |start: usize, length: usize| {
             let [from, until] = [wanted.start, wanted.end].map(|at| at.saturating_sub(start));
             from.min(length)..until.min(length)

@@ -79,7 +79,8 @@ impl Stamp {
     pub fn counted(count: f64) -> Option<Self> {
         let run_together = |digits: i64| {
             let part = |scale: i64| (digits / scale % 100) as i8;
-            let (year, month) = ((digits / 10_000_000_000) as i16, part(100_000_000));
+            let year = (digits / 10_000_000_000) as i16;
+            let month = part(100_000_000);
             let clock =
                 DateTime::new(year, month, part(1_000_000), part(10_000), part(100), part(1), 0);
             local_ms(clock.ok()?).map(Self::Local)
@@ -133,10 +134,13 @@ impl Stamp {
         let mut parts = (date.strip_suffix('T').unwrap_or(date))
             .split(['/', '-', '.', ' ', ',', '_', '\u{a0}', '年', '月', '日'])
             .filter(|part| !part.is_empty() && !abbreviates(part, WEEKDAYS));
-        let (a, b, c) = (parts.next()?, parts.next()?, parts.next()?);
+        let a = parts.next()?;
+        let b = parts.next()?;
+        let c = parts.next()?;
         if let Some(hour) = parts.next() {
             // Some languages put points in the time too.
-            let (minute, second) = (parts.next()?, parts.next().unwrap_or("00"));
+            let minute = parts.next()?;
+            let second = parts.next().unwrap_or("00");
             let is_all = before_clock.is_none() && parts.next().is_none();
             clock = Clock::parse(&format!("{hour}:{minute}:{second}")).filter(|_| is_all)?;
         }

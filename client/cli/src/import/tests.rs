@@ -63,8 +63,8 @@ fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
 fn workbook() -> Vec<u8> {
     let mut book = rust_xlsxwriter::Workbook::new();
     book.add_worksheet().write(0, 0, "Notes").unwrap();
-    let (sheet, as_time) =
-        (book.add_worksheet(), rust_xlsxwriter::Format::new().set_num_format("dd.mm.yyyy hh:mm"));
+    let sheet = book.add_worksheet();
+    let as_time = rust_xlsxwriter::Format::new().set_num_format("dd.mm.yyyy hh:mm");
     sheet.write(0, 1, "Monthly export").unwrap();
     sheet.write_row(2, 1, ["WTG", "Time", "Power\n(kW)", "Wind speed"]).unwrap();
     sheet.write_column(3, 1, ["Éole"; 2]).unwrap().write_column(3, 3, [1234.5, -3.0]).unwrap();
@@ -223,7 +223,8 @@ fn rows_without_times_and_with_power_in_percent_take_two_flags() {
 
 #[test]
 fn the_repeated_hour_of_autumn_keeps_both_rows_an_hour_apart() {
-    let (twice, paris) = ("2020-10-25 02:30|2020-10-25 02:30", "--time-zone Europe/Paris");
+    let twice = "2020-10-25 02:30|2020-10-25 02:30";
+    let paris = "--time-zone Europe/Paris";
     assert_eq!(times(twice, paris), ["2020-10-25T00:30:00Z", "2020-10-25T01:30:00Z"]);
     assert_eq!(
         times(&format!("2020-10-25 03:00|{twice}"), paris)[1..],
@@ -344,8 +345,8 @@ fn no_damage_to_a_file_causes_a_panic() {
         let refused = (0..100).filter(|_| {
             let mut bytes: Vec<u8> = sound.clone();
             for _ in 0..3 {
-                let (at, from) =
-                    (random.random_range(0..bytes.len()), random.random_range(0..bytes.len()));
+                let at = random.random_range(0..bytes.len());
+                let from = random.random_range(0..bytes.len());
                 bytes[at] = if random.random() { bytes[from] } else { random.random() };
             }
             read(bytes, "").and_then(|imported| imported.only("T1")).is_err()

@@ -25,8 +25,8 @@ pub fn notations(sheet: &Sheet, numeric: &[usize], given: Option<Mark>) -> Vec<N
         |index| sheet.sample.iter().filter_map(move |line| Mark::proved_by(&line.cell(index)));
     let mut own = vec![None; sheet.headers.len()];
     numeric.iter().for_each(|&index| own[index] = given.or_else(|| Mark::of_most(proofs(index))));
-    let (usual, is_between_commas) =
-        (Mark::of_most(own.iter().flatten().copied()), sheet.separator == b',');
+    let usual = Mark::of_most(own.iter().flatten().copied());
+    let is_between_commas = sheet.separator == b',';
     own.into_iter().map(|mark| Notation { mark: mark.or(usual), is_between_commas }).collect()
 }
 
@@ -76,10 +76,11 @@ pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Resul
     for line in &sheet.preamble {
         take_declarations(line, &mut table, settings, true)?;
     }
-    let (mut short, mut legacy, header_lines) =
-        (Faults::default(), None, sheet.header_lines.clone());
-    let (width, first_header) =
-        (sheet.headers.len(), headers::squashed(sheet.headers.first().map_or("", String::as_str)));
+    let mut short = Faults::default();
+    let mut legacy = None;
+    let header_lines = sheet.header_lines.clone();
+    let width = sheet.headers.len();
+    let first_header = headers::squashed(sheet.headers.first().map_or("", String::as_str));
     let stamp_at = table.layout.timing.as_ref().map(|timing| timing.stamp.index);
     lines::for_each(sheet, stamp_at, |line, stamp| {
         let mut cells =

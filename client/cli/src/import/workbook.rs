@@ -38,10 +38,12 @@ impl<'a> Workbook<'a> {
     /// Each row is on the line of its own number.
     pub fn as_text(&mut self, sheet: &str, inflation: &Inflation) -> Result<File> {
         let mut cells = self.0.worksheet_cells_reader(sheet)?;
-        let (mut out, mut at) = (BufWriter::new(super::spool::temporary_file()?), (0, 0));
+        let mut out = BufWriter::new(super::spool::temporary_file()?);
+        let mut at = (0, 0);
         let mut widest = 0;
         while let Some(cell) = cells.next_cell()? {
-            let (text, (row, column)) = (written(cell.get_value()), cell.get_position());
+            let text = written(cell.get_value());
+            let (row, column) = cell.get_position();
             if text.is_empty() {
                 continue;
             }
@@ -60,7 +62,8 @@ impl<'a> Workbook<'a> {
                 "\n".repeat(gap[1]),
                 SEPARATOR.repeat(gap[2])
             )?;
-            (at, widest) = ((row, column), widest.max(column));
+            at = (row, column);
+            widest = widest.max(column);
         }
         writeln!(out, "{}", SEPARATOR.repeat((widest - at.1) as usize))?;
         let mut file = out.into_inner()?;

@@ -95,8 +95,8 @@ impl<'a> Table<'a> {
     }
 
     fn write_csv(self, out: &mut dyn Write) -> io::Result<()> {
-        let (mut writer, mut text) =
-            (csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(out), String::new());
+        let mut writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(out);
+        let mut text = String::new();
         // csv's own conversion would hide that a pipe was closed.
         let cause = |error: csv::Error| match error.into_kind() {
             csv::ErrorKind::Io(error) => error,

@@ -68,7 +68,8 @@ fn row_hours(times_ms: &[i64]) -> Vec<f64> {
 impl Account {
     /// The rows are in order of time.
     pub fn of(Answered { rows, predictions, scores, events, .. }: &Answered) -> Self {
-        let (times, hours) = (&rows.time_unix_ms, row_hours(&rows.time_unix_ms));
+        let times = &rows.time_unix_ms;
+        let hours = row_hours(&rows.time_unix_ms);
         let mut account = Self { kinds: vec![None; times.len()], ..Self::default() };
         for &kind in KINDS.iter().rev() {
             for (start, end) in events.iter().filter(|event| event.kind() == kind).map(span_ms) {
@@ -84,7 +85,8 @@ impl Account {
             if residual.is_nan() || repeats || state == i32::from(OperatingState::Unknown) {
                 continue;
             }
-            let (measured, mwh_per_kw) = (rows.power_kw[row], hours[row] / 1000.0);
+            let measured = rows.power_kw[row];
+            let mwh_per_kw = hours[row] / 1000.0;
             account.measured_mwh += measured * mwh_per_kw;
             account.expected_mwh += predictions.expected[row] * mwh_per_kw;
             if let Some(kind) = account.kinds[row] {

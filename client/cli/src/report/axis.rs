@@ -38,12 +38,13 @@ impl Axis {
     pub fn around(title: &str, values: impl Iterator<Item = f64>) -> Self {
         let mut values: Vec<_> = values.filter(|value| value.is_finite()).chain([0.0]).collect();
         values.sort_unstable_by(f64::total_cmp);
-        let (low, high) =
-            (values[values.len() / 500], values[values.len() - 1 - values.len() / 500]);
+        let low = values[values.len() / 500];
+        let high = values[values.len() - 1 - values.len() / 500];
         let reach = (high - low) * 0.75;
         let near =
             || values.iter().copied().filter(|value| (low - reach..=high + reach).contains(value));
-        let (from, until) = (near().fold(0.0, f64::min), near().fold(0.0, f64::max));
+        let from = near().fold(0.0, f64::min);
+        let until = near().fold(0.0, f64::max);
         let margin = (until - from) * 0.03;
         Self::between(title, if from < 0.0 { from - margin } else { 0.0 }, until + margin)
     }

@@ -73,8 +73,8 @@ pub fn power(study: &Study, detail: &Detail) -> Vec<Markup> {
     let top_kw = detail.curve.points.iter().map(|at| at.expected.max(at.upper)).fold(0.0, f64::max);
     let seen = axis(study, detail, POWER);
     let until = seen.until.max(1.03 * top_kw);
-    let (x, y) =
-        (axis(study, detail, WIND), Axis::between(POWER.1, seen.from.min(-0.03 * until), until));
+    let x = axis(study, detail, WIND);
+    let y = Axis::between(POWER.1, seen.from.min(-0.03 * until), until);
     let [mut trained, mut scored] = [(); 2].map(|()| Plot::new(HALF, x.clone(), y.clone()));
     detail.verdicts.draw(&mut trained);
     draw_curve(&mut trained, study, detail);

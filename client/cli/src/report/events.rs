@@ -90,7 +90,8 @@ pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
         })
         .collect();
     worthy.sort_by(|(_, a), (_, b)| most_pressing_first(a, b));
-    let (count, mut shown) = (worthy.len(), BTreeMap::<_, usize>::new());
+    let count = worthy.len();
+    let mut shown = BTreeMap::<_, usize>::new();
     worthy.retain(|(_, event)| {
         let of_its_kind = shown.entry(event.kind).or_default();
         *of_its_kind += 1;

@@ -35,10 +35,8 @@ pub fn section(title: &str, ranked: &[&Study], maps: &[Survey], left_out: &[Stri
         .iter()
         .filter_map(|study| study.span_ms())
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    let (expected, lost) = (
-        total(ranked, |own| own.account.expected_mwh),
-        total(ranked, |own| own.account.lost_mwh()),
-    );
+    let expected = total(ranked, |own| own.account.expected_mwh);
+    let lost = total(ranked, |own| own.account.lost_mwh());
     let event_count: usize = ranked.iter().map(|study| study.answered.events.len()).sum();
     html! {
         section id="farm" {

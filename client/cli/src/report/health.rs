@@ -18,7 +18,9 @@ fn timed<'a>(judged: &'a Judged, values: &'a [f64]) -> impl Iterator<Item = (i64
 }
 
 fn deviation(judged: &Judged, span: (i64, i64)) -> Markup {
-    let (scores, (first, last)) = (&judged.scores, (span.0 as f64, span.1 as f64));
+    let scores = &judged.scores;
+    let first = span.0 as f64;
+    let last = span.1 as f64;
     let (name, means) = running_means(timed(judged, &scores.deviation), span);
     let rows_top = Axis::around("", scores.deviation.iter().copied()).until;
     let top = means
@@ -52,8 +54,8 @@ fn shares(judged: &Judged, span: (i64, i64)) -> Markup {
         .collect();
     let total = |means: &[(f64, f64)]| means.iter().map(|(_, mean)| mean.max(0.0)).sum::<f64>();
     parts.sort_by(|a, b| total(&b.1).total_cmp(&total(&a.1)));
-    let (mut levels, mut bands) =
-        (vec![0.0; parts.first().map_or(0, |(_, means)| means.len())], vec![]);
+    let mut levels = vec![0.0; parts.first().map_or(0, |(_, means)| means.len())];
+    let mut bands = vec![];
     for (_, means) in &parts {
         let stack = |(level, &(ms, mean)): (&mut f64, &(f64, f64))| {
             [ms, std::mem::replace(level, *level + mean.max(0.0)), *level]
@@ -78,7 +80,8 @@ fn shares(judged: &Judged, span: (i64, i64)) -> Markup {
 }
 
 fn wear(judged: &Judged, usual_deviation: f64, span: (i64, i64)) -> Markup {
-    let (scores, mut judged_rows) = (&judged.scores, 0.0);
+    let scores = &judged.scores;
+    let mut judged_rows = 0.0;
     let sums =
         timed(judged, &scores.running_sum).zip(&scores.deviation).map(|((ms, sum), deviation)| {
             judged_rows += f64::from(!deviation.is_nan());

@@ -83,8 +83,9 @@ fn figure(survey: &Survey, measure: &Measure) -> Markup {
     // The worst are drawn last, so that nothing covers their names.
     order.sort_by(|&a, &b| badness(values[a]).total_cmp(&badness(values[b])));
     for at in order {
-        let (site, value, radius) =
-            (&survey.turbines[at].0, values[at], if is_small { 10 } else { 7 });
+        let site = &survey.turbines[at].0;
+        let value = values[at];
+        let radius = if is_small { 10 } else { 7 };
         let label =
             format!("{}: {}", inert(&turbine_id(&site.turbine)), number(value, measure.decimals));
         let fill = if value.is_finite() { colour(value) } else { "none".to_owned() };

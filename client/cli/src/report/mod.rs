@@ -56,7 +56,8 @@ pub async fn write(
 ) -> Result<()> {
     let mut ranked: Vec<_> = studies.iter().collect();
     ranked.sort_by(|a, b| b.account.lost_mwh().total_cmp(&a.account.lost_mwh()));
-    let (bar, mut sections) = (bar("drawing", ranked.len() as u64), vec![]);
+    let bar = bar("drawing", ranked.len() as u64);
+    let mut sections = vec![];
     for (place, study) in ranked.iter().enumerate() {
         let detail = Detail::of(client, study).await.with_context(|| study.id.clone())?;
         sections.push(turbine::section(place, study, &detail));
@@ -79,10 +80,8 @@ pub fn write_cleaning(id: &str, verdicts: &Verdicts, folder: &Path) -> Result<Pa
     let axis = |(name, title)| {
         Axis::around(title, verdicts.rows.column(name).unwrap_or_default().iter().copied())
     };
-    let (mut plot, path) = (
-        Plot::new((1100.0, 620.0), axis(curves::WIND), axis(curves::POWER)),
-        folder.join("cleaning.html"),
-    );
+    let mut plot = Plot::new((1100.0, 620.0), axis(curves::WIND), axis(curves::POWER));
+    let path = folder.join("cleaning.html");
     verdicts.draw(&mut plot);
     let figure = plot.figure(
         "Stored rows, by what cleaning makes of them",

@@ -49,8 +49,10 @@ impl Plot {
                 .map(of)
                 .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
         };
-        let (xs, ys, (width, height)) =
-            (range(|at| at.0), range(|at| at.1), (size.0 - LEFT - RIGHT, size.1 - TOP - BOTTOM));
+        let xs = range(|at| at.0);
+        let ys = range(|at| at.1);
+        let width = size.0 - LEFT - RIGHT;
+        let height = size.1 - TOP - BOTTOM;
         let per_pixel = ((xs.1 - xs.0) / (width - 110.0)).max((ys.1 - ys.0) / (height - 40.0));
         let axis = |title, (low, high): Point, pixels: f64| {
             Axis::between(
@@ -98,7 +100,8 @@ impl Plot {
 
     /// A point that is not finite breaks the line.
     fn path(&self, points: impl Iterator<Item = Point>) -> String {
-        let (mut path, mut is_drawing) = (String::new(), false);
+        let mut path = String::new();
+        let mut is_drawing = false;
         for point in points {
             let was_drawing = std::mem::replace(&mut is_drawing, (point.0 + point.1).is_finite());
             if is_drawing {
@@ -112,13 +115,15 @@ impl Plot {
     /// Rows, as runs of filled cells.
     pub fn cloud(&mut self, points: impl Iterator<Item = Point>, colour: &str, text: &str) {
         let cell = |pixels: f64| (pixels / CELL).round() as usize;
-        let (width, height) = (cell(self.inner().0) + 1, cell(self.inner().1) + 1);
+        let width = cell(self.inner().0) + 1;
+        let height = cell(self.inner().1) + 1;
         let mut counts = vec![0_u32; width * height];
         for (x, y) in points.filter(|&point| self.shows(point)).map(|point| self.place(point)) {
             counts[cell(y) * width + cell(x)] += 1;
         }
         let shade = |least: u32| {
-            let (mut path, mut pen) = (String::new(), (0, 0));
+            let mut path = String::new();
+            let mut pen = (0, 0);
             for (y, row) in (0_i64..).zip(counts.chunks(width)) {
                 let mut x = 0;
                 for run in row.chunk_by(|a, b| (*a >= least) == (*b >= least)) {
@@ -193,7 +198,8 @@ impl Plot {
                 })
                 .collect()
         };
-        let (path, strip) = (boxes(self.inner().1), boxes(6.0));
+        let path = boxes(self.inner().1);
+        let strip = boxes(6.0);
         let mark = html! { path.faint d=(path) fill=(colour) {} path d=(strip) fill=(colour) {} };
         self.add(&path, mark, "solid", colour, text);
     }

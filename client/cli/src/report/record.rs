@@ -43,7 +43,8 @@ pub fn running_means(
 }
 
 pub fn residuals(study: &Study, span: (i64, i64)) -> Markup {
-    let (times, residuals) = (&study.answered.rows.time_unix_ms, &study.answered.scores.residual);
+    let times = &study.answered.rows.time_unix_ms;
+    let residuals = &study.answered.scores.residual;
     let rows = || times.iter().copied().zip(residuals.iter().copied());
     let mut plot = Plot::new(
         WHOLE,
@@ -67,7 +68,8 @@ pub fn residuals(study: &Study, span: (i64, i64)) -> Markup {
 
 /// Calibration at every level and in every wind, and a QQ plot, of the rows of normal operation.
 pub fn calibration(study: &Study) -> Option<[Markup; 3]> {
-    let (answered, scores) = (&study.answered, &study.answered.scores);
+    let answered = &study.answered;
+    let scores = &study.answered.scores;
     let rows: Vec<_> = study
         .account
         .normal_rows

@@ -37,7 +37,8 @@ impl Study {
         period: Period,
         detection: &Detection,
     ) -> Result<Vec<Self>> {
-        let (bar, mut all) = (bar("scoring", 2 * versions.len() as u64), vec![]);
+        let bar = bar("scoring", 2 * versions.len() as u64);
+        let mut all = vec![];
         for version in &versions {
             all.push(
                 rows_to_judge(client, version, period)
@@ -77,8 +78,8 @@ impl Study {
             answered
                 .events
                 .extend(health.iter().flat_map(|(_, judged)| judged.scores.events.iter().cloned()));
-            let (turbine, training) =
-                (client.turbine(&id).await?, version.report.clone().unwrap_or_default());
+            let turbine = client.turbine(&id).await?;
+            let training = version.report.clone().unwrap_or_default();
             studies.push(Self {
                 id,
                 turbine,

@@ -14,7 +14,8 @@ pub fn link(place: usize, study: &Study) -> Markup {
 }
 
 pub fn section(place: usize, study: &Study, detail: &Detail) -> Markup {
-    let (account, operational) = (&study.account, curves::operational(study, detail));
+    let account = &study.account;
+    let operational = curves::operational(study, detail);
     html! {
         section.turbine id={ "turbine-" (place + 1) } {
             header { h2 { bdi { (inert(&study.id)) } } a.back href="#ranking" { "All turbines" } }

@@ -46,7 +46,8 @@ impl<'a> GpLearner<'a> {
         widest: &Sample,
         progress: &'a dyn Progress,
     ) -> Result<Self> {
-        let (varying, seed) = (spec.noise == Noise::Varying, spec.seed);
+        let varying = spec.noise == Noise::Varying;
+        let seed = spec.seed;
         let Standardised { places, targets, .. } =
             Standardised::new(widest, Baseline::fit(widest, varying));
         let embedding = Embedding::of(&places, &widest.design);
@@ -80,7 +81,8 @@ impl<'a> GpLearner<'a> {
         let exact = self.settings.method == GpMethod::Exact;
         let rows =
             stats::thinned(targets.len(), if exact { EXACT_TUNING_ROWS } else { TUNING_ROWS });
-        let (points, targets) = (points.take(&rows), gather(targets, &rows));
+        let points = points.take(&rows);
+        let targets = gather(targets, &rows);
         let start = self.inherited(embedding);
         let owners = embedding.owners();
         let ties: Vec<_> =
@@ -229,7 +231,8 @@ impl Learner for GpLearner<'_> {
                 (held_out, 1.0, posterior, vec![])
             }
         };
-        let (baseline, embedding) = (baseline.clone(), validation.embedding.clone());
+        let baseline = baseline.clone();
+        let embedding = validation.embedding.clone();
         let level_error = sample.level_error(places, &held_out);
         let curve = GpCurve { baseline, embedding, posterior, tempering, level_error };
         Ok(Fit {

@@ -100,8 +100,8 @@ impl<'a> Validation<'a> {
         let settings: Vec<_> =
             temperings.iter().flat_map(|&t| sizes.iter().map(move |&size| (t, size))).collect();
         let means = per_fold(progress, |fold| {
-            let (rest, mut weights) =
-                (total.minus(&sums[fold]), Mat::zeros(whitener.size(), settings.len()));
+            let rest = total.minus(&sums[fold]);
+            let mut weights = Mat::zeros(whitener.size(), settings.len());
             for (index, &tempering) in temperings.iter().enumerate() {
                 let found = whitener.weights(&rest, fold, tempering, sizes)?;
                 weights.subcols_mut(index * sizes.len(), sizes.len()).copy_from(found);

@@ -54,18 +54,22 @@ impl Growing<'_> {
             (weight + self.drawn[row as usize].0, sum + self.drawn[row as usize].1)
         };
         let (weight, sum) = self.orders[0][within.clone()].iter().fold((0.0, 0.0), add);
-        let (mut best, mut most) = (None, sum * sum / weight + 1e-9);
+        let mut best = None;
+        let mut most = sum * sum / weight + 1e-9;
         for (input, (order, column)) in self.orders.iter().zip(self.columns).enumerate() {
-            let (rows, mut under) = (&order[within.clone()], (0.0, 0.0));
+            let rows = &order[within.clone()];
+            let mut under = (0.0, 0.0);
             for count in 1..=rows.len().saturating_sub(self.min_leaf_rows) {
                 under = add(under, &rows[count - 1]);
-                let (low, high) = (column[rows[count - 1] as usize], column[rows[count] as usize]);
+                let low = column[rows[count - 1] as usize];
+                let high = column[rows[count] as usize];
                 if count >= self.min_leaf_rows && low < high {
                     let explained =
                         under.1 * under.1 / under.0 + (sum - under.1).powi(2) / (weight - under.0);
                     if explained > most {
                         let cut = Some(low.midpoint(high)).filter(|&cut| cut < high).unwrap_or(low);
-                        (best, most) = (Some((input, cut, count)), explained);
+                        best = Some((input, cut, count));
+                        most = explained;
                     }
                 }
             }
@@ -74,7 +78,8 @@ impl Growing<'_> {
     }
 
     fn grow(mut self) -> Vec<Node> {
-        let (mut nodes, mut upper) = (Vec::<Node>::new(), vec![]);
+        let mut nodes = Vec::<Node>::new();
+        let mut upper = vec![];
         let mut open = vec![(0..self.orders[0].len(), None::<usize>)];
         while let Some((within, parent)) = open.pop() {
             let place = nodes.len();
@@ -83,12 +88,14 @@ impl Growing<'_> {
             nodes.push(best.map_or((0, mean as f32, 0), |(input, cut, _)| (input as u16, cut, 0)));
             let Some((input, cut, count)) = best else { continue };
             for (_, order) in self.orders.iter_mut().enumerate().filter(|(own, _)| *own != input) {
-                let (rows, mut ends) = (&mut order[within.clone()], [0, 0]);
+                let rows = &mut order[within.clone()];
+                let mut ends = [0, 0];
                 upper.resize(rows.len(), 0);
                 // Each row is written to both sides and counted on one, which needs no branch.
                 for at in 0..rows.len() {
                     let row = rows[at];
-                    (rows[ends[0]], upper[ends[1]]) = (row, row);
+                    rows[ends[0]] = row;
+                    upper[ends[1]] = row;
                     ends[usize::from(self.columns[input][row as usize] > cut)] += 1;
                 }
                 rows[ends[0]..].copy_from_slice(&upper[..ends[1]]);
@@ -123,8 +130,8 @@ impl Forest {
         };
         let orders: Vec<_> = columns.iter().map(sorted).collect();
         let tree = |number: usize| {
-            let (mut random, mut drawn) =
-                (ChaCha8Rng::seed_from_u64(seed), vec![(0.0, 0.0); rows.len()]);
+            let mut random = ChaCha8Rng::seed_from_u64(seed);
+            let mut drawn = vec![(0.0, 0.0); rows.len()];
             random.set_stream(number as u64);
             for draw in 0..rows.len() {
                 let row =

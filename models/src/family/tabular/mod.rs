@@ -198,13 +198,16 @@ impl Learner for TabularLearner<'_> {
     }
 
     fn fit(&self, sample: &Sample) -> Result<Fit> {
-        let (Spec { family, seed, .. }, progress) = (&self.spec, self.progress);
-        let (places, embedding) =
-            (sample.design.along.clone(), Embedding::of(&sample.design.along, &sample.design));
+        let Spec { family, seed, .. } = &self.spec;
+        let progress = self.progress;
+        let places = sample.design.along.clone();
+        let embedding = Embedding::of(&sample.design.along, &sample.design);
         let moments: stats::Moments = sample.targets.iter().copied().collect();
-        let (mean, sd) = (moments.mean(), moments.sd().max(1e-9));
+        let mean = moments.mean();
+        let sd = moments.sd().max(1e-9);
         let targets: Vec<_> = sample.targets.iter().map(|target| (target - mean) / sd).collect();
-        let (table, done) = (&Table::of(&embedding, &sample.design), AtomicUsize::new(0));
+        let table = &Table::of(&embedding, &sample.design);
+        let done = AtomicUsize::new(0);
         // The fold after the last holds nothing out.
         let fit = |fold: usize| {
             let model = Model::fit(
@@ -234,7 +237,8 @@ impl Learner for TabularLearner<'_> {
             .next()
             .filter(|_| held_out.iter().all(|value| value.is_finite()));
         let model = model.ok_or(Error::Numerical("held-out predictions are not finite"))?;
-        let (most, all) = (most_rows(family), sample.len());
+        let most = most_rows(family);
+        let all = sample.len();
         let note =
             format!("The model learns from {most} of the {all} clean rows, evenly spaced in time.");
         let curve = TabularCurve {
@@ -266,11 +270,12 @@ mod tests {
         for (name, settings, tolerance) in
             [("linear", &[][..], 1e-6), ("svr", &svr, 2e-3), ("forest", &tree, 1e-5)]
         {
-            let (case, settings) =
-                (case(name), settings.iter().map(|&(name, value)| (name.to_owned(), value)));
+            let case = case(name);
+            let settings = settings.iter().map(|&(name, value)| (name.to_owned(), value));
             let [table, later] =
                 ["x", "later"].map(|key| Table { columns: case.columns(key), history: None });
-            let (targets, wanted) = (case.numbers("y"), case.numbers("predicted"));
+            let targets = case.numbers("y");
+            let wanted = case.numbers("predicted");
             let task = Task {
                 table: &table,
                 targets: &targets,

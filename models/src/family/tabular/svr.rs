@@ -77,14 +77,15 @@ impl Svr {
     fn choose_centres(&mut self, table: &Table, rows: &[usize], most: usize) -> Mat<f64> {
         let rows = gather(rows, &stats::thinned(rows.len(), CANDIDATES));
         let columns: Vec<_> = table.columns.iter().map(|column| gather(column, &rows)).collect();
-        let (mut left, mut factor, mut pivots) =
-            (vec![1.0_f64; rows.len()], Vec::<Vec<f64>>::new(), vec![]);
+        let mut left = vec![1.0_f64; rows.len()];
+        let mut factor = Vec::<Vec<f64>>::new();
+        let mut pivots = vec![];
         while let Some(pivot) = (0..rows.len())
             .max_by(|&a, &b| left[a].total_cmp(&left[b]))
             .filter(|&at| left[at] > EXPLAINED && pivots.len() < most)
         {
-            let (centre, mut next): (Vec<_>, _) =
-                (columns.iter().map(|column| column[pivot]).collect(), vec![0.0; rows.len()]);
+            let centre: Vec<_> = columns.iter().map(|column| column[pivot]).collect();
+            let mut next = vec![0.0; rows.len()];
             self.kernel(&columns, &centre, &mut next);
             for earlier in &factor {
                 next.iter_mut()
@@ -126,18 +127,20 @@ impl Svr {
             (features, gather(targets, rows))
         };
         let blocks: Vec<_> = rows.chunks(ROWS_PER_BLOCK).map(block).collect();
-        let (mut weights, mut last_loss) = (Mat::<f64>::zeros(size + 1, 1), f64::INFINITY);
+        let mut weights = Mat::<f64>::zeros(size + 1, 1);
+        let mut last_loss = f64::INFINITY;
         for round in 0..MOST_ROUNDS {
             progress.proceed()?;
             // The first round is plain least squares, and the corners then sharpen by degrees.
             let rounding =
                 if round == 0 { 10.0 } else { (0.03 * 0.5_f64.powi(round as i32)).max(1e-6) };
             let mut normal = Mat::from_fn(size + 1, size + 1, |a, b| f64::from(a == b && a < size));
-            let (mut right, mut loss) =
-                (Mat::zeros(size + 1, 1), weights.subrows(0, size).squared_norm_l2() / 2.0);
+            let mut right = Mat::zeros(size + 1, 1);
+            let mut loss = weights.subrows(0, size).squared_norm_l2() / 2.0;
             for (features, targets) in &blocks {
                 let fitted: Mat<f64> = features * &weights;
-                let (mut pulls, mut aims) = (vec![], Mat::zeros(targets.len(), 1));
+                let mut pulls = vec![];
+                let mut aims = Mat::zeros(targets.len(), 1);
                 for (row, target) in targets.iter().enumerate() {
                     let residual = target - fitted[(row, 0)];
                     let [over, under] = [-epsilon, epsilon]
@@ -172,7 +175,8 @@ impl Svr {
     }
 
     pub(super) fn predict(&self, table: &Table, rows: &[usize]) -> Vec<f64> {
-        let (kernels, mut sums) = (self.kernels(table, rows), vec![self.bias; rows.len()]);
+        let kernels = self.kernels(table, rows);
+        let mut sums = vec![self.bias; rows.len()];
         for (at, weight) in self.weights.iter().enumerate() {
             sums.iter_mut()
                 .zip(kernels.col_as_slice(at))

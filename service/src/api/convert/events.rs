@@ -49,10 +49,12 @@ const WATCHERS: Pairs<v1::Watcher, Watcher> = Pairs(&[
 ]);
 
 pub fn detection(asked: Option<v1::Detection>) -> Result<Detection> {
-    let (asked, mut detection) = (asked.unwrap_or_default(), Detection::default());
+    let asked = asked.unwrap_or_default();
+    let mut detection = Detection::default();
     detection.detector = DETECTORS.own("detection.detector", asked.detector)?.unwrap_or_default();
-    (detection.threshold, detection.losses_only, detection.weather_only) =
-        (asked.threshold, asked.losses_only, asked.weather_only);
+    detection.threshold = asked.threshold;
+    detection.losses_only = asked.losses_only;
+    detection.weather_only = asked.weather_only;
     detection.check().map_err(|error| Error::from(error).within("detection"))?;
     Ok(detection)
 }

@@ -84,7 +84,9 @@ pub fn messages(
     let mut scores = scores.chunks(ROWS_PER_MESSAGE).filter(|_| asked.with_windows).map(windows);
     let mut events = events.into_iter().map(|event| judged(id, &asked.name, event));
     let next = || {
-        let (result, windows, rows) = (result.take(), scores.next(), rows.next());
+        let result = result.take();
+        let windows = scores.next();
+        let rows = rows.next();
         let events: Vec<_> = events.by_ref().take(EVENTS_PER_MESSAGE).collect();
         let has_more =
             result.is_some() || windows.is_some() || rows.is_some() || !events.is_empty();

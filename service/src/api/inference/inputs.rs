@@ -28,7 +28,8 @@ pub(super) struct Inputs {
 impl Inputs {
     /// Takes the tensors out of `request`.
     pub fn take(request: &mut ModelInferRequest) -> Result<Self> {
-        let (tensors, raw) = (std::mem::take(&mut request.inputs), &request.raw_input_contents);
+        let tensors = std::mem::take(&mut request.inputs);
+        let raw = &request.raw_input_contents;
         if !raw.is_empty() && raw.len() != tensors.len() {
             let problem = format!(
                 "has {} entries for {} inputs; give one for each",
@@ -47,7 +48,9 @@ impl Inputs {
             |tensor: &InferInputTensor| tensor.name == TIME || COLUMNS.contains(&&*tensor.name);
         let has = |datatype| tensors.iter().any(|own| is_known(own) && own.datatype == datatype);
         let encoding = Encoding { is_raw: !raw.is_empty(), is_single: has("FP32") && !has("FP64") };
-        let (mut times, mut columns, mut unknown) = (vec![], vec![], vec![]);
+        let mut times = vec![];
+        let mut columns = vec![];
+        let mut unknown = vec![];
         for (index, tensor) in tensors.into_iter().enumerate() {
             if !is_known(&tensor) {
                 unknown.push(format!("\"{:.60}\"", tensor.name));
@@ -102,7 +105,8 @@ fn rows_of(shape: &[i64]) -> Result<usize, String> {
 }
 
 fn values(tensor: InferInputTensor, raw: Option<&[u8]>) -> Result<Vec<f64>, String> {
-    let (rows, datatype) = (rows_of(&tensor.shape)?, tensor.datatype.as_str());
+    let rows = rows_of(&tensor.shape)?;
+    let datatype = tensor.datatype.as_str();
     if tensor.name == TIME && datatype != "INT64" {
         return Err(format!("is {datatype:.20}; give times as INT64"));
     }
@@ -126,7 +130,8 @@ fn values(tensor: InferInputTensor, raw: Option<&[u8]>) -> Result<Vec<f64>, Stri
                     .map(|&bytes| <$number>::from_le_bytes(bytes) as f64)
                     .collect(),
                 None if typed.$field.len() != rows => {
-                    let (found, field) = (typed.$field.len(), stringify!($field));
+                    let found = typed.$field.len();
+                    let field = stringify!($field);
                     return Err(format!(
                         "has {found} values in {field}, but its shape says {rows}"
                     ));

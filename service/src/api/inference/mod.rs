@@ -49,7 +49,8 @@ fn answer(
     inputs: Inputs,
     request: ModelInferRequest,
 ) -> Result<ModelInferResponse> {
-    let (level, token) = (parameters::level(&request)?, parameters::state_token(&request)?);
+    let level = parameters::level(&request)?;
+    let token = parameters::state_token(&request)?;
     let Inputs { frame, encoding, warning } = inputs;
     let mut result = if frame.column(served.model.target()).is_some() {
         let batch = Batch { name: String::new(), served, frame, token };
@@ -98,7 +99,8 @@ impl GrpcInferenceService for Api {
         &self,
         _: Request<ServerMetadataRequest>,
     ) -> Reply<ServerMetadataResponse> {
-        let (name, version) = (NAME.to_owned(), env!("CARGO_PKG_VERSION").to_owned());
+        let name = NAME.to_owned();
+        let version = env!("CARGO_PKG_VERSION").to_owned();
         Ok(Response::new(ServerMetadataResponse { name, version, extensions: vec![] }))
     }
 

@@ -82,7 +82,8 @@ pub(super) fn write(
     encoding: Encoding,
 ) -> Result<()> {
     let predictions = result.predictions.unwrap_or_default();
-    let (rows, target) = (predictions.status.len(), predictions.target.clone());
+    let rows = predictions.status.len();
+    let target = predictions.target.clone();
     let mut columns = columns(predictions, result.scores);
     for (place, InferRequestedOutputTensor { name, .. }) in wanted.iter().enumerate() {
         let Some(found) = columns.iter().skip(place).position(|(own, _)| own == name) else {
@@ -105,7 +106,8 @@ pub(super) fn write(
             }
             values => values,
         };
-        let (datatype, shape) = (values.datatype().to_owned(), vec![rows as i64]);
+        let datatype = values.datatype().to_owned();
+        let shape = vec![rows as i64];
         let mut tensor = InferOutputTensor { name, datatype, shape, ..Default::default() };
         if encoding.is_raw {
             reply.raw_output_contents.push(values.raw().into());

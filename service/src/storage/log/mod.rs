@@ -140,7 +140,8 @@ impl<S: State> Log<S> {
         request: Option<&RequestId>,
         decide: impl Fn(&S) -> Result<S::Change>,
     ) -> Result<(S::Change, Stamp)> {
-        let (deadline, mut turn) = (Instant::now() + COMMIT_DEADLINE, self.take_turn().await?);
+        let deadline = Instant::now() + COMMIT_DEADLINE;
+        let mut turn = self.take_turn().await?;
         while Instant::now() < deadline {
             self.catch_up(&mut turn).await?;
             if let Some(earlier) = self.recall(request).await? {
@@ -166,7 +167,8 @@ impl<S: State> Log<S> {
 
     /// Whoever waited through an outage shares its error, rather than sit out one of its own.
     async fn take_turn(&self) -> Result<tokio::sync::MutexGuard<'_, LastOutage>> {
-        let (arrival, turn) = (Instant::now(), self.turn.lock().await);
+        let arrival = Instant::now();
+        let turn = self.turn.lock().await;
         match &*turn {
             Some((moment, error)) if *moment > arrival => Err(error.clone()),
             _ => Ok(turn),
@@ -178,7 +180,8 @@ impl<S: State> Log<S> {
     async fn claim(&self, number: u64, bytes: Bytes) -> Result<bool> {
         const TRIES: usize = 3;
         const PATIENCE: Duration = Duration::from_secs(5);
-        let (path, started) = (self.entry_path(number), Instant::now());
+        let path = self.entry_path(number);
+        let started = Instant::now();
         let mut failure = format!("the store neither takes {path} nor has it");
         for _ in (0..TRIES).take_while(|_| started.elapsed() < PATIENCE) {
             match self.store.create(&path, bytes.clone()).await {

@@ -10,8 +10,8 @@ impl<S: State> Log<S> {
     /// Reads every entry, also those that a snapshot spares, and gives their number. The log must
     /// reach its snapshot and `expected`, or its end has been lost.
     pub async fn verify(&self, expected: u64) -> Result<u64> {
-        let (path, whole) =
-            (self.snapshot_path(), Self::new(self.store.clone(), self.root.clone()));
+        let path = self.snapshot_path();
+        let whole = Self::new(self.store.clone(), self.root.clone());
         let snapshot = self.store.read(&path).await?;
         whole.read_listed().await?;
         let snapshot = snapshot.map(|bytes| open::<Replay<S>>(Kind::Snapshot, &path, &bytes));

@@ -31,7 +31,8 @@ pub fn split_and_end_ms(mut times: Vec<i64>, asked: Option<i64>) -> Result<(i64,
     let (&first, &last) = times.first().zip(times.last()).context("there are no rows")?;
     let two_thirds = || {
         // A few mistyped dates must not decide it.
-        let (early, late) = (times[times.len() / 200], times[times.len() - 1 - times.len() / 200]);
+        let early = times[times.len() / 200];
+        let late = times[times.len() - 1 - times.len() / 200];
         let (from, until) =
             if last - first > 2 * (late - early) { (early, late) } else { (first, last) };
         times[times.partition_point(|&time| time < from + (until - from) / 3 * 2)]

@@ -140,15 +140,17 @@ impl Analyze {
             &self.files.first().map(|file| import::stem_of(file)).unwrap_or_default(),
         );
         let given_kw = self.machine.rated_power_kw.or(self.reading.power_percent_of());
-        let (mut turbines, mut apparent, mut guessed) = (vec![], None, vec![]);
+        let mut turbines = vec![];
+        let mut apparent = None;
+        let mut guessed = vec![];
         for id in imported.by_turbine().into_keys() {
             if self.turbines.is_some() && !listed.contains_key(id) {
                 bail!(
                     "--turbines: the table does not list {id}; add it, under the name that its rows have"
                 );
             }
-            let (known, mut assumed) =
-                (find(&session.client, id).await?, listed.get(id).cloned().unwrap_or_default());
+            let known = find(&session.client, id).await?;
+            let mut assumed = listed.get(id).cloned().unwrap_or_default();
             if known.is_none() {
                 let given_kw = given_kw.or(Some(assumed.rated_power_kw).filter(|&kw| kw != 0.0));
                 if given_kw.is_none() && apparent.is_none() {

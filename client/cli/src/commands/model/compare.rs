@@ -87,10 +87,8 @@ impl Compare {
 }
 
 fn summary(found: &CompareVersionsResponse) -> Table<'static> {
-    let (wind, change) = (
-        found.energy.and_then(|energy| energy.wind),
-        found.energy.and_then(|energy| energy.change_mwh),
-    );
+    let wind = found.energy.and_then(|energy| energy.wind);
+    let change = found.energy.and_then(|energy| energy.change_mwh);
     let baseline_mwh = found.energy.map_or(f64::NAN, |energy| energy.baseline_mwh);
     let percent = |pick: fn(Change) -> f64| {
         Cell::maybe(change.map(|change| 100.0 * pick(change) / baseline_mwh), 2)

@@ -86,7 +86,8 @@ impl Leaderboard {
         if let Some(family) = self.models.iter().find(|&&family| !flags::is_curve(family)) {
             anyhow::bail!("--models: {} is no family of curves", family.word());
         }
-        let (client, period) = (&session.client, self.period.wire().unwrap_or_default());
+        let client = &session.client;
+        let period = self.period.wire().unwrap_or_default();
         let request = DownloadRowsRequest {
             parent: names::turbine(&self.turbine),
             period: Some(period),
@@ -105,14 +106,12 @@ impl Leaderboard {
         let enter = async |family: Family| {
             let gp = spec.gp.filter(|_| family == Family::Gp);
             let spec = Some(TrainingSpec { family: family.into(), gp, ..spec.clone() });
-            let (request, started) = (
-                TrainModelRequest {
-                    name: names::model(&self.turbine, &self.name),
-                    spec,
-                    ..Default::default()
-                },
-                Instant::now(),
-            );
+            let request = TrainModelRequest {
+                name: names::model(&self.turbine, &self.name),
+                spec,
+                ..Default::default()
+            };
+            let started = Instant::now();
             let version =
                 train_all(session, vec![request]).await.pop().context("nothing was trained")??;
             let seconds = started.elapsed().as_secs_f64();

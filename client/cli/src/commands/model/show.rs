@@ -79,10 +79,10 @@ fn run(numbers: &[i64]) -> String {
 }
 
 pub fn print(version: &Version, part: Option<&str>, format: Format) -> Result<()> {
-    let (spec, report) =
-        (version.spec.clone().unwrap_or_default(), version.report.clone().unwrap_or_default());
-    let (gp, period) =
-        (report.gp.as_ref(), |period: &Period| range(period.start_time, period.end_time));
+    let spec = version.spec.clone().unwrap_or_default();
+    let report = version.report.clone().unwrap_or_default();
+    let gp = report.gp.as_ref();
+    let period = |period: &Period| range(period.start_time, period.end_time);
     let of_a_curve = vec![
         ("curve", words::cell::<CurveKind>(spec.curve)),
         ("target", Cell::from(&report.target)),

@@ -97,7 +97,8 @@ pub fn map(
     may_be_signal: impl Fn(&Field) -> bool,
     settings: &Settings,
 ) -> Result<Vec<Mapped>> {
-    let (mut mapped, mut taken) = (vec![], HashSet::new());
+    let mut mapped = vec![];
+    let mut taken = HashSet::new();
     for (name, _) in
         settings.columns.iter().filter(|(name, _)| ![TURBINE, TIME, DATE].contains(&&**name))
     {

@@ -73,7 +73,8 @@ impl Timing {
         holds: &dyn Fn(usize) -> Holds,
         settings: &Settings,
     ) -> Result<Option<Self>> {
-        let (time, date) = (chosen(fields, TIME, settings)?, chosen(fields, DATE, settings)?);
+        let time = chosen(fields, TIME, settings)?;
+        let date = chosen(fields, DATE, settings)?;
         if settings.header_of(TIME) == Some("") {
             return Ok(None);
         }

@@ -222,10 +222,11 @@ impl Peeled<'_> {
 /// The reading that takes the fewest words away.
 fn parse(header: &str) -> Option<Meaning> {
     const MOST_READINGS: usize = 64;
-    let (plain, [after, before]) = (squashed(header), &*AROUND);
+    let plain = squashed(header);
+    let [after, before] = &*AROUND;
     let is_spaced = header.contains(|c: char| !c.is_alphanumeric());
-    let (mut readings, mut next) =
-        (vec![Peeled { rest: &plain, unit: None, is_deviation: false }], 0);
+    let mut readings = vec![Peeled { rest: &plain, unit: None, is_deviation: false }];
+    let mut next = 0;
     while let Some(&reading) = readings.get(next).filter(|_| next < MOST_READINGS) {
         if let Some(meaning) = reading.meaning(is_spaced) {
             let is_own = squashed(meaning.name) == plain;

@@ -41,8 +41,9 @@ pub fn split(
     fields: &[Field],
     name_of: impl Fn(&str) -> Option<String>,
 ) -> Option<BTreeMap<String, Vec<Field>>> {
-    let (mut with_power, mut with_wind, mut has_own_power) =
-        (BTreeSet::new(), BTreeSet::new(), false);
+    let mut with_power = BTreeSet::new();
+    let mut with_wind = BTreeSet::new();
+    let mut has_own_power = false;
     for field in fields {
         if let Some(name) = name_of(&field.key) {
             has_own_power |= name == POWER;
@@ -63,7 +64,8 @@ pub fn split(
         with_power.retain(|label| label.contains(|c: char| c.is_ascii_digit()) && !has_own_power);
         labels = if with_power.len() > 1 { with_power } else { &with_power & &with_wind };
     }
-    let (mut turbines, mut shared) = (BTreeMap::<_, Vec<_>>::new(), vec![]);
+    let mut turbines = BTreeMap::<_, Vec<_>>::new();
+    let mut shared = vec![];
     for field in fields {
         match partings(&field.key).into_iter().rfind(|(label, _)| labels.contains(label)) {
             Some((label, key)) => {

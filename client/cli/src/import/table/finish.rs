@@ -57,7 +57,8 @@ impl Table<'_> {
             Finished { warnings: std::mem::take(&mut self.warnings), ..Finished::default() };
         done.notes.push(self.layout.describe());
         done.mapping.column = self.layout.pairs();
-        let (names, calendar) = (self.judge_columns(part, &mut done)?, self.calendar(&mut done)?);
+        let names = self.judge_columns(part, &mut done)?;
+        let calendar = self.calendar(&mut done)?;
         let stamped = self.layout.timing.as_ref().and_then(|timing| timing.stamped);
         let is_at_end = self.settings.stamped.or(stamped) == Some(Stamped::End);
         for lane in &self.lanes {
@@ -95,11 +96,14 @@ impl Table<'_> {
         done: &mut Finished,
     ) -> Result<Vec<Arc<[Option<String>]>>> {
         let mut empty = 0;
-        let (mut all, mut wordy, mut surplus) = (vec![], self.layout.left_out.clone(), vec![]);
+        let mut all = vec![];
+        let mut wordy = self.layout.left_out.clone();
+        let mut surplus = vec![];
         for (index, (group, tallies)) in self.layout.groups.iter().zip(&self.tallies).enumerate() {
             let rows =
                 self.lanes.iter().filter(|lane| lane.group == index).map(|lane| lane.rows).sum();
-            let (mut names, mut signals) = (vec![], 0);
+            let mut names = vec![];
+            let mut signals = 0;
             for (column, tally) in group.columns.iter().zip(tallies) {
                 let Tally { faults, readings, .. } = tally;
                 self.check_percent(column, tally)?;
@@ -172,7 +176,8 @@ impl Table<'_> {
             done.notes.push(format!("dates have their {} first", order.describe()));
             done.mapping.date_order = Some(order);
         }
-        let (asked, declared) = (&self.settings.time_zone, &timing.zone);
+        let asked = &self.settings.time_zone;
+        let declared = &timing.zone;
         match (asked.as_ref().map(describe_zone), declared.as_ref().map(describe_zone)) {
             _ if !self.lacks_offsets => {}
             (None, None) => done.notes.push(
@@ -194,8 +199,10 @@ impl Table<'_> {
     fn judge_times(&self, done: &mut Finished) -> Result<()> {
         let qualities = || done.series.iter().map(|series| &series.quality);
         let total = |count: fn(&Quality) -> usize| qualities().map(count).sum::<usize>();
-        let (rows, conflicts) = (total(|own| own.rows), total(|own| own.conflicts));
-        let (repeats, snapped) = (total(|own| own.repeats), total(|own| own.snapped));
+        let rows = total(|own| own.rows);
+        let conflicts = total(|own| own.conflicts);
+        let repeats = total(|own| own.repeats);
+        let snapped = total(|own| own.snapped);
         let span =
             qualities().filter_map(|own| own.span_ms).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let step =

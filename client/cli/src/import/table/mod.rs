@@ -50,15 +50,18 @@ impl Tally {
     fn read(&mut self, column: &Mapped, record: &mut impl Record) -> Result<f64> {
         let Some(value) = record.number(column.index)? else {
             self.faults.add(|| {
-                let (line, cell) = (record.line(), record.text(column.index));
+                let line = record.line();
+                let cell = record.text(column.index);
                 format!("line {line}, \"{}\": \"{cell:.40}\" is not a number", column.header)
             });
             return Ok(f64::NAN);
         };
         let value = column.convert(value);
         if value.is_finite() {
-            (self.readings, self.sum) = (self.readings + 1, self.sum + value);
-            (self.least, self.most) = (self.least.min(value), self.most.max(value));
+            self.readings = self.readings + 1;
+            self.sum = self.sum + value;
+            self.least = self.least.min(value);
+            self.most = self.most.max(value);
         }
         Ok(value)
     }
@@ -111,7 +114,8 @@ impl<'a> Table<'a> {
     pub fn stamp_of(&self, record: &impl Record) -> Result<Option<Stamp>, String> {
         let Some(Timing { stamp, clock, .. }) = &self.layout.timing else { return Ok(None) };
         let fault = |column: &Mapped| {
-            let (line, cell) = (record.line(), record.text(column.index));
+            let line = record.line();
+            let cell = record.text(column.index);
             format!("line {line}, \"{}\": \"{cell:.40}\" is no date and time", column.header)
         };
         let found = record.stamp(stamp.index).ok_or_else(|| fault(stamp))?;

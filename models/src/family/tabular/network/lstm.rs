@@ -34,10 +34,14 @@ pub(super) fn forward(
     read: impl Fn(usize, MatMut<f64>),
 ) -> (Trace, Mat<f64>) {
     let units = weights.ncols() / 4;
-    let (inputs, size) = (weights.nrows() - units - 1, rows * units);
-    let (mut trace, mut cell, mut output) = (vec![], vec![0.0; size], vec![0.0; size]);
+    let inputs = weights.nrows() - units - 1;
+    let size = rows * units;
+    let mut trace = vec![];
+    let mut cell = vec![0.0; size];
+    let mut output = vec![0.0; size];
     for step in 0..steps {
-        let (mut input, mut gates) = (Mat::full(rows, weights.nrows(), 1.0), vec![0.0; 4 * size]);
+        let mut input = Mat::full(rows, weights.nrows(), 1.0);
+        let mut gates = vec![0.0; 4 * size];
         read(step, input.as_mut());
         input
             .subcols_mut(inputs, units)
@@ -75,17 +79,22 @@ pub(super) fn forward(
 
 /// From the loss's slope by the last output, its slope by the weights.
 pub(super) fn backward(weights: MatRef<f64>, trace: &Trace, slope: Mat<f64>) -> Mat<f64> {
-    let (rows, units, size) = (slope.nrows(), slope.ncols(), slope.nrows() * slope.ncols());
+    let rows = slope.nrows();
+    let units = slope.ncols();
+    let size = slope.nrows() * slope.ncols();
     let mut by_output: Vec<_> =
         (0..units).flat_map(|unit| slope.col_as_slice(unit)).copied().collect();
-    let (mut by_cell, mut by_gates) = (vec![0.0; size], vec![0.0; 4 * size]);
+    let mut by_cell = vec![0.0; size];
+    let mut by_gates = vec![0.0; 4 * size];
     let mut by_weights = Mat::zeros(weights.nrows(), weights.ncols());
     for Step { input, gates, cell_before, tanh_cell } in trace.iter().rev() {
-        let ([i, f, o, g], (first, second)) =
-            (blocks(gates).map(|own| &own[..size]), by_gates.split_at_mut(2 * size));
-        let ((by_i, by_f), (by_o, by_g)) = (first.split_at_mut(size), second.split_at_mut(size));
+        let [i, f, o, g] = blocks(gates).map(|own| &own[..size]);
+        let (first, second) = by_gates.split_at_mut(2 * size);
+        let (by_i, by_f) = first.split_at_mut(size);
+        let (by_o, by_g) = second.split_at_mut(size);
         for at in 0..size {
-            let (tanh, by_h) = (tanh_cell[at], by_output[at]);
+            let tanh = tanh_cell[at];
+            let by_h = by_output[at];
             let by_c = by_cell[at] + by_h * o[at] * (1.0 - tanh * tanh);
             by_i[at] = by_c * g[at] * i[at] * (1.0 - i[at]);
             by_f[at] = by_c * cell_before[at] * f[at] * (1.0 - f[at]);

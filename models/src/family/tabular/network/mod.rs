@@ -120,7 +120,8 @@ impl Network {
 
     /// The gradient of half the mean squared error, in the order of the weights.
     fn gradient(&self, table: &Table, targets: &[f64], rows: &[usize]) -> Vec<f64> {
-        let (layers, (trace, values)) = (self.layers(), self.forward(table, rows));
+        let layers = self.layers();
+        let (trace, values) = self.forward(table, rows);
         let errors = Mat::from_fn(rows.len(), 1, |row, _| {
             (values[values.len() - 1][(row, 0)] - targets[rows[row]]) / rows.len() as f64
         });
@@ -201,7 +202,8 @@ mod tests {
         hidden: Vec<usize>,
     ) -> (Network, Table, Vec<f64>) {
         let case = case(name);
-        let (columns, wanted) = (case.columns("x"), case.numbers("predicted"));
+        let columns = case.columns("x");
+        let wanted = case.numbers("predicted");
         let places = (0..wanted.len() as u32).map(|row| (row, row)).collect();
         let network =
             Network { inputs: columns.len(), recurrent, hidden, weights: case.numbers("weights") };
@@ -226,7 +228,8 @@ mod tests {
     #[test]
     fn gradients_match_finite_differences() {
         for (network, table, wanted) in both() {
-            let (rows, targets) = (Vec::from_iter(0..wanted.len()), &table.columns[0]);
+            let rows = Vec::from_iter(0..wanted.len());
+            let targets = &table.columns[0];
             let loss = |at: usize, by: f64| {
                 let mut moved = network.clone();
                 moved.weights[at] += by;

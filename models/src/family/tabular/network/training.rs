@@ -38,13 +38,16 @@ impl Schedule {
                 .weights
                 .extend((0..inputs * outputs).map(|_| random.random_range(-reach..reach)));
         }
-        let (mut learning, mut judging) = (vec![], vec![]);
+        let mut learning = vec![];
+        let mut judging = vec![];
         for (at, &row) in rows.iter().enumerate() {
             let is_judging = at * BLOCKS.min(rows.len()) / rows.len() % 10 == 9;
             if is_judging { &mut judging } else { &mut learning }.push(row);
         }
-        let (mut mean, mut moments) = (network.clone(), vec![(0.0, 0.0); network.weights.len()]);
-        let (mut best, mut steps) = ((f64::INFINITY, 0, network.clone()), 0);
+        let mut mean = network.clone();
+        let mut moments = vec![(0.0, 0.0); network.weights.len()];
+        let mut best = (f64::INFINITY, 0, network.clone());
+        let mut steps = 0;
         let mut learning_rate = self.learning_rate;
         for epoch in 0..self.epochs {
             for _ in 0..FEWEST_STEPS.div_ceil(learning.len().div_ceil(self.batch_rows)) {
@@ -58,10 +61,8 @@ impl Schedule {
                         network.gradient(table, targets, batch).into_iter().enumerate()
                     {
                         let (first, second) = &mut moments[at];
-                        (*first, *second) = (
-                            stats::lerp(slope, *first, DECAYS.0),
-                            stats::lerp(slope * slope, *second, DECAYS.1),
-                        );
+                        *first = stats::lerp(slope, *first, DECAYS.0);
+                        *second = stats::lerp(slope * slope, *second, DECAYS.1);
                         network.weights[at] -= rate * *first / (second.sqrt() + 1e-8);
                         mean.weights[at] =
                             stats::lerp(network.weights[at], mean.weights[at], MEAN_DECAY);
