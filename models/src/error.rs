@@ -35,6 +35,6 @@ impl Error {
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Fails with [`Error::Corrupt`], naming `part`, unless `sound`.
-pub(crate) fn ensure_sound(sound: bool, part: &'static str) -> Result<()> {
+pub(crate) fn ensure_valid(sound: bool, part: &'static str) -> Result<()> {
     if sound { Ok(()) } else { Err(Error::Corrupt(part)) }
 }

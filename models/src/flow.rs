@@ -8,7 +8,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::feature::on_compass;
 use crate::profile::{Binned, Profile, bin_of};
 use crate::stats::{self, Moments};
@@ -81,7 +81,7 @@ impl Flow {
     }
 
     pub fn check(&self) -> Result<()> {
-        ensure_sound(self.0.len() == SECTORS, "flow correction")
+        ensure_valid(self.0.len() == SECTORS, "flow correction")
     }
 }
 

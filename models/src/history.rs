@@ -45,7 +45,7 @@ pub(crate) struct Past {
 }
 
 impl Past {
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         let rows = self.columns.first().map_or(0, Vec::len);
         self.last_ms.is_none_or(|time| TIMES_MS.contains(&time))
             && self

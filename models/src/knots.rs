@@ -66,7 +66,7 @@ impl Knots {
         (below, (below + 1).min(self.len() - 1), (x - place) * per_unit)
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.len() > 0
             && self.places().all(f64::is_finite)
             && self.places().is_sorted_by(|a, b| a < b)
@@ -89,7 +89,7 @@ mod tests {
             let knots = Knots::from(places.clone());
             let first = places[0];
             let last = places[places.len() - 1];
-            prop_assert!(knots.is_sound());
+            prop_assert!(knots.is_valid());
             for x in places.iter().copied().chain([first + at * (last - first), f64::INFINITY]) {
                 let (below, above, share) = knots.bracket(x);
                 prop_assert_eq!(below, places.partition_point(|&place| place <= x).saturating_sub(1));

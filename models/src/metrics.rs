@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::curve::{Forecast, Predictions, Seen};
+use crate::curve::{Forecast, Predictions, TargetRange};
 use crate::interval::Score;
 use crate::{Level, stats};
 
@@ -85,7 +85,7 @@ impl Evaluation {
     pub(crate) fn of(
         forecasts: &[Forecast<'_>],
         measured: &[f64],
-        seen: &Seen,
+        seen: &TargetRange,
         bin_width: f64,
         level: Level,
     ) -> Self {
@@ -93,7 +93,7 @@ impl Evaluation {
         let shares: [f64; CRPS_QUANTILES] =
             std::array::from_fn(|i| (i as f64 + 0.5) / CRPS_QUANTILES as f64);
         let scores = shares.map(|share| Score::of(stats::normal_quantile(share)));
-        let surprise = |error: f64, sd: f64| 0.5 * (error / sd).powi(2) + sd.ln();
+        let adjusted = |error: f64, sd: f64| 0.5 * (error / sd).powi(2) + sd.ln();
         let errors = |(row, forecast): (usize, &Forecast<'_>)| {
             let y = measured[row];
             let lower = predictions.lower[row];
@@ -120,7 +120,7 @@ impl Evaluation {
                 covered: quantiles.map_or(f64::NAN, |_| f64::from(u8::from(miss == 0.0))),
                 interval_score: upper - lower + miss / level.tail(),
                 crps: quantiles.map_or(f64::NAN, pinball),
-                log_loss: surprise(residual, forecast.sd) - surprise(y - seen.mean, seen.sd),
+                log_loss: adjusted(residual, forecast.sd) - adjusted(y - seen.mean, seen.sd),
                 score: quantiles.map_or(f64::NAN, |q| q.score_of(residual / forecast.sd)),
             }
         };
@@ -189,7 +189,7 @@ mod tests {
             sd: 10.0,
             quantiles: Some(calibration.at(5.0)),
         };
-        let seen = Seen { low: 0.0, high: 1000.0, mean: 150.0, sd: 50.0 };
+        let seen = TargetRange { low: 0.0, high: 1000.0, mean: 150.0, sd: 50.0 };
         let found = Evaluation::of(
             &[forecast(100.0), forecast(170.0)],
             &[100.0, 200.0],

@@ -90,9 +90,9 @@ pub(crate) fn choose(
         let both = || winds.iter().zip(&own).filter(|(wind, _)| wind.is_finite());
         let ratio =
             both().map(|(wind, _)| wind).sum::<f64>() / both().map(|(_, own)| own).sum::<f64>();
-        let is_sound = both().count() as f64 >= USUALLY_PRESENT * own.len() as f64
+        let is_valid = both().count() as f64 >= USUALLY_PRESENT * own.len() as f64
             && (0.2..5.0).contains(&ratio);
-        is_sound.then(|| Neighbour { id: id.to_owned(), ratio })
+        is_valid.then(|| Neighbour { id: id.to_owned(), ratio })
     };
     let candidates: Vec<_> = frame.columns().filter_map(candidate).collect();
     if candidates.is_empty() {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::knots::Knots;
 use crate::{Result, stats};
 
@@ -79,7 +79,7 @@ impl Profile {
     }
 
     pub fn check(&self) -> Result<()> {
-        ensure_sound(self.xs.is_sound() && self.xs.len() == self.ys.len(), "profile")
+        ensure_valid(self.xs.is_valid() && self.xs.len() == self.ys.len(), "profile")
     }
 }
 

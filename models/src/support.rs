@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::iec::{FEWEST_ROWS_IN_BIN, tally};
 use crate::inputs::Design;
 use crate::sample::Sample;
@@ -115,6 +115,6 @@ impl Support {
     }
 
     pub fn check(&self) -> Result<()> {
-        ensure_sound(!self.spans.is_empty(), "support")
+        ensure_valid(!self.spans.is_empty(), "support")
     }
 }

@@ -9,13 +9,13 @@ use gustline_models::{
 
 use crate::Result;
 use crate::compute::Compute;
-use crate::registry::{Asset, Found, Reading, Registry, VersionRef};
+use crate::registry::{Asset, NamedVersion, Reading, Registry, VersionRef};
 use crate::training::reading;
 
 /// A version, loaded.
 pub(crate) struct Subject {
     pub asset: Asset,
-    pub found: Found,
+    pub found: NamedVersion,
     pub curve: Arc<Curve>,
 }
 
@@ -50,24 +50,24 @@ impl Subject {
     }
 
     pub async fn evaluate(&self, scope: &Scope, compute: &Compute) -> Result<Assessment> {
-        let turn = compute.admit()?.turn().await?;
+        let permit = compute.admit()?.permit().await?;
         let frame = self.rows_in(scope).await?;
         let curve = self.curve.clone();
         let level = scope.level;
-        turn.run(move || Ok(curve.evaluate(&frame, level)?)).await
+        permit.run(move || Ok(curve.evaluate(&frame, level)?)).await
     }
 
     /// The rows that the version read, and what its training made of each.
     pub async fn cleaning(&self, compute: &Compute) -> Result<(Frame, Verdicts)> {
-        let turn = compute.admit()?.turn().await?;
+        let permit = compute.admit()?.permit().await?;
         let frame = self.training_rows().await?;
         let curve = self.curve.clone();
-        turn.run_while_wanted(move |progress| Ok(curve.review(&frame, progress)?)).await
+        permit.run_cancellable(move |progress| Ok(curve.review(&frame, progress)?)).await
     }
 
     /// The energy of the version's own turbine, with the difference laid to its stored events.
     pub async fn energy(&self, period: Period, compute: &Compute) -> Result<Energy> {
-        let turn = compute.admit()?.turn().await?;
+        let permit = compute.admit()?.permit().await?;
         let frame = self.rows_in(&Scope { turbine: None, period, level: Level::default() }).await?;
         let curve = self.curve.clone();
         let events: Vec<_> = self
@@ -80,7 +80,7 @@ impl Subject {
             .filter(|logged| logged.event.watcher != gustline_models::Watcher::FarmMap)
             .map(|logged| logged.event.clone())
             .collect();
-        turn.run(move || Ok(curve.energy(&frame, &events)?)).await
+        permit.run(move || Ok(curve.energy(&frame, &events)?)).await
     }
 
     /// This version as the candidate.
@@ -91,7 +91,7 @@ impl Subject {
         wind: Option<Wind>,
         compute: &Compute,
     ) -> Result<Comparison> {
-        let turn = compute.admit()?.turn().await?;
+        let permit = compute.admit()?.permit().await?;
         let frame = self.rows_in(scope).await?;
         let old_rows = baseline.training_rows().await?;
         let new_rows = self.training_rows().await?;
@@ -100,12 +100,13 @@ impl Subject {
         let old = baseline.curve.clone();
         let new = self.curve.clone();
         let level = scope.level;
-        turn.run(move || {
-            let old = Contender { curve: &old, trained_on: &old_rows };
-            let new = Contender { curve: &new, trained_on: &new_rows };
-            Ok(compare(old, new, &frame, wind, level)?)
-        })
-        .await
+        permit
+            .run(move || {
+                let old = Contender { curve: &old, trained_on: &old_rows };
+                let new = Contender { curve: &new, trained_on: &new_rows };
+                Ok(compare(old, new, &frame, wind, level)?)
+            })
+            .await
     }
 }
 
@@ -117,11 +118,12 @@ pub(crate) async fn try_cleaning(
     compute: &Compute,
 ) -> Result<(Frame, Verdicts)> {
     asset.segments_in(period)?;
-    let turn = compute.admit()?.turn().await?;
+    let permit = compute.admit()?.permit().await?;
     let frame = asset.rows(reading(period, Some(&spec.selection))).await?.0;
     let turbine = asset.registration.definition.machine.clone();
-    turn.run_while_wanted(move |progress| {
-        Ok(spec.selection.preview(&frame, &turbine, spec.seed, progress)?)
-    })
-    .await
+    permit
+        .run_cancellable(move |progress| {
+            Ok(spec.selection.preview(&frame, &turbine, spec.seed, progress)?)
+        })
+        .await
 }

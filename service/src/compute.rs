@@ -7,11 +7,11 @@ use gustline_models::Progress;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 
-use crate::metrics::{Counted, METRICS};
+use crate::metrics::{GaugeGuard, METRICS};
 use crate::{Error, Reason, Result};
 
-/// The threads that [`aside`] may occupy. More would only hold more memory.
-static ASIDE: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(4 * cores()));
+/// The threads that [`run_blocking`] may occupy. More would only hold more memory.
+static BLOCKING_THREADS: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(4 * cores()));
 
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -25,14 +25,14 @@ pub(crate) struct Compute {
 }
 
 /// A place in the queue.
-pub(crate) struct Ticket {
+pub(crate) struct QueueSlot {
     compute: Compute,
-    _admitted: (OwnedSemaphorePermit, Counted),
+    _admitted: (OwnedSemaphorePermit, GaugeGuard),
 }
 
 /// The right to read rows into memory and work on them.
-pub(crate) struct Turn {
-    ticket: Ticket,
+pub(crate) struct ComputePermit {
+    slot: QueueSlot,
     _running: OwnedSemaphorePermit,
 }
 
@@ -52,30 +52,30 @@ impl Compute {
     }
 
     /// Refuses at once if the queue is full.
-    pub fn admit(&self) -> Result<Ticket> {
+    pub fn admit(&self) -> Result<QueueSlot> {
         let busy = |_| {
             Error::new(Reason::Busy, "the queue of trainings and analyses is full; retry later")
         };
         let admitted = self.admitted.clone().try_acquire_owned().map_err(busy)?;
-        Ok(Ticket {
+        Ok(QueueSlot {
             compute: self.clone(),
-            _admitted: (admitted, Counted::on(&METRICS.compute_jobs)),
+            _admitted: (admitted, GaugeGuard::on(&METRICS.compute_jobs)),
         })
     }
 }
 
-impl Ticket {
-    pub async fn turn(self) -> Result<Turn> {
+impl QueueSlot {
+    pub async fn permit(self) -> Result<ComputePermit> {
         let running =
             self.compute.running.clone().acquire_owned().await.map_err(Error::internal)?;
-        Ok(Turn { ticket: self, _running: running })
+        Ok(ComputePermit { slot: self, _running: running })
     }
 }
 
 /// Cancels work whose caller has gone.
-struct Wanted(CancellationToken);
+struct CancelOnDrop(CancellationToken);
 
-impl Progress for Wanted {
+impl Progress for CancelOnDrop {
     fn report(&self, _: &'static str, _: f64) {}
 
     fn is_cancelled(&self) -> bool {
@@ -83,13 +83,13 @@ impl Progress for Wanted {
     }
 }
 
-impl Turn {
+impl ComputePermit {
     /// As [`run`](Self::run), for work that can stop once its caller has gone.
-    pub async fn run_while_wanted<T: Send + 'static>(
+    pub async fn run_cancellable<T: Send + 'static>(
         self,
         work: impl FnOnce(&dyn Progress) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let wanted = Wanted(CancellationToken::new());
+        let wanted = CancelOnDrop(CancellationToken::new());
         let _cancel_when_dropped = wanted.0.clone().drop_guard();
         self.run(move || work(&wanted)).await
     }
@@ -100,7 +100,7 @@ impl Turn {
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (sender, receiver) = oneshot::channel();
-        self.ticket.compute.pool.clone().spawn(move || {
+        self.slot.compute.pool.clone().spawn(move || {
             if sender.is_closed() {
                 return;
             }
@@ -113,10 +113,10 @@ impl Turn {
 }
 
 /// Runs work of some milliseconds off the threads that answer calls.
-pub(crate) async fn aside<T: Send + 'static>(
+pub(crate) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let permit = ASIDE.acquire().await.map_err(Error::internal)?;
+    let permit = BLOCKING_THREADS.acquire().await.map_err(Error::internal)?;
     let done = tokio::task::spawn_blocking(move || (work(), drop(permit)).0);
     done.await.map_err(Error::internal)?
 }
@@ -131,11 +131,11 @@ mod tests {
         let mut tickets: Vec<_> = (0..4).map(|_| compute.admit().unwrap()).collect();
         assert_eq!(compute.admit().err().map(|error| error.reason()), Some(Reason::Busy));
 
-        let turn = tickets.pop().unwrap().turn().await.unwrap();
+        let permit = tickets.pop().unwrap().permit().await.unwrap();
         assert_eq!(
-            turn.run::<()>(|| panic!("injected")).await.unwrap_err().reason(),
+            permit.run::<()>(|| panic!("injected")).await.unwrap_err().reason(),
             Reason::Internal
         );
-        assert_eq!(compute.admit().unwrap().turn().await.unwrap().run(|| Ok(7)).await, Ok(7));
+        assert_eq!(compute.admit().unwrap().permit().await.unwrap().run(|| Ok(7)).await, Ok(7));
     }
 }

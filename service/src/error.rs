@@ -100,7 +100,7 @@ impl Error {
     }
 
     /// Whether the same call may succeed later.
-    pub(crate) fn will_pass(&self) -> bool {
+    pub(crate) fn is_retryable(&self) -> bool {
         matches!(self.reason, Reason::StoreUnavailable | Reason::Busy | Reason::Interrupted)
     }
 

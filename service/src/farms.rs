@@ -6,16 +6,16 @@ use gustline_models::farm_map::{self, FarmMap};
 use gustline_models::{Frame, Period};
 
 use crate::Result;
-use crate::registry::{Asset, Found, Reading, Selector, rows_of_each};
+use crate::registry::{Asset, NamedVersion, Reading, Selector, rows_of_each};
 
-pub(crate) struct Mapped {
-    pub found: Found,
+pub(crate) struct LoadedMap {
+    pub found: NamedVersion,
     pub map: Arc<FarmMap>,
     /// In the map's order; `None` for one that is no longer in the farm.
     pub turbines: Vec<Option<Asset>>,
 }
 
-impl Mapped {
+impl LoadedMap {
     pub async fn load(farm: &Asset, model: &str, selector: &Selector) -> Result<Self> {
         let found = farm.version(model, selector)?;
         let map = farm.load::<FarmMap>(&found.version).await?;

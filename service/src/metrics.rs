@@ -73,16 +73,16 @@ impl Metrics {
 }
 
 /// Adds one to a gauge for as long as it lives.
-pub(crate) struct Counted(&'static Gauge);
+pub(crate) struct GaugeGuard(&'static Gauge);
 
-impl Counted {
+impl GaugeGuard {
     pub fn on(gauge: &'static Gauge) -> Self {
         gauge.inc();
         Self(gauge)
     }
 }
 
-impl Drop for Counted {
+impl Drop for GaugeGuard {
     fn drop(&mut self) {
         self.0.dec();
     }

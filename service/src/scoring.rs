@@ -66,21 +66,21 @@ pub(crate) fn score(
         batches.iter_mut().flatten().map(|batch| (&batch.served, &mut batch.frame)).collect(),
     );
     // A turbine's second batch is no neighbour of its first, and may need that one's token.
-    let mut turns = HashMap::new();
+    let mut rounds = HashMap::new();
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     let mut results = BTreeMap::new();
     for (index, batch) in batches.into_iter().enumerate() {
         match batch {
             Ok(batch) => {
                 let Served { turbine, model: curve, .. } = &batch.served;
-                let turn: &mut usize =
-                    turns.entry((turbine.incarnation, curve.kind())).or_default();
+                let round: &mut usize =
+                    rounds.entry((turbine.incarnation, curve.kind())).or_default();
                 let alone = turbine.definition.farm.is_empty().then_some(index);
                 groups
-                    .entry((*turn, turbine.definition.farm.clone(), alone, curve.kind()))
+                    .entry((*round, turbine.definition.farm.clone(), alone, curve.kind()))
                     .or_default()
                     .push((index, batch));
-                *turn += 1;
+                *round += 1;
             }
             Err(error) => drop(results.insert(index, Err(error))),
         }

@@ -15,7 +15,7 @@ use tonic::transport::{Channel, Endpoint};
 use crate::access::PolicySource;
 use crate::api::Api;
 use crate::compute::Compute;
-use crate::edge::{Door, Gate, Listener, Peer, StatusPort, TlsSource, serve_connection};
+use crate::edge::{AuthMode, Gate, Listener, Peer, StatusPort, TlsSource, serve_connection};
 use crate::operations::{Lease, Operations};
 use crate::registry::Registry;
 use crate::reload::Current;
@@ -64,20 +64,20 @@ impl Service {
 
     /// Fails if a file that `security` names cannot be read.
     pub async fn server(&self, security: &Security) -> Result<Server> {
-        let door = match &security.access {
-            Some(path) => Door::Guarded(Current::of(PolicySource::new(path.clone())).await?),
-            None => Door::open("anonymous", ""),
+        let auth_mode = match &security.access {
+            Some(path) => AuthMode::Guarded(Current::of(PolicySource::new(path.clone())).await?),
+            None => AuthMode::open("anonymous", ""),
         };
         let tls =
             OptionFuture::from(security.tls.clone().map(TlsSource::new).map(Current::of)).await;
-        let gate = Gate::new(self.api.clone(), door, &self.settings);
+        let gate = Gate::new(self.api.clone(), auth_mode, &self.settings);
         Ok(Server { service: self.clone(), gate, tls: tls.transpose()?, status: None })
     }
 
     /// A channel to this service that uses no socket. Its calls are an admin's, and its changes are
     /// recorded as made by `local:USER`.
     pub fn channel(&self, user: &str) -> Channel {
-        let gate = Gate::new(self.api.clone(), Door::open("local", user), &self.settings);
+        let gate = Gate::new(self.api.clone(), AuthMode::open("local", user), &self.settings);
         let connect = tower::service_fn(move |_| {
             let (client, server) = tokio::io::duplex(1 << 20);
             let gate = gate.clone();

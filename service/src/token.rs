@@ -25,13 +25,13 @@ pub(crate) struct Owner {
 
 /// What a token can carry.
 pub(crate) trait State: Serialize + DeserializeOwned {
-    fn is_sound(&self) -> bool;
+    fn is_valid(&self) -> bool;
 }
 
 macro_rules! states {
     ($($state:ty),*) => {$(
         impl State for $state {
-            fn is_sound(&self) -> bool {
+            fn is_valid(&self) -> bool {
                 self.check().is_ok()
             }
         }
@@ -88,7 +88,7 @@ impl Owner {
         };
         postcard::from_bytes(state)
             .ok()
-            .filter(S::is_sound)
+            .filter(S::is_valid)
             .map(Some)
             .ok_or_else(|| refusal("is damaged"))
     }

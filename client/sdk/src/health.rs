@@ -46,7 +46,7 @@ impl Client {
                     whole.earlier_onset_unix_ms = whole.earlier_onset_unix_ms.or(earlier)
                 }
             }
-            take_in(&mut whole, part, &piece.rows, rows.len());
+            update(&mut whole, part, &piece.rows, rows.len());
             last_judged = judged.or(last_judged);
         }
         Ok(whole)
@@ -54,7 +54,7 @@ impl Client {
 }
 
 /// `places` are those of the part's rows among all `len`.
-fn take_in(
+fn update(
     whole: &mut ScoreHealthResponse,
     part: ScoreHealthResponse,
     places: &[usize],

@@ -87,7 +87,7 @@ where
         pieces
             .iter()
             .zip(results)
-            .for_each(|(piece, result)| all[piece.batch].take_in(piece, result));
+            .for_each(|(piece, result)| all[piece.batch].update(piece, result));
     }
     Ok(all.into_iter().map(|progress| progress.result).collect())
 }
@@ -106,7 +106,7 @@ impl Progress {
         ScoreBatch { rows: Some(self.rows.take(piece.rows.iter().copied())), ..self.batch.clone() }
     }
 
-    fn take_in(&mut self, piece: &Piece, part: ScoreResult) {
+    fn update(&mut self, piece: &Piece, part: ScoreResult) {
         if part.error.is_some() {
             self.result = part;
             return;

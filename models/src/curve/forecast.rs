@@ -1,6 +1,6 @@
 //! The distribution that a curve expects of each row, before any level is chosen.
 
-use super::{Curve, Predictor, Seen, Status};
+use super::{Curve, Predictor, Status, TargetRange};
 use crate::family::Estimate;
 use crate::history::Past;
 use crate::inputs::{Design, Readings};
@@ -43,7 +43,7 @@ impl Forecast<'_> {
     /// The values `low` and `high` deviations from the expected one, widened to include it and
     /// then held within what was seen.
     #[inline(always)]
-    pub fn bounds(&self, seen: &Seen, sd: f64, low: f64, high: f64) -> [f64; 2] {
+    pub fn bounds(&self, seen: &TargetRange, sd: f64, low: f64, high: f64) -> [f64; 2] {
         let low = if low > 0.0 { 0.0 } else { low };
         let high = if high < 0.0 { 0.0 } else { high };
         [seen.hold(self.expected + sd * low), seen.hold(self.expected + sd * high)]

@@ -1,6 +1,6 @@
 //! A curve given as a table, such as a manufacturer's warranted one.
 
-use super::{Curve, Predictor, Seen};
+use super::{Curve, Predictor, TargetRange};
 use crate::cleaning::Envelope;
 use crate::density::{Air, STANDARD_KGM3};
 use crate::family::{BinCurve, Regressor};
@@ -108,7 +108,7 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         fallback: None,
         noise: Noise::Constant,
         support: Support::between(first, last),
-        seen: Seen { low: low.min(0.0), high, mean: f64::NAN, sd: f64::NAN },
+        seen: TargetRange { low: low.min(0.0), high, mean: f64::NAN, sd: f64::NAN },
         envelope: Envelope::of_table(turbine, profile.clone()),
         primary: Predictor { regressor: Regressor::Bins(BinCurve::exact(profile)), scatter: None },
         selection: Selection::default(),

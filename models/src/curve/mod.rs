@@ -16,11 +16,11 @@ pub(crate) use score::Scorer;
 pub use score::{Scores, ScoringState};
 
 use crate::cleaning::Envelope;
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::family::Regressor;
 use crate::inputs::Inputs;
 use crate::interval::Scatter;
-use crate::monitor::Habits;
+use crate::monitor::OperationalCurves;
 use crate::support::Support;
 use crate::{CurveKind, Detector, Feature, Noise, Result, Selection, Turbine};
 
@@ -41,7 +41,7 @@ impl Predictor {
 
 /// What a curve's targets looked like in training.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Seen {
+pub(crate) struct TargetRange {
     /// No answer goes under this or over `high`.
     pub low: f64,
     pub high: f64,
@@ -49,7 +49,7 @@ pub(crate) struct Seen {
     pub sd: f64,
 }
 
-impl Seen {
+impl TargetRange {
     /// The nearest value that was seen; NaN for NaN.
     #[inline(always)]
     pub fn hold(&self, value: f64) -> f64 {
@@ -69,13 +69,13 @@ pub struct Curve {
     pub(crate) fallback: Option<Predictor>,
     pub(crate) noise: Noise,
     pub(crate) support: Support,
-    pub(crate) seen: Seen,
+    pub(crate) seen: TargetRange,
     pub(crate) envelope: Envelope,
     pub(crate) selection: Selection,
     /// That of its training.
     #[serde(default)]
     pub(crate) seed: u64,
-    pub(crate) habits: Habits,
+    pub(crate) habits: OperationalCurves,
     /// The usual time between the training rows.
     pub(crate) row_ms: i64,
     pub(crate) thresholds: BTreeMap<Detector, f64>,
@@ -153,13 +153,13 @@ impl Curve {
 
     /// Checks that the parts fit together, so that no later call can index out of range.
     pub fn check(&self) -> Result<()> {
-        ensure_sound(self.seen.low <= self.seen.high, "limits")?;
-        ensure_sound((1e-6..1e6).contains(&self.inputs.bin_width), "bin width")?;
+        ensure_valid(self.seen.low <= self.seen.high, "limits")?;
+        ensure_valid((1e-6..1e6).contains(&self.inputs.bin_width), "bin width")?;
         let has_neighbours = self.inputs.extras.contains(&Feature::Neighbours);
-        ensure_sound(has_neighbours != self.inputs.neighbours.is_empty(), "neighbours")?;
+        ensure_valid(has_neighbours != self.inputs.neighbours.is_empty(), "neighbours")?;
         self.primary.check(&self.inputs)?;
         self.fallback.as_ref().map_or(Ok(()), |fallback| fallback.check(&self.inputs.bare()))?;
-        ensure_sound(self.thresholds.values().all(|&threshold| threshold > 0.0), "thresholds")?;
+        ensure_valid(self.thresholds.values().all(|&threshold| threshold > 0.0), "thresholds")?;
         self.weather_twin.iter().try_for_each(|twin| twin.check())?;
         self.habits.check()?;
         self.support.check()?;

@@ -1,6 +1,6 @@
 //! Expected values with their intervals.
 
-use super::{Curve, Forecast, Seen};
+use super::{Curve, Forecast, TargetRange};
 use crate::interval::Quantiles;
 use crate::{Error, Frame, Level, Result};
 
@@ -45,7 +45,7 @@ pub struct Predictions {
 }
 
 impl Predictions {
-    pub(crate) fn new(forecasts: &[Forecast<'_>], seen: &Seen, level: Level) -> Self {
+    pub(crate) fn new(forecasts: &[Forecast<'_>], seen: &TargetRange, level: Level) -> Self {
         let ends = level.ends();
         let mut found = Self::of_curve(forecasts, seen, level);
         (found.lower, found.upper) = bounds(forecasts, |forecast, quantiles| {
@@ -55,7 +55,7 @@ impl Predictions {
     }
 
     /// Everything but the prediction interval.
-    pub(super) fn of_curve(forecasts: &[Forecast<'_>], seen: &Seen, level: Level) -> Self {
+    pub(super) fn of_curve(forecasts: &[Forecast<'_>], seen: &TargetRange, level: Level) -> Self {
         let (curve_lower, curve_upper) = bounds(forecasts, |forecast, _| {
             forecast.bounds(seen, forecast.curve_sd, -level.score(), level.score())
         });

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::predict::{bounds, require};
-use super::{Curve, Forecast, Predictions, Seen};
-use crate::error::ensure_sound;
+use super::{Curve, Forecast, Predictions, TargetRange};
+use crate::error::ensure_valid;
 use crate::frame::TIMES_MS;
 use crate::history::Past;
 use crate::interval::{Score, Tracker};
@@ -42,22 +42,22 @@ impl ScoringState {
 
     /// Checks a state that was deserialised.
     pub fn check(&self) -> Result<()> {
-        let is_sound = self.beyond.iter().all(|by| by.is_finite() && *by >= 0.0)
+        let is_valid = self.beyond.iter().all(|by| by.is_finite() && *by >= 0.0)
             && self.last_time_ms.is_none_or(|time| TIMES_MS.contains(&time))
-            && self.pasts.iter().all(Past::is_sound)
-            && self.watch.is_sound();
-        ensure_sound(is_sound, "scoring state")?;
+            && self.pasts.iter().all(Past::is_valid)
+            && self.watch.is_valid();
+        ensure_valid(is_valid, "scoring state")?;
         self.tracker.check()
     }
 
-    fn widened(&self, seen: &Seen) -> Seen {
+    fn widened(&self, seen: &TargetRange) -> TargetRange {
         let under = f64::from(self.beyond[0]);
         let over = f64::from(self.beyond[1]);
-        Seen { low: seen.low - under, high: seen.high + over, ..*seen }
+        TargetRange { low: seen.low - under, high: seen.high + over, ..*seen }
     }
 
     #[inline(always)]
-    fn widen(&mut self, seen: &Seen, reading: f64) {
+    fn widen(&mut self, seen: &TargetRange, reading: f64) {
         if reading > seen.low && reading < seen.high {
             return;
         }
@@ -141,7 +141,7 @@ impl<'a> Scorer<'a> {
 
     /// Answers a row from the state, and only then lets a new one teach it.
     #[inline(always)]
-    pub fn take_in(
+    pub fn update(
         &mut self,
         row: usize,
         doing: OperatingState,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::gp::Points;
 use crate::inputs::Design;
 use crate::sample::BLOCKS;
@@ -105,6 +105,6 @@ impl Embedding {
 
     pub fn check(&self, extras: &[Feature]) -> Result<()> {
         let wanted = [None].into_iter().chain(extras.iter().copied().map(Some));
-        ensure_sound(self.0.iter().map(|input| input.feature).eq(wanted), "inputs of a process")
+        ensure_valid(self.0.iter().map(|input| input.feature).eq(wanted), "inputs of a process")
     }
 }

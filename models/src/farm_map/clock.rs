@@ -150,7 +150,7 @@ impl Clock {
         loads.par_iter().map(offset).collect()
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         (SHORTEST_SLOT_MS..=DAY_MS).contains(&self.slot_ms)
             && (0..self.slot_ms).contains(&self.phase_ms)
             && (1..=1000).contains(&self.window_slots)

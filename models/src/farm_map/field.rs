@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::references::{References, Screened};
 use super::response::Response;
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::frame::gather;
 use crate::gp::{self, Hyperparameters, Points, Posterior, Sums, Whitener, column};
 use crate::{Kernel, Progress, Result, stats};
@@ -25,7 +25,7 @@ const TEMPERINGS: [f64; 5] = [1.0, 8.0, 64.0, 512.0, 8192.0];
 const OWN_COORDINATES: usize = 3;
 
 /// What a field is learnt from.
-pub(super) struct Lessons<'a> {
+pub(super) struct TrainingSet<'a> {
     pub references: &'a References,
     pub screened: &'a Screened,
     pub positions_m: &'a [[f64; 2]],
@@ -65,7 +65,7 @@ fn points(position_m: [f64; 2], local_ms: &[f64], winds: Vec<Vec<f64>>) -> Point
     Points { coordinates: own.into_iter().chain(differences).collect() }
 }
 
-impl Lessons<'_> {
+impl TrainingSet<'_> {
     /// The winds and the powers in up to `most` of a turbine's slots, without those that have no wind.
     fn rows(&self, turbine: usize, slots: &[usize], most: usize) -> (Vec<Vec<f64>>, Vec<f64>) {
         // Each turbine's are taken at other times, so that few rows still see much weather.
@@ -187,15 +187,15 @@ impl Field {
         let response = &self.responses[turbine];
         let filled = references.fill(screened, slots, turbine);
         let local_ms = response.local_ms(&filled.winds);
-        let wind_doubts = references.doubts(&response.weights, &filled.present);
+        let wind_variances = references.variances(&response.weights, &filled.present);
         let (means, variances) =
             self.posterior.predict(&points(self.positions_m[turbine], &local_ms, filled.winds));
         let (low, high) = stats::extent(response.power_kw.points().map(|(_, kw)| kw));
         let one = |(row, &ms): (usize, &f64)| {
             let scatter = response.scatter_kw.at(ms);
             let power = (response.power_kw.at(ms) + scatter * means[row]).max(low).min(high);
-            let doubt =
-                scatter * scatter * variances[row] + response.slope(ms).powi(2) * wind_doubts[row];
+            let doubt = scatter * scatter * variances[row]
+                + response.slope(ms).powi(2) * wind_variances[row];
             if ms.is_nan() { (f64::NAN, f64::NAN) } else { (power, doubt) }
         };
         let (power_kw, doubt) = local_ms.iter().enumerate().map(one).unzip();
@@ -208,7 +208,7 @@ impl Field {
 
     pub fn check(&self, turbines: usize, references: usize) -> Result<()> {
         let fits = self.responses.iter().all(|own| own.weights.len() == references);
-        ensure_sound(
+        ensure_valid(
             fits && self.responses.len() == turbines && self.positions_m.len() == turbines,
             "farm map",
         )?;

@@ -23,7 +23,7 @@ pub use self::layout::{Position, positions_m};
 use self::references::References;
 pub use self::train::{Member, train};
 pub use self::watch::MapState;
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::monitor::{Rule, check_budget};
 use crate::profile::Profile;
 use crate::settings::settings;
@@ -133,7 +133,7 @@ struct Site {
 
 /// How a turbine's normal rows lay around held-out predictions.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-struct Habit {
+struct HeldOutFit {
     /// Along its local wind.
     scatter_kw: Profile,
     /// The mean and the deviation of its power: the trivial model that the MSLL counts from.
@@ -150,7 +150,7 @@ pub struct FarmMap {
     selection: Selection,
     references: References,
     field: Field,
-    habits: Vec<Habit>,
+    habits: Vec<HeldOutFit>,
     rule: Rule,
 }
 
@@ -202,13 +202,13 @@ impl FarmMap {
             site.offset_ms.unsigned_abs() <= crate::DAY_MS as u64
                 && (1..=crate::DAY_MS).contains(&site.row_ms)
         };
-        let is_sound = (1..=MOST_TURBINES).contains(&count)
+        let is_valid = (1..=MOST_TURBINES).contains(&count)
             && self.habits.len() == count
             && self.sites.iter().all(is_timely);
-        ensure_sound(
-            is_sound
-                && self.clock.is_sound()
-                && self.references.is_sound(count)
+        ensure_valid(
+            is_valid
+                && self.clock.is_valid()
+                && self.references.is_valid(count)
                 && self.rule.threshold > 0.0,
             "farm map",
         )?;

@@ -239,7 +239,7 @@ impl References {
     }
 
     /// For each of `sets`, the variance that filling leaves in a weighted sum of the winds.
-    pub fn doubts(&self, weights: &[f64], sets: &[Present]) -> Vec<f64> {
+    pub fn variances(&self, weights: &[f64], sets: &[Present]) -> Vec<f64> {
         let shared = Mat::from_fn(self.len(), 1, |a, _| {
             self.covariance[a]
                 .iter()
@@ -259,7 +259,7 @@ impl References {
         sets.iter().map(|&set| *known.entry(set).or_insert_with(|| left(set))).collect()
     }
 
-    pub fn is_sound(&self, turbines: usize) -> bool {
+    pub fn is_valid(&self, turbines: usize) -> bool {
         let count = self.len();
         (1..=MOST_REFERENCES).contains(&count)
             && self.turbines.iter().all(|&own| own < turbines)
@@ -291,7 +291,7 @@ mod tests {
         assert_close(&filled.winds.concat(), &[implied, 6.0, implied, 6.0], 1e-9);
         let left = 0.25 + 9.0 - 81.0 / (9.0 + 0.25 / 2.0);
         assert_close(
-            &four().doubts(&[0.0, 0.0, 1.0, 0.0], &[filled.present[0], 0b1111]),
+            &four().variances(&[0.0, 0.0, 1.0, 0.0], &[filled.present[0], 0b1111]),
             &[left, 0.0],
             1e-9,
         );

@@ -5,14 +5,14 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::clock::Clock;
-use super::field::{Field, Lessons, Slots};
+use super::field::{Field, Slots, TrainingSet};
 use super::judge::Track;
 use super::layout::{Position, positions_m, spread};
 use super::references::{self, References};
 use super::table::Table;
 use super::watch::{evidence, shortfalls};
 use super::{
-    FEWEST_TURBINES, FarmMap, Habit, MOST_TURBINES, MapSpec, MapSummary, Site, SiteSummary,
+    FEWEST_TURBINES, FarmMap, HeldOutFit, MOST_TURBINES, MapSpec, MapSummary, Site, SiteSummary,
     columns, response,
 };
 use crate::frame::gather;
@@ -186,16 +186,17 @@ impl Farm {
 
 /// A turbine's normal rows as the fields that had not seen them expect, and its scatter around those.
 fn held_out(
-    lessons: &Lessons,
+    training_set: &TrainingSet,
     turbine: usize,
     parts: [(&Field, &Slots); 2],
-) -> Result<(Track, Habit)> {
-    lessons.progress.proceed()?;
-    let powers = &lessons.powers[turbine];
-    let rated_kw = lessons.rated_kw[turbine];
+) -> Result<(Track, HeldOutFit)> {
+    training_set.progress.proceed()?;
+    let powers = &training_set.powers[turbine];
+    let rated_kw = training_set.rated_kw[turbine];
     let [mut local_ms, mut expected_kw, mut doubt] = [(); 3].map(|()| vec![f64::NAN; powers.len()]);
     for (field, slots) in parts {
-        let found = field.expect(lessons.references, lessons.screened, &slots[turbine], turbine);
+        let found =
+            field.expect(training_set.references, training_set.screened, &slots[turbine], turbine);
         for (row, &slot) in slots[turbine].iter().enumerate() {
             local_ms[slot] = found.local_ms[row];
             expected_kw[slot] = found.power_kw[row];
@@ -218,7 +219,7 @@ fn held_out(
         .filter(|(_, expected)| expected.is_finite())
         .map(|(kw, _)| *kw)
         .collect();
-    let habit = Habit {
+    let habit = HeldOutFit {
         scatter_kw,
         trivial_kw: (seen.mean(), seen.sd().max(0.01 * rated_kw)),
         shortfall_sd: 1.0,
@@ -232,7 +233,7 @@ fn calibrate(
     tracks: &[Track],
     rated_kw: &[f64],
     windows: &[Range<usize>],
-    habits: &mut [Habit],
+    habits: &mut [HeldOutFit],
     budget: f64,
 ) -> Rule {
     let mut series = vec![];
@@ -270,7 +271,7 @@ pub fn train(
         references.turbines.iter().map(|&at| farm.table.column(at, column::WIND_SPEED)).collect();
     let powers: Vec<_> =
         (0..farm.sites.len()).map(|at| farm.table.column(at, column::POWER)).collect();
-    let lessons = Lessons {
+    let training_set = TrainingSet {
         references: &references,
         screened: &references.screen(winds, &windows),
         positions_m: &farm.positions_m,
@@ -280,17 +281,17 @@ pub fn train(
         progress,
     };
     let (first, second) = farm.halves();
-    let [field, for_first, for_second] = lessons.learn(&farm.normal, [&first, &second])?;
+    let [field, for_first, for_second] = training_set.learn(&farm.normal, [&first, &second])?;
 
     progress.enter("calibrating", 0.7)?;
     let each = (0..farm.sites.len())
         .into_par_iter()
-        .map(|at| held_out(&lessons, at, [(&for_first, &first), (&for_second, &second)]));
+        .map(|at| held_out(&training_set, at, [(&for_first, &first), (&for_second, &second)]));
     let (tracks, mut habits): (Vec<_>, Vec<_>) = each.collect::<Result<_>>()?;
     let rule = calibrate(
         &farm,
         &tracks,
-        &lessons.rated_kw,
+        &training_set.rated_kw,
         &windows,
         &mut habits,
         spec.alarm_budget.unwrap_or(USUAL_BUDGET),

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::clock::Clock;
 use super::judge::{Predicted, Track};
-use crate::error::ensure_sound;
-use crate::monitor::{Alarm, Finding, Sign, Spell};
+use crate::error::ensure_valid;
+use crate::monitor::{Alarm, Finding, Reading, TalliedCandidate};
 use crate::{Cause, Event, EventKind, Result, Watcher, stats};
 
 /// Where less than this share of rated power is expected, a slot says nothing.
@@ -29,7 +29,7 @@ pub struct MapState(Alarm);
 impl MapState {
     /// Refuses a state that watching could not have made.
     pub fn check(&self) -> Result<()> {
-        ensure_sound(self.0.is_sound(), "state")
+        ensure_valid(self.0.is_valid(), "state")
     }
 }
 
@@ -130,7 +130,7 @@ impl Predicted<'_> {
                 .map(|slot| (self.table.time_ms[slot] + site.offset_ms).max(0));
             let evidence = evidence(shortfall, map.habits[turbine].shortfall_sd, &map.clock);
             let ended =
-                alarm.take_in(Sign { first_ms, last_ms, evidence, tallies: &tallies }, map.rule);
+                alarm.update(Reading { first_ms, last_ms, evidence, tallies: &tallies }, map.rule);
             events.extend(
                 ended
                     .and_then(|spell| event(&spell, rated_kw))
@@ -142,7 +142,7 @@ impl Predicted<'_> {
     }
 }
 
-fn event(spell: &Spell, rated_kw: f64) -> Option<Event> {
+fn event(spell: &TalliedCandidate, rated_kw: f64) -> Option<Event> {
     let &[lost_kwh, idle_kwh, expected_kwh, windows, flagged] = spell.tallies.first_chunk()?;
     spell.event(Watcher::FarmMap, lost_kwh, rated_kw, || {
         let (kind, how) = if idle_kwh > 0.5 * lost_kwh { (EventKind::Stop, ", mostly by standing still") } else { (EventKind::Underperformance, "") };

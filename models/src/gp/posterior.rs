@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::explained::Explained;
 use super::{Hyperparameters, Points};
 use crate::Result;
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::vector::{Formula, Lanes};
 
 /// The most rows in a tile: two AVX-512 registers of single precision.
@@ -67,7 +67,7 @@ impl Posterior {
             && self.hyper.length_scales.len() == dimensions
             && coordinates.len() == dimensions
             && coordinates.iter().all(|values| values.len() == size);
-        ensure_sound(sound, "Gaussian process")
+        ensure_valid(sound, "Gaussian process")
     }
 
     /// Answers the rows of `tile`, which has an entry for each coordinate.

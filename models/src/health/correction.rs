@@ -59,7 +59,7 @@ impl Terms {
 
 impl Past {
     /// `None` if the row lacks a reading. One that is not later than the last changes nothing.
-    pub fn take_in(
+    pub fn update(
         &mut self,
         time_ms: i64,
         (load, ambient_c): (f64, f64),
@@ -91,7 +91,7 @@ impl Past {
         Some(Terms { values: std::array::from_fn(term), unsettled: self.unsettled.into() })
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.smoothed.as_flattened().iter().chain([&self.unsettled]).all(|value| value.is_finite())
             && self.last_ms.is_none_or(|ms| crate::frame::TIMES_MS.contains(&ms))
     }

@@ -17,7 +17,7 @@ pub use self::ranking::{Rank, rank};
 pub use self::score::{HealthScores, HealthState};
 use self::som::Som;
 pub use self::train::train;
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::monitor::{Rule, check_budget};
 use crate::profile::Profile;
 use crate::settings::settings;
@@ -196,9 +196,9 @@ impl HealthModel {
 
     /// Checks that the parts fit together, so that no later call can index out of range.
     pub fn check(&self) -> Result<()> {
-        let is_sound = (1..=MOST_SIGNALS).contains(&self.signals.len())
-            && self.som.is_sound(self.signals.len());
-        ensure_sound(is_sound && self.rule.threshold > 0.0 && self.row_ms > 0, "health model")?;
+        let is_valid = (1..=MOST_SIGNALS).contains(&self.signals.len())
+            && self.som.is_valid(self.signals.len());
+        ensure_valid(is_valid && self.rule.threshold > 0.0 && self.row_ms > 0, "health model")?;
         self.rarity.check()
     }
 }

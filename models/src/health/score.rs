@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::correction::{Past, Terms, conditions};
 use super::{HealthModel, Signal, absent};
-use crate::error::ensure_sound;
-use crate::monitor::{Alarm, Finding, Sign, Spell, weight_of};
+use crate::error::ensure_valid;
+use crate::monitor::{Alarm, Finding, Reading, TalliedCandidate, weight_of};
 use crate::{Cause, Error, Event, EventKind, Frame, Result, Severity, Watcher};
 
 /// No row counts for more than this many times the neutral distance.
@@ -37,8 +37,8 @@ impl HealthState {
 
     /// Refuses a state that scoring could not have made.
     pub fn check(&self) -> Result<()> {
-        ensure_sound(
-            self.past.is_sound() && self.alarm.is_sound() && self.running_sum.is_finite(),
+        ensure_valid(
+            self.past.is_valid() && self.alarm.is_valid() && self.running_sum.is_finite(),
             "state",
         )
     }
@@ -125,7 +125,7 @@ impl HealthModel {
             let is_new = Some(time_ms) > state.last_ms;
             // The state's past lies after a late row, and would misjudge it.
             let past = if is_new { &mut state.past } else { &mut late_past };
-            let terms = past.take_in(time_ms, conditions[row], self.row_ms);
+            let terms = past.update(time_ms, conditions[row], self.row_ms);
             steps.clear();
             steps.extend(
                 self.signals
@@ -164,14 +164,14 @@ impl HealthModel {
                     None if is_over => 1.0,
                     None => f64::NEG_INFINITY,
                 };
-                let sign = Sign {
+                let sign = Reading {
                     first_ms: time_ms,
                     last_ms: time_ms,
                     evidence,
                     tallies: &tallies(&steps),
                 };
                 let ended =
-                    state.alarm.take_in(sign, self.rule).and_then(|spell| self.event(&spell));
+                    state.alarm.update(sign, self.rule).and_then(|spell| self.event(&spell));
                 scores.events.extend(ended.map(|event| Event { is_open: false, ..event }));
             }
             scores.running_sum[row] = state.running_sum;
@@ -191,7 +191,7 @@ impl HealthModel {
         }
     }
 
-    fn event(&self, spell: &Spell) -> Option<Event> {
+    fn event(&self, spell: &TalliedCandidate) -> Option<Event> {
         let (&rows, sums) = spell.tallies.split_first()?;
         let counts = |(signal, _): &(&Signal, _)| signal.is_watched || self.neutral.is_none();
         let mut leading: Vec<_> =

@@ -158,7 +158,7 @@ impl Som {
         point.iter_mut().zip(&self.0).for_each(|(value, units)| *value -= units[unit]);
     }
 
-    pub fn is_sound(&self, width: usize) -> bool {
+    pub fn is_valid(&self, width: usize) -> bool {
         self.0.len() == width
             && (1..=MOST_UNITS).contains(&self.len())
             && self.0.iter().all(|units| units.len() == self.len())

@@ -27,7 +27,7 @@ const PUBLISHED_RULE: Rule = Rule { threshold: 1.5, quiet_ms: 0 };
 const LEAST: f64 = 0.1;
 
 /// A signal, with its value in each row that is learnt from: as the model has it, and held out.
-struct Learnt {
+struct FittedSignal {
     signal: Signal,
     values: [Vec<f64>; 2],
 }
@@ -58,7 +58,12 @@ fn read(frame: &Frame, turbine: &Turbine, name: &str, verdicts: &mut Verdicts) -
 }
 
 /// `terms` are given for a signal that is to be corrected. They and `raw` are of the rows learnt from.
-fn learn(name: &str, raw: Vec<f64>, terms: Option<&[Terms]>, is_watched: bool) -> Result<Learnt> {
+fn learn(
+    name: &str,
+    raw: Vec<f64>,
+    terms: Option<&[Terms]>,
+    is_watched: bool,
+) -> Result<FittedSignal> {
     let all = Vec::from_iter(0..raw.len());
     let (raw_low, raw_high) = range(&raw, &all, 1000.0);
     let mut values = [raw.clone(), raw.clone()];
@@ -83,13 +88,13 @@ fn learn(name: &str, raw: Vec<f64>, terms: Option<&[Terms]>, is_watched: bool) -
     if span <= 0.0 {
         return Err(constant(name, raw_low));
     }
-    Ok(Learnt {
+    Ok(FittedSignal {
         signal: Signal { name: name.to_owned(), correction, low, span, is_watched },
         values,
     })
 }
 
-fn points(learnt: &[Learnt], side: usize) -> Vec<f32> {
+fn points(learnt: &[FittedSignal], side: usize) -> Vec<f32> {
     let row = |row: usize| {
         learnt
             .iter()
@@ -129,7 +134,7 @@ pub fn train(
     let row_ms = frame.row_interval_ms().unwrap_or(1);
     let mut past = Past::default();
     let steps = frame.time_ms().iter().zip(conditions(frame, turbine, reads_ambient));
-    let terms: Vec<_> = steps.map(|(&time_ms, now)| past.take_in(time_ms, now, row_ms)).collect();
+    let terms: Vec<_> = steps.map(|(&time_ms, now)| past.update(time_ms, now, row_ms)).collect();
     verdicts.drop_where(Reason::MissingInput, |row| {
         corrects && terms[row].is_none_or(|own| own.unsettled > 0.2)
     });

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::frame::gather;
 use crate::inputs::Design;
 use crate::knots::Knots;
@@ -61,8 +61,8 @@ impl Calibration {
     }
 
     pub fn check(&self) -> Result<()> {
-        ensure_sound(
-            self.centres.is_sound() && self.centres.len() == self.tables.len(),
+        ensure_valid(
+            self.centres.is_valid() && self.centres.len() == self.tables.len(),
             "calibration",
         )
     }

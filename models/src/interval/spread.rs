@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::inputs::Design;
 use crate::profile::{Profile, groups, mean_of};
 use crate::sample::Sample;
@@ -64,7 +64,7 @@ impl Spread {
     }
 
     pub fn check(&self, extras: &[Feature]) -> Result<()> {
-        ensure_sound([0, extras.len()].contains(&self.factors.len()), "spread")?;
+        ensure_valid([0, extras.len()].contains(&self.factors.len()), "spread")?;
         self.factors.iter().chain([&self.along]).try_for_each(Profile::check)
     }
 }

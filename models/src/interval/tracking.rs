@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Level, Quantiles, Score};
 use crate::Result;
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 
 /// Where one band ends and the next starts, in bins along the axis: 4, 6, … m/s for wind.
 const EDGES: [f64; 6] = [8.0, 12.0, 16.0, 20.0, 24.0, 28.0];
@@ -67,7 +67,7 @@ impl Tracker {
     }
 
     pub fn check(&self) -> Result<()> {
-        ensure_sound(
+        ensure_valid(
             self.0.as_flattened().iter().all(|moved| moved.abs() <= FURTHEST),
             "interval state",
         )

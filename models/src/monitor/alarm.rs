@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::event::{Episode, Finding};
+use super::event::{CandidateEvent, Finding};
 use super::{Event, Watcher, threshold};
 use crate::DAY_MS;
 
@@ -19,7 +19,7 @@ pub(crate) struct Rule {
 }
 
 /// What a row, or a window of rows, says.
-pub(crate) struct Sign<'a> {
+pub(crate) struct Reading<'a> {
     pub first_ms: i64,
     pub last_ms: i64,
     /// Positive for a fault.
@@ -29,15 +29,15 @@ pub(crate) struct Sign<'a> {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Spell {
-    episode: Episode,
+pub(crate) struct TalliedCandidate {
+    episode: CandidateEvent,
     /// Up to its last alarm.
     pub tallies: Vec<f32>,
     /// Since then. They join the others at the next alarm.
     pending: Vec<f32>,
 }
 
-impl Spell {
+impl TalliedCandidate {
     /// The open event, if the alarm has been raised.
     pub fn event(
         &self,
@@ -56,12 +56,12 @@ impl Spell {
 pub(crate) struct Alarm {
     sum: f32,
     last_ms: i64,
-    pub spell: Option<Spell>,
+    pub spell: Option<TalliedCandidate>,
 }
 
 impl Alarm {
     /// Gives the spell that this sign ends, if it was raised. Signs come in order of time.
-    pub fn take_in(&mut self, sign: Sign, rule: Rule) -> Option<Spell> {
+    pub fn update(&mut self, sign: Reading, rule: Rule) -> Option<TalliedCandidate> {
         let is_stale = sign.first_ms - self.last_ms > FORGOTTEN_MS;
         let mut ended = if is_stale { std::mem::take(self).spell } else { None };
         let sum = (f64::from(self.sum) + sign.evidence).max(0.0);
@@ -69,13 +69,13 @@ impl Alarm {
         self.last_ms = sign.last_ms;
         if sum > 0.0 && self.spell.is_none() {
             let zeros = vec![0.0; sign.tallies.len()];
-            self.spell = Some(Spell {
-                episode: Episode::starting(sign.first_ms),
+            self.spell = Some(TalliedCandidate {
+                episode: CandidateEvent::starting(sign.first_ms),
                 tallies: zeros.clone(),
                 pending: zeros,
             });
         }
-        if let Some(Spell { episode, tallies, pending }) = &mut self.spell {
+        if let Some(TalliedCandidate { episode, tallies, pending }) = &mut self.spell {
             pending.iter_mut().zip(sign.tallies).for_each(|(sum, &more)| *sum += more as f32);
             if sign.evidence > 0.0 && sum > rule.threshold {
                 tallies
@@ -93,14 +93,14 @@ impl Alarm {
         ended.filter(|spell| spell.episode.is_raised())
     }
 
-    pub fn is_sound(&self) -> bool {
-        let is_sound = |spell: &Spell| {
-            spell.episode.is_sound()
+    pub fn is_valid(&self) -> bool {
+        let is_valid = |spell: &TalliedCandidate| {
+            spell.episode.is_valid()
                 && spell.tallies.iter().chain(&spell.pending).all(|sum| sum.is_finite())
         };
         self.sum.is_finite()
             && crate::frame::TIMES_MS.contains(&self.last_ms)
-            && self.spell.as_ref().is_none_or(is_sound)
+            && self.spell.as_ref().is_none_or(is_valid)
     }
 }
 
@@ -110,13 +110,13 @@ impl Rule {
     pub fn within(self, budget: f64, series: &[Vec<(i64, f64)>], step_ms: i64) -> Self {
         let count = |own: &[(i64, f64)], rule| {
             let mut alarm = Alarm::default();
-            let sign = |&(time_ms, evidence): &(i64, f64)| Sign {
+            let sign = |&(time_ms, evidence): &(i64, f64)| Reading {
                 first_ms: time_ms,
                 last_ms: time_ms,
                 evidence,
                 tallies: &[],
             };
-            let ended = own.iter().filter_map(|step| alarm.take_in(sign(step), rule)).count();
+            let ended = own.iter().filter_map(|step| alarm.update(sign(step), rule)).count();
             ended + usize::from(alarm.spell.is_some_and(|spell| spell.episode.is_raised()))
         };
         let alarms = |threshold| {
@@ -137,7 +137,7 @@ mod tests {
         let mut alarm = Alarm::default();
         let rule = Rule { threshold: 0.1, quiet_ms: 9 };
         for (ms, evidence) in (0..).zip([1.0, 0.0, 0.0]) {
-            alarm.take_in(Sign { first_ms: ms, last_ms: ms, evidence, tallies: &[] }, rule);
+            alarm.update(Reading { first_ms: ms, last_ms: ms, evidence, tallies: &[] }, rule);
         }
         assert_eq!(alarm.spell.map(|spell| spell.episode.end_ms()), Some(0));
     }
@@ -147,13 +147,13 @@ mod tests {
         let mut alarm = Alarm::default();
         let rule = Rule { threshold: 3.0, quiet_ms: 4 };
         let evidence = [1.0, -5.0, 2.0, 2.0, -5.0, 2.0, 2.0, -1.0, -5.0, -5.0, -5.0, -5.0];
-        let signs = (0..).zip(evidence).map(|(ms, evidence)| Sign {
+        let signs = (0..).zip(evidence).map(|(ms, evidence)| Reading {
             first_ms: ms,
             last_ms: ms,
             evidence,
             tallies: &[1.0],
         });
-        let ended: Vec<_> = signs.filter_map(|sign| alarm.take_in(sign, rule)).collect();
+        let ended: Vec<_> = signs.filter_map(|sign| alarm.update(sign, rule)).collect();
         let find =
             || Finding { kind: EventKind::Stop, cause: Cause::Unknown, evidence: String::new() };
         let event = ended[0].event(Watcher::FarmMap, 0.0, 1.0, find).unwrap();

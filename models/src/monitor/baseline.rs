@@ -84,7 +84,7 @@ impl Default for Baseline {
 
 /// A row against the baseline.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Surprise {
+pub(super) struct AdjustedResidual {
     /// x, in deviations.
     pub own: f64,
     /// x − β·r.
@@ -119,16 +119,16 @@ impl Baseline {
         row: &Observation,
         neighbours: Option<Neighbours>,
         weight: f64,
-    ) -> Surprise {
+    ) -> AdjustedResidual {
         let own = self.own(row);
         let band_share = self.bands[band_of(row)][1].get().exp();
         let scale = (f64::from(self.variance) * band_share).sqrt();
         let Some(Neighbours { residual, wind_ms }) = neighbours else {
-            return Surprise { own, unshared: own, scale, band_share, wind: f64::NAN };
+            return AdjustedResidual { own, unshared: own, scale, band_share, wind: f64::NAN };
         };
         follow(&mut self.unrest, residual * residual, weight / UNREST_ROWS);
         let share = f64::from(self.products[0] / self.products[1]).clamp(0.0, 1.0);
-        Surprise {
+        AdjustedResidual {
             own,
             unshared: own - share * residual,
             band_share,
@@ -143,24 +143,24 @@ impl Baseline {
     pub fn learn(
         &mut self,
         row: &Observation,
-        surprise: Surprise,
+        adjusted: AdjustedResidual,
         neighbours: Option<Neighbours>,
         weight: f64,
     ) {
         self.rows = (self.rows + weight as f32).min(SCALE_ROWS as f32 * 4.0);
         let rows = f64::from(self.rows);
         let pull = |z: f64| z.clamp(-2.0, 2.0) * (row.gain.min(4.0) / 3.0);
-        let own = pull(surprise.own);
-        let unshared = pull(surprise.unshared);
+        let own = pull(adjusted.own);
+        let unshared = pull(adjusted.unshared);
         self.level = (f64::from(self.level) + own * (weight / LEVEL_ROWS.min(rows + 30.0)))
             .clamp(-FURTHEST, FURTHEST) as f32;
 
         let rate = weight / SCALE_ROWS.min(rows + 100.0);
-        let square = surprise.unshared.powi(2).min(9.0 * f64::from(self.variance));
+        let square = adjusted.unshared.powi(2).min(9.0 * f64::from(self.variance));
         follow(&mut self.variance, square, rate);
         self.variance = self.variance.clamp(0.25, 9.0);
         if let Some(Neighbours { residual, .. }) = neighbours {
-            follow(&mut self.products[0], surprise.own.clamp(-3.0, 3.0) * residual, rate);
+            follow(&mut self.products[0], adjusted.own.clamp(-3.0, 3.0) * residual, rate);
             follow(&mut self.products[1], (residual * residual).max(0.01), rate);
         }
 
@@ -169,20 +169,20 @@ impl Baseline {
             let pending = f64::from(std::mem::take(&mut self.pending));
             let step = pending / SECTOR_ROWS;
             let [level, share] = &mut self.bands[band_of(row)];
-            level.add(pending / BAND_ROWS * surprise.unshared.clamp(-2.0, 2.0) / BAND_GAIN);
+            level.add(pending / BAND_ROWS * adjusted.unshared.clamp(-2.0, 2.0) / BAND_GAIN);
             share.add(
                 pending / BAND_ROWS
-                    * (square / (f64::from(self.variance) * surprise.band_share) - 1.0),
+                    * (square / (f64::from(self.variance) * adjusted.band_share) - 1.0),
             );
             self.levels[row.sector].add(step * unshared);
-            if surprise.wind.is_finite() {
+            if adjusted.wind.is_finite() {
                 self.winds[row.sector]
-                    .add(surprise.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0)));
+                    .add(adjusted.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0)));
             }
         }
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         let is_positive = |value: &f32| (0.0..=1e4).contains(value);
         [self.rows, self.variance - 0.25, self.products[1] - 1e-3, self.unrest, self.pending]
             .iter()

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::baseline::Surprise;
+use super::baseline::AdjustedResidual;
 use super::event::{Cause, EventKind, Finding};
 use super::observation::{Observation, WIND_STEP};
 use super::watch::Rules;
@@ -53,12 +53,18 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    pub fn add(&mut self, row: &Observation, surprise: Surprise, is_held: bool, weight: f64) {
-        let short = (-surprise.own).max(if is_held { 2.0 } else { 0.0 }) * weight;
+    pub fn add(
+        &mut self,
+        row: &Observation,
+        adjusted: AdjustedResidual,
+        is_held: bool,
+        weight: f64,
+    ) {
+        let short = (-adjusted.own).max(if is_held { 2.0 } else { 0.0 }) * weight;
         self.shortfall
-            .add(-surprise.own * row.deviation / row.expected_kw, weight * row.expected_kw);
-        self.as_wind.add(-WIND_STEP * surprise.unshared / row.gain, weight * row.gain * row.gain);
-        self.wind.add(surprise.wind, weight);
+            .add(-adjusted.own * row.deviation / row.expected_kw, weight * row.expected_kw);
+        self.as_wind.add(-WIND_STEP * adjusted.unshared / row.gain, weight * row.gain * row.gain);
+        self.wind.add(adjusted.wind, weight);
         self.held.add(f64::from(is_held), short);
         if row.state == OperatingState::Curtailed && !is_held {
             self.pitched += short as f32;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::baseline::follow;
-use super::event::{Cause, Episode, Event, EventKind, Finding, Watcher};
+use super::event::{CandidateEvent, Cause, Event, EventKind, Finding, Watcher};
 use super::observation::{Observation, Sensor};
 use super::watch::{Step, TEN_MINUTES_MS};
 use crate::OperatingState;
@@ -18,7 +18,7 @@ const DRIFT_ROWS: f64 = 3000.0;
 const DRIFT_SHARES: (f32, f32) = (0.04, 0.01);
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Stops(Option<Episode>);
+pub(super) struct Stops(Option<CandidateEvent>);
 
 impl Stops {
     /// Whether the stop is over. A calm does not end it, since a turbine stands still then anyway.
@@ -30,14 +30,14 @@ impl Stops {
         })
     }
 
-    pub fn take_in(&mut self, row: &Observation, step: Step, rated_kw: f64) {
+    pub fn update(&mut self, row: &Observation, step: Step, rated_kw: f64) {
         let lost_kw = row.usual_kw - row.power_kw;
         let is_down = row.state == OperatingState::Stopped
             || (row.state == OperatingState::Unavailable && lost_kw > 0.0);
         if !is_down {
             return;
         }
-        let stop = self.0.get_or_insert(Episode::starting(step.time_ms));
+        let stop = self.0.get_or_insert(CandidateEvent::starting(step.time_ms));
         stop.extend_to(step.time_ms);
         // A curve of rotor speed, or along it, expects nothing of a turbine that stands still.
         let expected_kw = if row.gain > 0.0 { row.expected_kw } else { row.usual_kw };
@@ -60,13 +60,13 @@ impl Stops {
         })
     }
 
-    pub fn episode(&self) -> Option<Episode> {
+    pub fn episode(&self) -> Option<CandidateEvent> {
         self.0
     }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Sensors(Option<(Episode, Sensor)>);
+pub(super) struct Sensors(Option<(CandidateEvent, Sensor)>);
 
 impl Sensors {
     pub fn is_over(&self, step: Step) -> bool {
@@ -77,8 +77,8 @@ impl Sensors {
     }
 
     /// The sensor has been at fault from `since_ms` up to this row.
-    pub fn take_in(&mut self, sensor: Sensor, since_ms: i64, step: Step) {
-        let (fault, _) = self.0.get_or_insert((Episode::starting(since_ms), sensor));
+    pub fn update(&mut self, sensor: Sensor, since_ms: i64, step: Step) {
+        let (fault, _) = self.0.get_or_insert((CandidateEvent::starting(since_ms), sensor));
         fault.extend_to(step.time_ms);
         if fault.length_ms() > 0 && fault.length_ms() + step.length_ms >= PATIENCE_MS {
             fault.raise();
@@ -106,7 +106,7 @@ impl Sensors {
         })
     }
 
-    pub fn episode(&self) -> Option<Episode> {
+    pub fn episode(&self) -> Option<CandidateEvent> {
         self.0.map(|(fault, _)| fault)
     }
 }
@@ -117,7 +117,7 @@ pub(super) struct Drift {
     rows: f32,
     lost_kw: f32,
     expected_kw: f32,
-    episode: Option<Episode>,
+    episode: Option<CandidateEvent>,
 }
 
 impl Drift {
@@ -126,7 +126,7 @@ impl Drift {
     }
 
     /// Takes in a row of normal running, and gives the event that it ends.
-    pub fn take_in(&mut self, row: &Observation, step: Step, rated_kw: f64) -> Option<Event> {
+    pub fn update(&mut self, row: &Observation, step: Step, rated_kw: f64) -> Option<Event> {
         let lost_kw = Some(row.expected_kw - row.power_kw).filter(|kw| kw.is_finite())?;
         self.rows = (self.rows + step.weight() as f32).min(DRIFT_ROWS as f32);
         let rate = step.weight() / f64::from(self.rows);
@@ -138,7 +138,7 @@ impl Drift {
             self.episode = None;
             return ended;
         }
-        let episode = self.episode.get_or_insert(Episode::starting(step.time_ms));
+        let episode = self.episode.get_or_insert(CandidateEvent::starting(step.time_ms));
         episode.extend_to(step.time_ms);
         episode.lost_kwh += (lost_kw * step.hours()) as f32;
         if size > DRIFT_SHARES.0 && f64::from(self.rows) >= DRIFT_ROWS / 2.0 {
@@ -156,9 +156,9 @@ impl Drift {
         })
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.rows >= 0.0
             && (self.rows + self.lost_kw + self.expected_kw).is_finite()
-            && self.episode.is_none_or(|episode| episode.is_sound())
+            && self.episode.is_none_or(|episode| episode.is_valid())
     }
 }

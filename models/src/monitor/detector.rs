@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::baseline::{Surprise, follow};
+use super::baseline::{AdjustedResidual, follow};
 use super::observation::Observation;
 use crate::stats;
 
@@ -76,10 +76,10 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub fn of(row: &Observation, surprise: Surprise, weight: f64) -> Self {
+    pub fn of(row: &Observation, adjusted: AdjustedResidual, weight: f64) -> Self {
         Self {
-            residual: surprise.unshared / surprise.scale,
-            gain: row.gain / surprise.scale,
+            residual: adjusted.unshared / adjusted.scale,
+            gain: row.gain / adjusted.scale,
             bins: row.bins,
             weight,
         }
@@ -123,7 +123,7 @@ impl Memory {
         }
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         match self {
             Self::Cusum(sums) => sums.iter().all(|sum| sum.is_finite()),
             Self::Fisher(value) | Self::ControlChart(value) => value.is_finite(),

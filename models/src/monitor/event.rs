@@ -126,7 +126,7 @@ pub(crate) struct Finding {
 
 /// The times and the cost of something that may become an event.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Episode {
+pub(super) struct CandidateEvent {
     start_ms: i64,
     /// These two count from the start, which keeps a token short.
     raised_after_ms: Option<i64>,
@@ -134,7 +134,7 @@ pub(super) struct Episode {
     pub lost_kwh: f32,
 }
 
-impl Episode {
+impl CandidateEvent {
     pub fn starting(time_ms: i64) -> Self {
         Self { start_ms: time_ms, raised_after_ms: None, length_ms: 0, lost_kwh: 0.0 }
     }
@@ -160,7 +160,7 @@ impl Episode {
         self.start_ms + self.length_ms
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         let times = [self.start_ms, self.length_ms, self.raised_after_ms.unwrap_or(0)];
         self.lost_kwh.is_finite() && times.iter().all(|time| crate::frame::TIMES_MS.contains(time))
     }

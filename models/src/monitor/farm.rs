@@ -85,7 +85,7 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
         order.extend(scoring.times_ms.iter().enumerate().map(|(row, &time)| (time, turbine, row)));
         // Rows without times are taken to be in order, and raise no events.
         for row in scoring.times_ms.len()..scoring.observations.len() {
-            scoring.scorer.take_in(row, scoring.observations[row].state, true, scoring.state);
+            scoring.scorer.update(row, scoring.observations[row].state, true, scoring.state);
         }
     }
     order.sort();
@@ -94,7 +94,7 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
     let mut winds = vec![];
     for moment in order.chunk_by(|a, b| a.0 == b.0) {
         if let [(time_ms, turbine, row)] = *moment {
-            farm[turbine].take_in(row, time_ms, None);
+            farm[turbine].update(row, time_ms, None);
             continue;
         }
         let turbines = || moment.chunk_by(|a, b| a.1 == b.1);
@@ -118,7 +118,7 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
             });
             for &(time_ms, turbine, row) in rows {
                 farm[turbine].neighbours = farm[turbine].neighbours.max(count);
-                farm[turbine].take_in(row, time_ms, neighbours);
+                farm[turbine].update(row, time_ms, neighbours);
             }
         }
     }
@@ -127,7 +127,7 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
 
 impl Scoring<'_> {
     /// A repeated or late row is answered, but changes no state.
-    fn take_in(&mut self, row: usize, time_ms: i64, neighbours: Option<Neighbours>) {
+    fn update(&mut self, row: usize, time_ms: i64, neighbours: Option<Neighbours>) {
         let last_ms = self.state.last_time_ms;
         let observation = &self.observations[row];
         let is_new = Some(time_ms) > last_ms;
@@ -135,7 +135,7 @@ impl Scoring<'_> {
         if is_new {
             self.state.last_time_ms = Some(time_ms);
             let since_ms = last_ms.map(|last_ms| time_ms - last_ms);
-            self.state.watch.take_in(
+            self.state.watch.update(
                 observation,
                 time_ms,
                 since_ms,
@@ -144,7 +144,7 @@ impl Scoring<'_> {
                 &mut self.ended,
             );
         }
-        self.scorer.take_in(row, observation.state, is_new, self.state);
+        self.scorer.update(row, observation.state, is_new, self.state);
     }
 
     fn finish(mut self) -> Scores {

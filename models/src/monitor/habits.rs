@@ -11,7 +11,7 @@ use crate::{CurveKind, Frame, Result, Turbine, column, stats};
 const FREE_SPEEDS: (f64, f64) = (0.15, 0.85);
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Habits {
+pub(crate) struct OperationalCurves {
     /// The usual angle between the wind and the nacelle.
     vane_deg: f64,
     torque: Option<Torque>,
@@ -34,7 +34,7 @@ fn misalignments(frame: &Frame) -> Vec<f64> {
     (0..frame.len()).map(|row| on_compass(angle(row) + 180.0) - 180.0).collect()
 }
 
-impl Habits {
+impl OperationalCurves {
     /// From clean rows.
     pub fn learn(frame: &Frame, turbine: &Turbine) -> Self {
         let power = turbine.readings(frame, column::POWER);

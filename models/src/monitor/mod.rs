@@ -18,13 +18,13 @@ mod watch;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::alarm::{Alarm, Rule, Sign, Spell};
+pub(crate) use self::alarm::{Alarm, Reading, Rule, TalliedCandidate};
 pub use self::detector::Detector;
 pub use self::energy::Energy;
 pub(crate) use self::event::Finding;
 pub use self::event::{Cause, Event, EventKind, Severity, Watcher};
 pub use self::farm::{Scoring, score_together};
-pub(crate) use self::habits::Habits;
+pub(crate) use self::habits::OperationalCurves;
 pub(crate) use self::threshold::{USUAL_BUDGET, check_budget, thresholds};
 pub(crate) use self::watch::{Watch, weight_of};
 use crate::{Error, Result};

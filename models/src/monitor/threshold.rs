@@ -72,9 +72,9 @@ pub(crate) fn thresholds(
     let mut baseline = Baseline::default();
     let weight = weight_of(row_ms);
     let input = |row: &Observation| {
-        let surprise = baseline.judge(row, None, weight);
-        baseline.learn(row, surprise, None, weight);
-        Input::of(row, surprise, weight)
+        let adjusted = baseline.judge(row, None, weight);
+        baseline.learn(row, adjusted, None, weight);
+        Input::of(row, adjusted, weight)
     };
     let inputs: Vec<_> = rows.iter().filter(|row| row.residual.is_finite()).map(input).collect();
     let threshold = |&detector: &Detector| {

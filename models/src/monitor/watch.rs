@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::Detector;
-use super::baseline::{Baseline, Neighbours, Surprise};
+use super::baseline::{AdjustedResidual, Baseline, Neighbours};
 use super::cause::Evidence;
 use super::conditions::{Drift, Sensors, Stops};
 use super::detector::{CLIP, Input, Memory};
-use super::event::{Episode, Event, Watcher};
+use super::event::{CandidateEvent, Event, Watcher};
 use super::observation::{Observation, Sensor};
 use crate::{CurveKind, DAY_MS, OperatingState};
 
@@ -60,9 +60,9 @@ pub(crate) struct Rules {
 
 /// A run of rows in which one of the detector's statistics has not been zero.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-struct Suspicion {
+struct Excursion {
     is_excess: bool,
-    episode: Episode,
+    episode: CandidateEvent,
     /// Lost since the episode's end, and added to it only if it goes on.
     unsettled_kwh: f32,
     evidence: Evidence,
@@ -87,7 +87,7 @@ pub(crate) struct Watch {
     previous: Previous,
     baseline: Baseline,
     memory: Option<Memory>,
-    suspicion: Option<Suspicion>,
+    suspicion: Option<Excursion>,
     stops: Stops,
     sensors: Sensors,
     drift: Drift,
@@ -112,7 +112,7 @@ impl Watch {
     }
 
     /// Takes in a row that comes `since_ms` after the last, and adds the events that it ends.
-    pub(super) fn take_in(
+    pub(super) fn update(
         &mut self,
         row: &Observation,
         time_ms: i64,
@@ -162,12 +162,12 @@ impl Watch {
             .then_some((Sensor::FrozenAnemometer, (time_ms - steady_ms).max(0)));
         if let Some((sensor, since_ms)) = frozen.or(row.impossible.map(|sensor| (sensor, time_ms)))
         {
-            self.sensors.take_in(sensor, since_ms, step);
+            self.sensors.update(sensor, since_ms, step);
             if sensor != Sensor::Thermometer {
                 return;
             }
         }
-        self.stops.take_in(row, step, rules.rated_kw);
+        self.stops.update(row, step, rules.rated_kw);
         // A reading that repeats may be the start of a freeze, and tells nothing new either way.
         if row.residual.is_nan() || (steady_ms >= 2 * TEN_MINUTES_MS) {
             return;
@@ -179,11 +179,11 @@ impl Watch {
             && i64::from(self.previous.level_ms) >= 2 * TEN_MINUTES_MS
             && (0.1..0.93).contains(&(row.power_kw / rules.rated_kw));
         let is_held = row.at_setpoint || (is_level && is_short) || stays;
-        let surprise = self.baseline.judge(row, neighbours, step.weight());
-        close(self.detect(row, surprise, is_held, step, rules));
+        let adjusted = self.baseline.judge(row, neighbours, step.weight());
+        close(self.detect(row, adjusted, is_held, step, rules));
         if !self.is_alarmed() && !is_held && row.state == OperatingState::Normal {
-            self.baseline.learn(row, surprise, neighbours, step.weight());
-            close(self.drift.take_in(row, step, rules.rated_kw));
+            self.baseline.learn(row, adjusted, neighbours, step.weight());
+            close(self.drift.update(row, step, rules.rated_kw));
         }
     }
 
@@ -191,12 +191,12 @@ impl Watch {
     fn detect(
         &mut self,
         row: &Observation,
-        surprise: Surprise,
+        adjusted: AdjustedResidual,
         is_held: bool,
         step: Step,
         rules: &Rules,
     ) -> Option<Event> {
-        let mut input = Input::of(row, surprise, step.weight());
+        let mut input = Input::of(row, adjusted, step.weight());
         if is_held && rules.curve == CurveKind::Power {
             input.residual = -2.0 * CLIP;
             input.gain = CLIP;
@@ -208,7 +208,7 @@ impl Watch {
         let statistics = [short, if rules.losses_only { 0.0 } else { excess }];
         let leader = statistics[1] > statistics[0];
 
-        let is_over = |suspicion: &Suspicion| {
+        let is_over = |suspicion: &Excursion| {
             let is_overtaken = suspicion.is_excess != leader && !suspicion.episode.is_raised();
             statistics[usize::from(suspicion.is_excess)] == 0.0 || is_overtaken
         };
@@ -218,18 +218,18 @@ impl Watch {
             event
         });
         if self.suspicion.is_none() && statistics[usize::from(leader)] > 0.0 {
-            self.suspicion = Some(Suspicion {
+            self.suspicion = Some(Excursion {
                 is_excess: leader,
-                episode: Episode::starting(step.time_ms),
+                episode: CandidateEvent::starting(step.time_ms),
                 unsettled_kwh: 0.0,
                 evidence: Evidence::default(),
             });
         }
-        if let Some(Suspicion { is_excess, episode, unsettled_kwh, evidence }) = &mut self.suspicion
+        if let Some(Excursion { is_excess, episode, unsettled_kwh, evidence }) = &mut self.suspicion
         {
-            evidence.add(row, surprise, is_held, step.weight());
+            evidence.add(row, adjusted, is_held, step.weight());
             if row.expected_kw.is_finite() {
-                *unsettled_kwh -= (surprise.own * row.deviation * step.hours()) as f32;
+                *unsettled_kwh -= (adjusted.own * row.deviation * step.hours()) as f32;
             }
             if statistics[usize::from(*is_excess)] > rules.threshold {
                 episode.extend_to(step.time_ms);
@@ -241,7 +241,7 @@ impl Watch {
     }
 
     fn detector_event(&self, rules: &Rules) -> Option<Event> {
-        let Suspicion { is_excess, episode, evidence, .. } = self.suspicion.as_ref()?;
+        let Excursion { is_excess, episode, evidence, .. } = self.suspicion.as_ref()?;
         episode.event(Watcher::Detector, rules.rated_kw, || evidence.find(*is_excess, rules))
     }
 
@@ -257,15 +257,15 @@ impl Watch {
         .flatten()
     }
 
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         let episodes = [
             self.suspicion.as_ref().map(|suspicion| suspicion.episode),
             self.stops.episode(),
             self.sensors.episode(),
         ];
-        self.baseline.is_sound()
-            && self.drift.is_sound()
-            && self.memory.as_ref().is_none_or(Memory::is_sound)
-            && episodes.iter().flatten().all(Episode::is_sound)
+        self.baseline.is_valid()
+            && self.drift.is_valid()
+            && self.memory.as_ref().is_none_or(Memory::is_valid)
+            && episodes.iter().flatten().all(CandidateEvent::is_valid)
     }
 }

@@ -12,15 +12,15 @@ use crate::sample::{Loss, Sample};
 use crate::{DensityMode, Feature, Result};
 
 /// The least cut in RMSE, and the least paired t statistic over the blocks.
-struct Hurdle {
+struct RequiredGain {
     gain: f64,
     steadiness: f64,
 }
 
 /// The correction holds in seasons that the rows may not cover, so it takes more to lose it.
-const TO_DROP_THE_CORRECTION: Hurdle = Hurdle { gain: 0.01, steadiness: 2.0 };
+const TO_DROP_THE_CORRECTION: RequiredGain = RequiredGain { gain: 0.01, steadiness: 2.0 };
 
-impl Hurdle {
+impl RequiredGain {
     /// Whether `challenger` clears it, and the reason in words.
     fn judge(&self, challenger: &Loss, holder: &Loss) -> (bool, String) {
         let gain = challenger.gain_over(holder);
@@ -79,7 +79,7 @@ pub(super) fn choose(
 
     // A smaller gain than 1/√rows is within the luck of the period, however steady it was there.
     let to_add_an_input =
-        Hurdle { gain: (clean_rows as f64).sqrt().recip().max(0.003), steadiness: 1.0 };
+        RequiredGain { gain: (clean_rows as f64).sqrt().recip().max(0.003), steadiness: 1.0 };
     let mut loss = loss_of(&inputs)?;
     record("inputs", names(&inputs), &loss, true, "the starting point".to_owned());
     while !open.is_empty() {

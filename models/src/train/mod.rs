@@ -1,23 +1,23 @@
 //! Training: clean, choose inputs, fit, calibrate. Every family goes through it.
 
 mod choice;
-mod doubts;
 mod plan;
 mod report;
 mod summary;
+mod warnings;
 
 pub use report::{Report, TablePoint, Trial};
 
 use self::plan::{Plan, WEATHER};
 use crate::cleaning::{Cleaned, learn_and_clean};
-use crate::curve::{Predictor, Seen};
+use crate::curve::{Predictor, TargetRange};
 use crate::density::Air;
 use crate::family::{BinLearner, Fit, Learner};
 use crate::frame::gather;
 use crate::history::{Memory, Past};
 use crate::inputs::{Inputs, Readings};
 use crate::interval::Scatter;
-use crate::monitor::{Habits, USUAL_BUDGET, thresholds};
+use crate::monitor::{OperationalCurves, USUAL_BUDGET, thresholds};
 use crate::sample::Sample;
 use crate::support::Support;
 use crate::{Curve, CurveKind, Error, Frame, Noise, Progress, Reason, Result, Spec, Turbine};
@@ -187,11 +187,11 @@ fn fit_curve(
         inputs,
         seen,
         envelope,
-        habits: Habits::learn(&clean, turbine),
+        habits: OperationalCurves::learn(&clean, turbine),
         row_ms: row_ms.unwrap_or(1),
         thresholds: Default::default(),
         weather_twin: None,
-        is_provisional: report.rows_used as f64 * report.row_hours < doubts::SHORT_TRAINING_HOURS,
+        is_provisional: report.rows_used as f64 * report.row_hours < warnings::SHORT_TRAINING_HOURS,
     };
     let mut forecasts = curve.forecast(&readings);
     for ((forecast, held_out), gain) in forecasts.iter_mut().zip(held_out).zip(&sample.design.gain)
@@ -210,7 +210,7 @@ fn fit_curve(
     {
         return Err(Error::UnfitData("the turbine hardly ran in these rows, so there is no curve to fit; train on a period in which it did".to_owned()));
     }
-    report.notes.extend(doubts::doubts(&curve, &report));
+    report.notes.extend(warnings::warnings(&curve, &report));
     progress.proceed()?;
     Ok(Trained { curve, report })
 }
@@ -222,7 +222,7 @@ fn calibrated(fit: Fit, sample: &Sample, noise: Noise) -> Predictor {
     }
 }
 
-fn seen(measured: &[f64], target: &str, kind: CurveKind, turbine: &Turbine) -> Result<Seen> {
+fn seen(measured: &[f64], target: &str, kind: CurveKind, turbine: &Turbine) -> Result<TargetRange> {
     let (low, high) = stats::extent(measured.iter().copied());
     if low > high {
         return Err(Error::UnfitData(format!(
@@ -238,5 +238,5 @@ fn seen(measured: &[f64], target: &str, kind: CurveKind, turbine: &Turbine) -> R
     let moments: stats::Moments = measured.iter().copied().collect();
     // Any turbine makes nothing in a calm, whether or not the rows hold one.
     let low = if kind == CurveKind::Power { low.min(0.0) } else { low };
-    Ok(Seen { low, high, mean: moments.mean(), sd: moments.sd() })
+    Ok(TargetRange { low, high, mean: moments.mean(), sd: moments.sd() })
 }

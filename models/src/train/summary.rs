@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::TablePoint;
-use crate::curve::{Forecast, Predictions, Seen};
+use crate::curve::{Forecast, Predictions, TargetRange};
 use crate::family::Fit;
 use crate::frame::gather;
 use crate::inputs::{Inputs, Readings};
@@ -16,7 +16,7 @@ use crate::{Curve, Evaluation, Feature, Frame, Level, Noise, Status, Turbine, co
 const ROWS_PER_POINT: usize = 200;
 
 /// Each fold is judged with a calibration from the other folds, so that coverage is held out too.
-pub(super) fn held_out(sample: &Sample, fit: &Fit, noise: Noise, seen: &Seen) -> Evaluation {
+pub(super) fn held_out(sample: &Sample, fit: &Fit, noise: Noise, seen: &TargetRange) -> Evaluation {
     let placed = sample.placed(&fit.places);
     let predicted = &fit.held_out;
     let calibrate = |fold| {

@@ -14,7 +14,7 @@ use tonic::{Request, Response};
 
 use super::{Api, Reply, convert, names};
 use crate::Error;
-use crate::compute::aside;
+use crate::compute::run_blocking;
 use crate::registry::Reading;
 use crate::token::Owner;
 
@@ -46,11 +46,11 @@ impl HealthService for Api {
             ),
             false => Reading { period, ..Reading::default() },
         };
-        let turn = self.compute.admit()?.turn().await?;
+        let permit = self.compute.admit()?.permit().await?;
         let frame = asset.rows(reading).await?.0;
         let turbine = asset.registration.definition.machine.clone();
-        let ranks = turn
-            .run_while_wanted(move |progress| {
+        let ranks = permit
+            .run_cancellable(move |progress| {
                 Ok(health::rank(&frame, &turbine, &signals, progress)?)
             })
             .await?;
@@ -75,7 +75,7 @@ impl HealthService for Api {
             .into());
         }
         let served = self.registry.serve::<HealthModel>(&wanted, arrival).await?;
-        let reply = aside(move || {
+        let reply = run_blocking(move || {
             let owner = Owner::of(served.turbine.incarnation, served.artifact_id);
             let carried: Option<HealthState> = if state_token.is_empty() {
                 Some(HealthState::default())

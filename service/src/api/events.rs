@@ -184,7 +184,7 @@ impl EventService for Api {
                 Error::invalid("note", format!("is over {NOTE_BYTES} bytes; shorten it")).into()
             );
         }
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             let logbook = api.registry.asset(&id).await?.logbook().await?;
             logbook.acknowledge(number, &request.note, request_id).await?;
             Ok(logged(&id, &*logbook.event(number)?))

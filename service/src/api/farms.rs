@@ -7,7 +7,7 @@ use prost::Message;
 use tonic::{Request, Response};
 
 use super::{Api, Messages, Reply, convert, names};
-use crate::farms::Mapped;
+use crate::farms::LoadedMap;
 use crate::{Error, Reason};
 
 #[tonic::async_trait]
@@ -18,12 +18,13 @@ impl FarmService for Api {
         let request = request.into_inner();
         let (parent, (model, selector)) = names::any_version(&request.name)?;
         let period = convert::period("period", request.period.unwrap_or_default())?;
-        let mapped = Mapped::load(&self.registry.parent(&parent).await?, &model, &selector).await?;
-        let turn = self.compute.admit()?.turn().await?;
+        let mapped =
+            LoadedMap::load(&self.registry.parent(&parent).await?, &model, &selector).await?;
+        let permit = self.compute.admit()?.permit().await?;
         let frames = mapped.rows(period).await?;
-        let Mapped { found, map, .. } = mapped;
+        let LoadedMap { found, map, .. } = mapped;
         let request = ScoreFarmRequest { name: found.name, ..request };
-        let judged = turn.run_while_wanted(move |progress| {
+        let judged = permit.run_cancellable(move |progress| {
             let predicted = map.predict(&frames, period, progress)?;
             if predicted.time_ms().is_empty() {
                 return Err(Error::new(

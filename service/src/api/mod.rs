@@ -77,7 +77,7 @@ impl Api {
     }
 
     /// Runs a change of several steps to its end, even if its caller hangs up.
-    async fn to_the_end<T, Work>(&self, work: impl FnOnce(Self) -> Work) -> Reply<T>
+    async fn run_to_completion<T, Work>(&self, work: impl FnOnce(Self) -> Work) -> Reply<T>
     where
         T: Send + 'static,
         Work: Future<Output = Result<T>> + Send + 'static,

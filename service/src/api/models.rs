@@ -18,14 +18,14 @@ use super::convert::version::{model, version};
 use super::convert::{self, spec};
 use super::paging::Paging;
 use super::{Api, Reply, guard, names, request_id};
-use crate::registry::{Artifact, Asset, Form, Found, Parent, check_alias};
+use crate::registry::{Artifact, Asset, ModelKind, NamedVersion, Parent, check_alias};
 use crate::training::{Plan, Training, draft};
 use crate::{Error, Result};
 
 const CONCURRENT_READS: usize = 16;
 
 /// A version with its record, which is read from the store.
-pub(super) async fn described(asset: &Asset, found: Found) -> Result<Version> {
+pub(super) async fn described(asset: &Asset, found: NamedVersion) -> Result<Version> {
     let record = asset.record(&found.version).await?;
     Ok(version(found, record))
 }
@@ -65,7 +65,7 @@ impl ModelService for Api {
             )
             .into());
         }
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             if !excluded_events.is_empty() {
                 let (Plan::Curve(Spec { selection, .. })
@@ -97,9 +97,9 @@ impl ModelService for Api {
         if matches!(parent, Parent::Farm(_)) {
             return Err(Error::invalid("name", "a curve belongs to a turbine; name one").into());
         }
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             let asset = api.registry.parent(&parent).await?;
-            asset.check_form(&model, Form::Curve(CurveKind::Power))?;
+            asset.check_kind(&model, ModelKind::Curve(CurveKind::Power))?;
             let table = CurveTable { wind_speed_ms, power_kw, reference_density_kgm3 };
             let imported = import(&table, &asset.registration.definition.machine)?;
             let draft = draft(
@@ -137,7 +137,7 @@ impl ModelService for Api {
         let request = request.into_inner();
         let (parent, model) = names::model("name", &request.name, None)?;
         let guard = guard(&request.etag, &request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             api.registry.parent(&parent).await?.delete_model(&model, request.force, guard).await
         })
         .await
@@ -170,7 +170,7 @@ impl ModelService for Api {
         let (parent, (model, selector)) = names::full_version(&request.name)?;
         let alias = alias_or_production(&request.alias)?;
         let guard = guard(&request.etag, &request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             asset
                 .promote(&model, &selector, &alias, guard)
@@ -185,7 +185,7 @@ impl ModelService for Api {
         let (parent, model) = names::model("name", &request.name, None)?;
         let alias = alias_or_production(&request.alias)?;
         let guard = guard(&request.etag, &request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             asset.roll_back(&model, &alias, guard).await.and_then(|()| line(&asset, &model))
         })
@@ -197,7 +197,7 @@ impl ModelService for Api {
         check_alias(&request.alias)?;
         let (parent, model) = names::model("name", &request.name, None)?;
         let guard = guard(&request.etag, &request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             let asset = api.registry.parent(&parent).await?;
             asset
                 .delete_alias(&model, &request.alias, guard)
@@ -211,7 +211,7 @@ impl ModelService for Api {
         let request = request.into_inner();
         let (parent, (model, selector)) = names::full_version(&request.name)?;
         let guard = guard(&request.etag, &request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             api.registry.parent(&parent).await?.delete_version(&model, &selector, guard).await
         })
         .await

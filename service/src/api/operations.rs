@@ -132,7 +132,7 @@ impl Operations for Api {
 
     async fn cancel_operation(&self, request: Request<CancelOperationRequest>) -> Reply<()> {
         let id = id_of(&request.get_ref().name)?;
-        self.to_the_end(|api| async move { api.operations.cancel(id).await }).await
+        self.run_to_completion(|api| async move { api.operations.cancel(id).await }).await
     }
 
     async fn wait_operation(&self, request: Request<WaitOperationRequest>) -> Reply<Operation> {

@@ -62,7 +62,7 @@ impl TurbineService for Api {
         let request = request.into_inner();
         let id = names::turbine("name", &request.name)?;
         let guard = guard(&request.etag, &request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             api.registry.delete_turbine(&id, request.force, guard).await
         })
         .await

@@ -7,7 +7,7 @@ use gustline_proto::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST};
 use gustline_proto::v1::{PredictBatch, Rows, ScoreBatch};
 
 use super::{Api, names};
-use crate::compute::aside;
+use crate::compute::run_blocking;
 use crate::metrics::METRICS;
 use crate::registry::{Served, VersionRef};
 use crate::{Error, Result};
@@ -48,7 +48,7 @@ pub(super) async fn work<T: Send + 'static>(
     operations: usize,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T> {
-    if operations <= INLINE_OPERATIONS { Ok(work()) } else { aside(|| Ok(work())).await }
+    if operations <= INLINE_OPERATIONS { Ok(work()) } else { run_blocking(|| Ok(work())).await }
 }
 
 fn check_size(batches: &[impl Batch]) -> Result<()> {

@@ -16,7 +16,7 @@ use super::convert::rows::{frame, window};
 use super::paging::Paging;
 use super::transfers::in_pieces;
 use super::{Api, Messages, Reply, convert, names, request_id};
-use crate::compute::aside;
+use crate::compute::run_blocking;
 use crate::registry::Reading;
 use crate::{Error, Result};
 
@@ -45,11 +45,11 @@ impl WindowService for Api {
             }
             self.extend(&mut rows, &mut room, message.rows)?;
         }
-        let rows = aside(move || check_whole(&rows, first.row_count).map(|()| rows)).await?;
+        let rows = run_blocking(move || check_whole(&rows, first.row_count).map(|()| rows)).await?;
         let Some(asset) = asset.filter(|_| !first.validate_only) else {
             return Ok(Response::new(Window::default()));
         };
-        self.to_the_end(|_| async move {
+        self.run_to_completion(|_| async move {
             let added = (asset.add_window(rows, &first.request_id).await?, drop(room)).0;
             Ok(window(asset.id(), &added))
         })
@@ -105,7 +105,7 @@ impl WindowService for Api {
         let reading =
             Reading { period, windows: None, columns: (!columns.is_empty()).then_some(columns) };
         // How much there is shows only in the reading, so that takes a turn, as an analysis does.
-        let _turn = self.compute.admit()?.turn().await?;
+        let _permit = self.compute.admit()?.permit().await?;
         let rows = asset.rows(reading).await?.0;
         let room = self.room_to_send(&rows)?;
         Ok(in_pieces(rows, room, |rows, _| DownloadRowsResponse { rows: Some(rows) }))
@@ -115,7 +115,7 @@ impl WindowService for Api {
         let request = request.into_inner();
         let (id, number) = names::window(&request.name)?;
         let request = request_id(&request.request_id, &request);
-        self.to_the_end(|api| async move {
+        self.run_to_completion(|api| async move {
             api.registry.asset(&id).await?.delete_window(number, request).await
         })
         .await

@@ -23,7 +23,7 @@ use super::Response;
 use super::methods::{Method, Shape};
 use crate::Error;
 use crate::access::Role;
-use crate::metrics::{Counted, METRICS};
+use crate::metrics::{GaugeGuard, METRICS};
 
 pub(super) const REQUEST_ID: &str = "x-request-id";
 
@@ -72,7 +72,7 @@ pub(super) struct Call {
     arrival: Instant,
     /// `None` until there is a status, and for ever if the caller hangs up.
     end: Option<(Code, String)>,
-    _in_flight: Counted,
+    _in_flight: GaugeGuard,
 }
 
 impl Call {
@@ -113,7 +113,7 @@ impl Call {
             _ = span.set_parent(TraceContextPropagator::new().extract(&Headers(headers)));
         }
         let arrival = Instant::now();
-        let _in_flight = Counted::on(&METRICS.calls_in_flight);
+        let _in_flight = GaugeGuard::on(&METRICS.calls_in_flight);
         Self { method, span, id, place: None, protocol, arrival, end: None, _in_flight }
     }
 
@@ -132,7 +132,7 @@ impl Call {
         self.end_if_told(reply.headers());
         let (mut head, body) = reply.into_parts();
         head.headers.insert(REQUEST_ID, self.id.clone());
-        Response::from_parts(head, Body::new(Followed { body, cut, call: self }))
+        Response::from_parts(head, Body::new(ObservedBody { body, cut, call: self }))
     }
 }
 
@@ -167,13 +167,13 @@ impl Drop for Call {
     }
 }
 
-struct Followed {
+struct ObservedBody {
     body: Body,
     cut: Option<BoxFuture<'static, Error>>,
     call: Call,
 }
 
-impl Followed {
+impl ObservedBody {
     fn next(&mut self, context: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
         if let Some(Poll::Ready(error)) = self.cut.as_mut().map(|cut| cut.as_mut().poll(context)) {
             return Poll::Ready(Some(Err(error.into())));
@@ -185,7 +185,7 @@ impl Followed {
     }
 }
 
-impl http_body::Body for Followed {
+impl http_body::Body for ObservedBody {
     type Data = Bytes;
     type Error = Status;
 

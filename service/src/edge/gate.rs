@@ -32,13 +32,13 @@ const PROBE_BYTES: usize = 1024;
 const WATCHES: usize = 256;
 
 /// How callers are identified.
-pub(crate) enum Door {
+pub(crate) enum AuthMode {
     /// Everyone is an admin: under its certificate's name, or else this one.
     Open(Identity),
     Guarded(Current<Policy>),
 }
 
-impl Door {
+impl AuthMode {
     pub fn open(kind: &str, name: &str) -> Self {
         Self::Open(Identity::new(kind, name, vec![Grant::EVERYTHING]))
     }
@@ -53,14 +53,14 @@ pub(crate) struct Peer {
 
 pub(crate) struct Gate {
     api: Api,
-    door: Door,
+    auth_mode: AuthMode,
     calls: Arc<Semaphore>,
     streams: Arc<Semaphore>,
     watches: Arc<Semaphore>,
 }
 
 /// A call that has been let in.
-struct Pass {
+struct AdmittedCall {
     method: &'static Method,
     caller: Caller,
     authorization: Option<HeaderValue>,
@@ -69,10 +69,10 @@ struct Pass {
 }
 
 impl Gate {
-    pub fn new(api: Api, door: Door, settings: &Settings) -> Arc<Self> {
+    pub fn new(api: Api, auth_mode: AuthMode, settings: &Settings) -> Arc<Self> {
         let [calls, streams, watches] = [settings.max_calls, settings.max_streams, WATCHES]
             .map(|places| Arc::new(Semaphore::new(places.min(Semaphore::MAX_PERMITS))));
-        Arc::new(Self { api, door, calls, streams, watches })
+        Arc::new(Self { api, auth_mode, calls, streams, watches })
     }
 
     pub async fn handle(self: Arc<Self>, request: Request, peer: Peer) -> Response {
@@ -116,14 +116,14 @@ impl Gate {
         }
     }
 
-    fn admit(&self, call: &mut Call, headers: &HeaderMap, peer: Peer) -> Result<Pass> {
+    fn admit(&self, call: &mut Call, headers: &HeaderMap, peer: Peer) -> Result<AdmittedCall> {
         let method = call.method.ok_or_else(|| {
             Error::new(Reason::Unimplemented, "there is no such method; a path is /SERVICE/METHOD, as in /gustline.v1.TurbineService/ListTurbines")
         })?;
         let authorization = headers.get(AUTHORIZATION).cloned();
         // A web page can reach loopback, and a browser shows its user's certificate by itself.
         if headers.contains_key(ORIGIN)
-            && (authorization.is_none() || matches!(self.door, Door::Open(_)))
+            && (authorization.is_none() || matches!(self.auth_mode, AuthMode::Open(_)))
         {
             return Err(Error::new(
                 Reason::Unauthenticated,
@@ -137,7 +137,7 @@ impl Gate {
         if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
             return Err(too_late());
         }
-        Ok(Pass { method, caller, authorization, peer, deadline })
+        Ok(AdmittedCall { method, caller, authorization, peer, deadline })
     }
 
     fn caller(
@@ -148,12 +148,12 @@ impl Gate {
         span: &tracing::Span,
     ) -> Result<Caller> {
         let Some(role) = method.role else { return Ok(Caller::of_no_farm()) };
-        let identity = match (&self.door, peer.certificate.first()) {
-            (Door::Open(_), Some(name)) => {
+        let identity = match (&self.auth_mode, peer.certificate.first()) {
+            (AuthMode::Open(_), Some(name)) => {
                 Identity::new("certificate", name, vec![Grant::EVERYTHING])
             }
-            (Door::Open(identity), None) => identity.clone(),
-            (Door::Guarded(policy), _) => policy.get().identify(Credentials {
+            (AuthMode::Open(identity), None) => identity.clone(),
+            (AuthMode::Guarded(policy), _) => policy.get().identify(Credentials {
                 authorization: authorization.map(HeaderValue::as_bytes),
                 certificate: &peer.certificate,
             })?,
@@ -181,7 +181,7 @@ impl Gate {
     }
 
     /// Why a call must end now, once it must.
-    async fn cut(&self, pass: &Pass) -> Error {
+    async fn cut(&self, pass: &AdmittedCall) -> Error {
         let late = async {
             tokio::time::sleep_until(pass.deadline?).await;
             Some(too_late())

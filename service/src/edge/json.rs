@@ -19,7 +19,7 @@ use super::call::describe;
 use super::methods::Method;
 use super::{Request, Response};
 use crate::api::DESCRIPTOR_SETS;
-use crate::compute::aside;
+use crate::compute::run_blocking;
 use crate::{Error, Reason, Result};
 
 const JSON: &str = "application/json";
@@ -99,7 +99,7 @@ async fn translate<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    if bytes < INLINE_BYTES { work() } else { aside(work).await }
+    if bytes < INLINE_BYTES { work() } else { run_blocking(work).await }
 }
 
 fn reply(status: StatusCode, mut text: Vec<u8>) -> Response {

@@ -8,7 +8,7 @@ mod methods;
 mod status_port;
 mod tls;
 
-pub(crate) use self::gate::{Door, Gate, Peer};
+pub(crate) use self::gate::{AuthMode, Gate, Peer};
 pub(crate) use self::listener::{Listener, serve_connection};
 pub(crate) use self::status_port::StatusPort;
 pub use self::tls::Tls;

@@ -70,8 +70,10 @@ impl Round<'_> {
             asked.iter().map(|id| (id, true)).chain(self.others.iter().map(|id| (id, false)));
         let loaded = join_all(loads.map(|(id, commits)| self.member(id, line, commits))).await;
         // To go on without a neighbour that is only out of reach would change the events for good.
-        if let Some(error) =
-            loaded.iter().filter_map(|member| member.as_ref().err()).find(|error| error.will_pass())
+        if let Some(error) = loaded
+            .iter()
+            .filter_map(|member| member.as_ref().err())
+            .find(|error| error.is_retryable())
         {
             return Err(error.clone());
         }
@@ -90,11 +92,11 @@ impl Round<'_> {
     }
 
     async fn score_slice(self, members: &mut [Member], period: Period) -> Result<()> {
-        let turn = self.compute.admit()?.turn().await?;
+        let permit = self.compute.admit()?.permit().await?;
         let mut work = vec![];
         for member in &mut *members {
             let frame = match member.rows(period).await {
-                Err(error) if error.will_pass() => return Err(error),
+                Err(error) if error.is_retryable() => return Err(error),
                 rows => rows.map_err(|error| member.post.fail(error)).unwrap_or_default(),
             };
             // A neighbour that is ahead would judge these rows by a later baseline and alarm.
@@ -105,7 +107,7 @@ impl Round<'_> {
             work.push((member.curve.clone(), frame, member.state.clone()));
         }
         let detection = self.order.detection;
-        let scored = turn.run(move || {
+        let scored = permit.run(move || {
             let scorings = work.iter_mut().map(|(curve, frame, state)| {
                 Ok(curve.scoring(frame, Level::default(), detection, state)?)
             });

@@ -6,7 +6,7 @@ use gustline_proto::names::PRODUCTION;
 
 use super::post::{Advance, Post, slices};
 use super::{Outcomes, Round};
-use crate::farms::Mapped;
+use crate::farms::LoadedMap;
 use crate::registry::Selector;
 use crate::token::Owner;
 use crate::{Result, clock};
@@ -25,7 +25,7 @@ impl Round<'_> {
             return Ok(vec![]);
         }
         match self.try_map(asked, line).await {
-            Err(error) if !error.will_pass() => {
+            Err(error) if !error.is_retryable() => {
                 Ok(asked.iter().map(|id| (id.clone(), Err(error.clone()))).collect())
             }
             outcomes => outcomes,
@@ -34,10 +34,10 @@ impl Round<'_> {
 
     async fn try_map(self, asked: &[String], line: &str) -> Result<Outcomes> {
         let farm = self.registry.farm(self.farm).await?;
-        if farm.form_of(line).is_none() {
+        if farm.kind_of(line).is_none() {
             return Ok(vec![]);
         }
-        let mapped = Mapped::load(&farm, line, &Selector::of(PRODUCTION)).await?;
+        let mapped = LoadedMap::load(&farm, line, &Selector::of(PRODUCTION)).await?;
         let version = &mapped.found.version;
         let mut members = vec![];
         let trained_ms = farm.trained_ms(version).await?;
@@ -71,9 +71,14 @@ impl Round<'_> {
     }
 
     /// Those that an earlier version left open on a turbine that this one does not hold.
-    async fn close_events(self, id: &str, Mapped { found, .. }: &Mapped, line: &str) -> Result<()> {
+    async fn close_events(
+        self,
+        id: &str,
+        LoadedMap { found, .. }: &LoadedMap,
+        line: &str,
+    ) -> Result<()> {
         let asset = match self.registry.asset(id).await {
-            Err(error) if !error.will_pass() => return Ok(()),
+            Err(error) if !error.is_retryable() => return Ok(()),
             asset => asset?,
         };
         let judge = (
@@ -91,7 +96,7 @@ impl Round<'_> {
     }
 
     /// A window is due once every turbine's rows reach its end; or some turbine's do, and it has waited.
-    fn whole_windows(self, Mapped { map, .. }: &Mapped, members: &[Member]) -> Vec<Period> {
+    fn whole_windows(self, LoadedMap { map, .. }: &LoadedMap, members: &[Member]) -> Vec<Period> {
         let reaches = || members.iter().map(|own| map.reach_ms(own.at, own.post.last_stored_ms()));
         let now_ms = clock::now_ms();
         let waited_ms = reaches().max().unwrap_or(0).min(now_ms.saturating_sub(self.order.wait_ms));
@@ -117,17 +122,17 @@ impl Round<'_> {
 
     async fn judge_slice(
         self,
-        mapped: &Mapped,
+        mapped: &LoadedMap,
         members: &mut [Member],
         period: Period,
     ) -> Result<()> {
-        let turn = self.compute.admit()?.turn().await?;
+        let permit = self.compute.admit()?.permit().await?;
         let frames = mapped.rows(period).await?;
         let map = mapped.map.clone();
         let mut states = vec![(i64::MAX, MapState::default()); frames.len()];
         members.iter().for_each(|own| states[own.at] = (own.post.done_ms, own.state.clone()));
         let neighbours = frames.iter().filter(|rows| !rows.is_empty()).count().saturating_sub(1);
-        let judged = turn.run_while_wanted(move |progress| {
+        let judged = permit.run_cancellable(move |progress| {
             let predicted = map.predict(&frames, period, progress)?;
             let count = |(at, (done_ms, _)): (usize, &(i64, _))| {
                 predicted

@@ -29,7 +29,7 @@ impl Round<'_> {
         let mut state = state.unwrap_or_else(|| HealthState::starting_after(post.done_ms));
         let mut absent = BTreeSet::new();
         for period in slices(&[&post], 0) {
-            let turn = self.compute.admit()?.turn().await?;
+            let permit = self.compute.admit()?.permit().await?;
             let frame = asset.rows(Reading::of(period, model.columns())).await?.0;
             let model = model.clone();
             let Some((last_ms, _)) = post.fresh(frame.time_ms()).filter(|_| post.commits) else {
@@ -38,7 +38,7 @@ impl Round<'_> {
             let is_absent = |name: &&str| frame.readings(name).iter().all(|value| value.is_nan());
             absent.extend(model.columns().filter(is_absent).map(str::to_owned));
             let scores;
-            (scores, state) = turn
+            (scores, state) = permit
                 .run(move || Ok((model.score(&model.completed(frame), &mut state)?, state)))
                 .await?;
             let rows = scores.deviation.iter().filter(|own| !own.is_nan()).count();

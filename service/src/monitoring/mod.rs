@@ -11,7 +11,7 @@ use gustline_proto::names::{DEFAULT_MODEL, FARM_MAP, HEALTH};
 pub(crate) use self::post::Outcome;
 use crate::Result;
 use crate::compute::Compute;
-use crate::registry::{Form, Registry};
+use crate::registry::{ModelKind, Registry};
 
 /// What a caller asks for.
 pub(crate) struct Order {
@@ -52,12 +52,12 @@ impl Round<'_> {
             futures::future::join_all(asked.iter().map(|id| self.registry.asset(id))).await;
         for (id, asset) in asked.iter().zip(assets) {
             let asset = match asset {
-                Err(error) if error.will_pass() => return Err(error),
+                Err(error) if error.is_retryable() => return Err(error),
                 asset => asset.ok(),
             };
-            let form_of = |line| asset.as_ref().and_then(|asset| asset.form_of(line));
-            let has_curve = matches!(form_of(curve), Some(Form::Curve(_)));
-            let has_health = form_of(health) == Some(Form::Health);
+            let kind_of = |line| asset.as_ref().and_then(|asset| asset.kind_of(line));
+            let has_curve = matches!(kind_of(curve), Some(ModelKind::Curve(_)));
+            let has_health = kind_of(health) == Some(ModelKind::Health);
             if has_health {
                 outcomes.push((id.clone(), self.watch_health(id, health).await));
             }

@@ -90,7 +90,7 @@ impl Operations {
             return Ok(earlier);
         }
         training.check(&asset).await?;
-        let ticket = self.pool.compute.admit()?;
+        let slot = self.pool.compute.admit()?;
         let id = Uuid::now_v7();
         let job = Job {
             parent: asset.parent(),
@@ -106,7 +106,7 @@ impl Operations {
         log.append(by, None, |_| Ok(Change::Created(Box::new(job.clone())))).await?;
         if let Some(request) = request {
             let mut accepted = asset.accept_training(id, &request).await;
-            if accepted.as_ref().is_err_and(Error::will_pass) {
+            if accepted.as_ref().is_err_and(Error::is_retryable) {
                 // It may have been committed, and a retry would then wait for the lease to lapse.
                 accepted = Ok(asset.accept_training(id, &request).await?);
             }
@@ -117,7 +117,7 @@ impl Operations {
                 return accepted;
             }
         }
-        self.own(id, log, job, ticket);
+        self.own(id, log, job, slot);
         Ok(id)
     }
 

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::journal::{Change, Job, Journal, Outcome, Stage};
 use super::{Operations, cancelled, repeated};
 use crate::access::Caller;
-use crate::compute::Ticket;
+use crate::compute::QueueSlot;
 use crate::metrics::METRICS;
 use crate::registry::Registry;
 use crate::storage::{Author, Log};
@@ -59,7 +59,7 @@ impl Running {
         id: Uuid,
         registry: &Registry,
         job: &Job,
-        ticket: Ticket,
+        slot: QueueSlot,
     ) -> Outcome {
         let asset = registry.parent(&job.parent).await?;
         if asset.registration.incarnation != job.incarnation {
@@ -74,7 +74,7 @@ impl Running {
         if asset.has_settled(id) {
             return Err(cancelled());
         }
-        job.training.clone().run(&asset, id, ticket.turn().await?, self.clone()).await
+        job.training.clone().run(&asset, id, slot.permit().await?, self.clone()).await
     }
 
     /// Returns once the operation has ended or changed hands.
@@ -90,7 +90,7 @@ impl Running {
 
 impl Operations {
     /// Starts on an operation whose journal this process has just created or taken over.
-    pub(super) fn own(&self, id: Uuid, log: Arc<Log<Journal>>, job: Job, ticket: Ticket) {
+    pub(super) fn own(&self, id: Uuid, log: Arc<Log<Journal>>, job: Job, slot: QueueSlot) {
         let (term, author) = log.view(|journal| (journal.term, journal.created.by.clone()));
         let (stage, cancelled, finished) = Default::default();
         let running = Arc::new(Running { log, term, stage, cancelled, finished });
@@ -101,7 +101,7 @@ impl Operations {
             tracing::info_span!(parent: None, "training", operation = %id, of = job.parent.name());
         span.follows_from(tracing::Span::current());
         let work = async move {
-            let outcome = own.attempt(id, &running, &job, ticket).await;
+            let outcome = own.attempt(id, &running, &job, slot).await;
             running.cancelled.cancel();
             if let Err(error) = own.conclude(id, &running, &job, outcome).await {
                 tracing::warn!(%error, "could not record an operation's end; its lease will lapse");
@@ -117,9 +117,9 @@ impl Operations {
         id: Uuid,
         running: &Arc<Running>,
         job: &Job,
-        ticket: Ticket,
+        slot: QueueSlot,
     ) -> Outcome {
-        let work = std::panic::AssertUnwindSafe(running.work(id, &self.registry, job, ticket));
+        let work = std::panic::AssertUnwindSafe(running.work(id, &self.registry, job, slot));
         tokio::select! {
             outcome = futures::FutureExt::catch_unwind(work) => {
                 outcome.unwrap_or_else(|_| Err(Error::internal("the training panicked")))

@@ -81,7 +81,7 @@ impl Operations {
             METRICS.trainings.get_or_create(&[("outcome", "failed")]).inc();
             return self.abandon(id, log, &job, Error::new(Reason::Interrupted, problem)).await;
         }
-        let ticket = self.pool.compute.admit()?;
+        let slot = self.pool.compute.admit()?;
         let take = |journal: &Journal| {
             let is_free = journal.is_orphaned(now_ms) && !self.pool.stopping.is_cancelled();
             is_free.then_some(Change::TakenOver).ok_or_else(cancelled)
@@ -89,7 +89,7 @@ impl Operations {
         log.append(self.registry.author(), None, take).await?;
         METRICS.takeovers.inc();
         tracing::info!(operation = %id, of = job.parent.name(), "took over a training");
-        self.own(id, log.clone(), job, ticket);
+        self.own(id, log.clone(), job, slot);
         Ok(())
     }
 }

@@ -15,13 +15,13 @@ use crate::{Error, Reason, Result};
 /// All the versions of a line are of one form, so that an alias never changes what it answers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Form {
+pub(crate) enum ModelKind {
     Curve(CurveKind),
     Health,
     FarmMap,
 }
 
-impl Form {
+impl ModelKind {
     pub fn describe(self) -> &'static str {
         match self {
             Self::Curve(_) => Curve::WHAT,
@@ -61,9 +61,9 @@ macro_rules! models {
             }
 
             /// `path` only names the object in errors.
-            pub(super) fn open(form: Form, path: &Path, bytes: &[u8]) -> Result<Self> {
+            pub(super) fn open(form: ModelKind, path: &Path, bytes: &[u8]) -> Result<Self> {
                 match form {
-                    $(Form::$variant { .. } => {
+                    $(ModelKind::$variant { .. } => {
                         let model: $model = open(Kind::$variant, path, bytes)?;
                         model.check().map_err(|error| Error::damaged(path, error))?;
                         Ok(Self::$variant(Arc::new(model)))
@@ -81,11 +81,11 @@ macro_rules! models {
 models!(Curve(Curve) is "a curve", Health(HealthModel) is "a health model", FarmMap(FarmMap) is "a farm map");
 
 impl Artifact {
-    pub fn form(&self) -> Form {
+    pub fn form(&self) -> ModelKind {
         match self {
-            Self::Curve(curve) => Form::Curve(curve.kind()),
-            Self::Health(_) => Form::Health,
-            Self::FarmMap(_) => Form::FarmMap,
+            Self::Curve(curve) => ModelKind::Curve(curve.kind()),
+            Self::Health(_) => ModelKind::Health,
+            Self::FarmMap(_) => ModelKind::FarmMap,
         }
     }
 

@@ -7,7 +7,7 @@ use gustline_proto::names::{LATEST, PRODUCTION};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Form, Numbers, Selector};
+use super::{ModelKind, Numbers, Selector};
 use crate::storage::{Author, Blob, Stamp};
 
 /// The moves that a line remembers, and the promotions that an alias can be rolled back through.
@@ -19,7 +19,7 @@ pub(crate) struct Version {
     pub number: u64,
     pub created_ms: i64,
     pub created_by: Author,
-    pub form: Form,
+    pub form: ModelKind,
     pub artifact: Blob,
     pub record: Blob,
     /// The windows that it read.
@@ -71,7 +71,7 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    pub fn form(&self) -> Option<Form> {
+    pub fn form(&self) -> Option<ModelKind> {
         self.versions.values().next().map(|version| version.form)
     }
 

@@ -25,7 +25,7 @@ pub(crate) struct Checkpoint {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Logged {
+pub(crate) struct StoredEvent {
     pub number: u64,
     pub event: Event,
     /// The line of versions that was being monitored.
@@ -37,12 +37,12 @@ pub(crate) struct Logged {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Pages {
+pub(super) struct EventLogState {
     /// One for each line of versions.
     checkpoints: BTreeMap<String, Checkpoint>,
     /// The last entry that other replicas must hear of.
     news: u64,
-    events: BTreeMap<u64, Arc<Logged>>,
+    events: BTreeMap<u64, Arc<StoredEvent>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -52,7 +52,7 @@ pub(super) enum Change {
     Advanced {
         model: String,
         checkpoint: Checkpoint,
-        events: Vec<Arc<Logged>>,
+        events: Vec<Arc<StoredEvent>>,
     },
     Acknowledged {
         number: u64,
@@ -60,14 +60,14 @@ pub(super) enum Change {
     },
 }
 
-impl State for Pages {
+impl State for EventLogState {
     type Change = Change;
 
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
             Change::Advanced { model, checkpoint, events } => {
                 // An open drift lengthens in every run for months, which is no news.
-                let is_old_drift = |logged: &Arc<Logged>| {
+                let is_old_drift = |logged: &Arc<StoredEvent>| {
                     logged.event.kind == EventKind::Drift
                         && logged.event.is_open
                         && self.events.contains_key(&logged.number)
@@ -88,10 +88,10 @@ impl State for Pages {
     }
 }
 
-impl Pages {
+impl EventLogState {
     /// What storing `found` changes. An open event that is not among them has lost its state, as
     /// after a promotion, and is closed.
-    fn merged(&self, model: &str, found: &[Event], version: &str) -> Vec<Arc<Logged>> {
+    fn merged(&self, model: &str, found: &[Event], version: &str) -> Vec<Arc<StoredEvent>> {
         let is_same = |a: &Event, b: &Event| (a.raised_ms, a.watcher) == (b.raised_ms, b.watcher);
         let open: Vec<_> = self
             .events
@@ -99,7 +99,7 @@ impl Pages {
             .filter(|logged| logged.event.is_open && logged.model == model)
             .collect();
         let changed = open.iter().filter_map(|&logged| {
-            let mut now = Logged::clone(logged);
+            let mut now = StoredEvent::clone(logged);
             now.event.is_open = false;
             now.event = found
                 .iter()
@@ -110,7 +110,7 @@ impl Pages {
         });
         let fresh =
             found.iter().filter(|event| !open.iter().any(|logged| is_same(event, &logged.event)));
-        let fresh = fresh.zip(self.events.len() as u64 + 1..).map(|(event, number)| Logged {
+        let fresh = fresh.zip(self.events.len() as u64 + 1..).map(|(event, number)| StoredEvent {
             number,
             event: event.clone(),
             model: model.to_owned(),
@@ -124,11 +124,11 @@ impl Pages {
 pub(crate) struct Logbook {
     registry: Registry,
     turbine: Arc<Registration>,
-    log: Arc<Log<Pages>>,
+    log: Arc<Log<EventLogState>>,
 }
 
 impl Registry {
-    pub(super) fn new_logbook(&self, incarnation: Uuid) -> Log<Pages> {
+    pub(super) fn new_logbook(&self, incarnation: Uuid) -> Log<EventLogState> {
         Log::new(self.store.clone(), folder(incarnation).join("events"))
     }
 
@@ -164,7 +164,7 @@ impl Registry {
         &self,
         place: u64,
         wanted: impl Fn(&Registration) -> bool,
-    ) -> Result<Option<Option<(String, Arc<Logged>)>>> {
+    ) -> Result<Option<Option<(String, Arc<StoredEvent>)>>> {
         let Some(notice) = self.catalog.view(|catalog| catalog.notice(place))? else {
             return Ok(None);
         };
@@ -198,15 +198,15 @@ impl Logbook {
         self.log.view(|pages| pages.checkpoints.get(model).cloned())
     }
 
-    pub fn events(&self) -> Vec<Arc<Logged>> {
+    pub fn events(&self) -> Vec<Arc<StoredEvent>> {
         self.log.view(|pages| pages.events.values().cloned().collect())
     }
 
-    pub fn event(&self, number: u64) -> Result<Arc<Logged>> {
+    pub fn event(&self, number: u64) -> Result<Arc<StoredEvent>> {
         self.log.view(|pages| self.event_in(pages, number))
     }
 
-    fn event_in(&self, pages: &Pages, number: u64) -> Result<Arc<Logged>> {
+    fn event_in(&self, pages: &EventLogState, number: u64) -> Result<Arc<StoredEvent>> {
         let absent = || {
             Error::not_found(&names::event(&self.turbine.id, number), "list the turbine's events")
         };
@@ -224,7 +224,7 @@ impl Logbook {
         version: &str,
     ) -> Result<Option<usize>> {
         let known = self.log.view(|pages| pages.events.len() as u64);
-        let decide = |pages: &Pages| match pages.checkpoints.get(model) == from {
+        let decide = |pages: &EventLogState| match pages.checkpoints.get(model) == from {
             true => Ok(Change::Advanced {
                 model: model.to_owned(),
                 checkpoint: to.clone(),
@@ -247,7 +247,7 @@ impl Logbook {
         note: &str,
         request: Option<RequestId>,
     ) -> Result<()> {
-        let decide = |pages: &Pages| {
+        let decide = |pages: &EventLogState| {
             self.event_in(pages, number)
                 .map(|_| Change::Acknowledged { number, note: note.to_owned() })
         };

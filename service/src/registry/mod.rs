@@ -33,19 +33,19 @@ use moka::future::Cache;
 use object_store::path::Path;
 use uuid::Uuid;
 
-pub(crate) use self::artifact::{Artifact, Form, Model};
+pub(crate) use self::artifact::{Artifact, Model, ModelKind};
 use self::catalog::{Catalog, Listing};
 pub(crate) use self::catalog::{Definition, Registration};
 pub(crate) use self::ids::{Parent, Selector, VersionRef, check_alias, check_id, check_label};
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
-pub(crate) use self::logbook::{Checkpoint, Logbook, Logged};
+pub(crate) use self::logbook::{Checkpoint, Logbook, StoredEvent};
 pub(crate) use self::numbers::Numbers;
 pub(crate) use self::rows::{Reading, rows_of_each};
 pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
 pub(crate) use self::upkeep::{Collection, Folder, Tally};
-pub(crate) use self::versions::{Draft, Found, Record};
+pub(crate) use self::versions::{Draft, NamedVersion, Record};
 use crate::access::Caller;
 use crate::storage::{Author, Blob, Log, RequestId, Store};
 use crate::{Error, Reason, Result};
@@ -95,7 +95,7 @@ pub(crate) struct Views {
     store: Store,
     catalog: Log<Catalog>,
     ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
-    logbooks: Cache<Uuid, Arc<Log<logbook::Pages>>>,
+    logbooks: Cache<Uuid, Arc<Log<logbook::EventLogState>>>,
     /// By blob id, each with its weight in bytes.
     artifacts: Cache<Uuid, (Artifact, u32)>,
 }
@@ -235,7 +235,9 @@ impl Asset {
 }
 
 /// Does again work that another writer's change cut short, as when it packs what was being read.
-async fn until_settled<T, Work: Future<Output = Result<T>>>(work: impl Fn() -> Work) -> Result<T> {
+async fn retry_if_interrupted<T, Work: Future<Output = Result<T>>>(
+    work: impl Fn() -> Work,
+) -> Result<T> {
     const RETRIES: usize = 5;
     for _ in 0..RETRIES {
         match work().await {

@@ -4,7 +4,7 @@ use gustline_models::{Frame, Period, column};
 use gustline_proto::limits::VALUES_PER_READ;
 
 use super::{Asset, Reading};
-use crate::compute::aside;
+use crate::compute::run_blocking;
 use crate::{Error, Reason, Result};
 
 const MOST_CANDIDATES: usize = 500;
@@ -54,11 +54,11 @@ impl Asset {
                 {
                     other
                 }
-                Err(error) if error.will_pass() => return Err(error),
+                Err(error) if error.is_retryable() => return Err(error),
                 _ => continue,
             };
             let rows = other.rows(reading.clone()).await?.0;
-            frame = aside(move || {
+            frame = run_blocking(move || {
                 frame.join_neighbour(&id, &rows);
                 Ok(frame)
             })

@@ -12,7 +12,7 @@ use gustline_proto::names;
 use super::ledger::{Change, Ledger};
 use super::segment::{Contents, Segment};
 use super::{Asset, Numbers};
-use crate::compute::aside;
+use crate::compute::run_blocking;
 use crate::storage::RequestId;
 use crate::{Error, Reason, Result};
 
@@ -99,7 +99,7 @@ impl Asset {
             left.map(|segment| self.contents(segment.clone(), Arc::default())).collect();
         let parts: Vec<_> = stream::iter(reads).buffered(SEGMENTS_PER_PACK).try_collect().await?;
         let deleted = deleted.clone();
-        aside(move || {
+        run_blocking(move || {
             let mut whole = Contents::default();
             for part in parts {
                 whole.extend(&part, |member| !deleted.contains(member.number))?;

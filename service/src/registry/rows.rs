@@ -9,8 +9,8 @@ use gustline_proto::limits::VALUES_PER_READ;
 use gustline_proto::names;
 
 use super::segment::{Contents, Segment};
-use super::{Asset, Numbers, until_settled};
-use crate::compute::aside;
+use super::{Asset, Numbers, retry_if_interrupted};
+use crate::compute::run_blocking;
 use crate::{Error, Reason, Result, clock};
 
 const CONCURRENT_READS: usize = 4;
@@ -88,7 +88,7 @@ impl Asset {
     /// have a time, the later one's rows count.
     pub async fn rows(&self, reading: Reading) -> Result<(Frame, Numbers)> {
         let reading = Arc::new(reading);
-        until_settled(|| self.merge(reading.clone())).await
+        retry_if_interrupted(|| self.merge(reading.clone())).await
     }
 
     /// One window's rows.
@@ -117,9 +117,10 @@ impl Asset {
         let mut merged = Merged { is_alone, ..Merged::default() };
         while let Some(contents) = reads.try_next().await? {
             let reading = reading.clone();
-            merged = aside(move || merged.with_earlier(&contents, &reading)).await?;
+            merged = run_blocking(move || merged.with_earlier(&contents, &reading)).await?;
         }
-        aside(|| Ok((merged.rows.sorted_by_time(), merged.windows.into_iter().collect()))).await
+        run_blocking(|| Ok((merged.rows.sorted_by_time(), merged.windows.into_iter().collect())))
+            .await
     }
 
     /// All of a segment's rows, with the columns of `reading`.
@@ -133,7 +134,7 @@ impl Asset {
         let wanted = move |name: &str| {
             reading.columns.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
         };
-        aside(move || segment.decode(&path, bytes, wanted)).await
+        run_blocking(move || segment.decode(&path, bytes, wanted)).await
     }
 }
 

@@ -66,7 +66,7 @@ impl Registry {
         if asset.ledger.synced().is_none() || asset.ledger.entries() < listing.announced {
             match Box::pin(asset.ledger.sync()).await {
                 // The store failed between an announcement and its reading.
-                Err(error) if error.will_pass() && asset.ledger.synced().is_some() => {
+                Err(error) if error.is_retryable() && asset.ledger.synced().is_some() => {
                     stale = Some(error)
                 }
                 synced => synced?,

@@ -14,7 +14,7 @@ use uuid::Uuid;
 use super::catalog::Listing;
 use super::farms::FARMS;
 use super::ledger::{Change, Ledger};
-use super::{Asset, Numbers, Registration, Registry, TURBINES, folder, until_settled};
+use super::{Asset, Numbers, Registration, Registry, TURBINES, folder, retry_if_interrupted};
 use crate::storage::{Log, Stamp};
 use crate::{Error, Reason, Result, clock};
 
@@ -114,7 +114,7 @@ impl Registry {
         tally.entries += tally.note(id, asset.ledger.verify(listing.announced).await)?;
         tally.entries += tally.note(id, logbook.verify(listing.logbook_entry).await)?;
         match asset.ledger.sync().await {
-            Err(error) if error.will_pass() => return Err(error),
+            Err(error) if error.is_retryable() => return Err(error),
             // Damage has been noted, and the blobs that come before it are still worth reading.
             _ => {}
         }
@@ -172,7 +172,7 @@ impl Registry {
             tally.bytes += garbage.iter().map(|blob| blob.bytes).sum::<u64>();
             if let Some((asset, before_ms)) = asset.as_ref().zip(collection.windows_before_ms) {
                 tally.windows +=
-                    until_settled(|| asset.expire(before_ms, collection.is_dry_run)).await?;
+                    retry_if_interrupted(|| asset.expire(before_ms, collection.is_dry_run)).await?;
             }
             Ok(())
         };

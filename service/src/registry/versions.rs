@@ -10,7 +10,8 @@ use uuid::Uuid;
 
 use super::ledger::{Change, Ledger};
 use super::{
-    Artifact, Asset, Challenge, Form, Guard, Line, Model, Numbers, Selector, Version, unexpected,
+    Artifact, Asset, Challenge, Guard, Line, Model, ModelKind, Numbers, Selector, Version,
+    unexpected,
 };
 use crate::storage::{Blob, Kind, RequestId, open, seal};
 use crate::training::Plan;
@@ -38,7 +39,7 @@ pub(crate) struct Draft {
 
 /// A version, with its place in its line as that stood.
 #[derive(Clone)]
-pub(crate) struct Found {
+pub(crate) struct NamedVersion {
     pub name: String,
     pub version: Arc<Version>,
     pub aliases: Vec<String>,
@@ -53,16 +54,16 @@ impl Asset {
         [self.path("versions", artifact, "model"), self.path("versions", record, "record")]
     }
 
-    fn found(&self, model: &str, line: Option<&Line>, version: &Arc<Version>) -> Found {
+    fn found(&self, model: &str, line: Option<&Line>, version: &Arc<Version>) -> NamedVersion {
         let aliases = line.map(|line| line.aliases_of(version.number)).unwrap_or_default();
-        Found {
+        NamedVersion {
             name: self.registration.version_name(model, version.number),
             version: version.clone(),
             aliases,
         }
     }
 
-    pub fn version(&self, model: &str, selector: &Selector) -> Result<Found> {
+    pub fn version(&self, model: &str, selector: &Selector) -> Result<NamedVersion> {
         self.ledger.view(|ledger| {
             Ok(self.found(model, ledger.model(model), self.version_in(ledger, model, selector)?))
         })
@@ -84,7 +85,12 @@ impl Asset {
     }
 
     /// Up to `most` versions, oldest first.
-    pub fn versions_after(&self, model: &str, after: u64, most: usize) -> Result<Vec<Found>> {
+    pub fn versions_after(
+        &self,
+        model: &str,
+        after: u64,
+        most: usize,
+    ) -> Result<Vec<NamedVersion>> {
         self.ledger.view(|ledger| {
             let line = self.line_in(ledger, model)?;
             let versions = line.versions.range(after.saturating_add(1)..).take(most);
@@ -133,20 +139,20 @@ impl Asset {
     }
 
     /// That of a line's versions, if it has any.
-    pub fn form_of(&self, model: &str) -> Option<Form> {
+    pub fn kind_of(&self, model: &str) -> Option<ModelKind> {
         self.ledger.view(|ledger| ledger.model(model).and_then(Line::form))
     }
 
     /// Refuses another form than the line's.
-    pub fn check_form(&self, model: &str, form: Form) -> Result<()> {
-        self.ledger.view(|ledger| self.check_form_in(ledger, model, form))
+    pub fn check_kind(&self, model: &str, form: ModelKind) -> Result<()> {
+        self.ledger.view(|ledger| self.check_kind_in(ledger, model, form))
     }
 
-    fn check_form_in(&self, ledger: &Ledger, model: &str, form: Form) -> Result<()> {
+    fn check_kind_in(&self, ledger: &Ledger, model: &str, form: ModelKind) -> Result<()> {
         let held = match (ledger.model(model).and_then(Line::form).filter(|&own| own != form), form)
         {
             (None, _) => return Ok(()),
-            (Some(Form::Curve(_)), Form::Curve(_)) => "another kind of curve",
+            (Some(ModelKind::Curve(_)), ModelKind::Curve(_)) => "another kind of curve",
             (Some(own), _) => own.describe(),
         };
         let name = self.registration.model_name(model);
@@ -161,7 +167,7 @@ impl Asset {
         model: &str,
         draft: Draft,
         request: Option<RequestId>,
-    ) -> Result<Found> {
+    ) -> Result<NamedVersion> {
         let bytes = [draft.artifact.seal()?, seal(Kind::Record, &draft.record)?];
         let [artifact, record] = [Blob::of(&bytes[0]), Blob::of(&bytes[1])];
         let paths = self.blob_paths([&artifact, &record]);
@@ -169,7 +175,7 @@ impl Asset {
             self.registry.store.write(path, bytes).await?;
         }
         let add = |ledger: &Ledger| {
-            self.check_form_in(ledger, model, draft.artifact.form())?;
+            self.check_kind_in(ledger, model, draft.artifact.form())?;
             if draft.operation.is_some_and(|operation| ledger.settled.contains_key(&operation)) {
                 return Err(gustline_models::Error::Cancelled.into());
             }

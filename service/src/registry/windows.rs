@@ -8,8 +8,8 @@ use object_store::path::Path;
 
 use super::ledger::{Change, Ledger};
 use super::segment::{Segment, Summary, Window};
-use super::{Asset, Numbers, unexpected, until_settled};
-use crate::compute::aside;
+use super::{Asset, Numbers, retry_if_interrupted, unexpected};
+use crate::compute::run_blocking;
 use crate::storage::{Blob, RequestId, encode_rows};
 use crate::{Error, Result, clock};
 
@@ -39,7 +39,7 @@ impl Asset {
 
     /// Up to `most` windows, in order of upload.
     pub async fn windows_after(&self, after: u64, most: usize) -> Result<Vec<Window>> {
-        until_settled(|| async {
+        retry_if_interrupted(|| async {
             let mut windows = vec![];
             for segment in self.segments() {
                 let room = most - windows.len();
@@ -51,7 +51,7 @@ impl Asset {
                     continue;
                 }
                 let contents = self.contents(segment, Arc::default()).await?;
-                let described = aside(move || {
+                let described = run_blocking(move || {
                     let members = contents.members.iter().filter(|member| member.number > after);
                     members
                         .take(room)
@@ -66,7 +66,7 @@ impl Asset {
     }
 
     pub async fn add_window(&self, frame: Frame, request_id: &str) -> Result<Window> {
-        let (summary, bytes) = aside(|| {
+        let (summary, bytes) = run_blocking(|| {
             let frame = frame.sorted_by_time();
             let summary = Summary::of(&frame).ok_or_else(|| {
                 Error::invalid("rows.time_unix_ms", "is empty; give every row a time")
@@ -100,7 +100,7 @@ impl Asset {
     }
 
     pub async fn delete_window(&self, number: u64, request: Option<RequestId>) -> Result<()> {
-        until_settled(|| async {
+        retry_if_interrupted(|| async {
             if self.ledger.recall(request.as_ref()).await?.is_some() {
                 return Ok(());
             }

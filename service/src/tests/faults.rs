@@ -35,7 +35,7 @@ async fn retried<T>(work: impl AsyncFn() -> Result<T>) -> T {
     loop {
         match work().await {
             Ok(done) => return done,
-            Err(error) => assert!(error.will_pass(), "{error}"),
+            Err(error) => assert!(error.is_retryable(), "{error}"),
         }
     }
 }
@@ -83,7 +83,7 @@ async fn collector(store: &Arc<Unreliable>) {
                     .collect(folder, everything, &mut tally)
                     .await
                     .err()
-                    .is_none_or(|error| error.will_pass())
+                    .is_none_or(|error| error.is_retryable())
             );
         }
         assert!(tally.problems.is_empty(), "{tally:?}");

@@ -8,12 +8,12 @@ use gustline_models::{
 use gustline_proto::names::PRODUCTION;
 
 use super::{Plan, Training, draft, extent_of, reading};
-use crate::compute::Turn;
+use crate::compute::ComputePermit;
 use crate::registry::{Artifact, Asset, Challenge, Draft, Selector};
 use crate::{Error, Reason, Result};
 
 /// The version that a challenge is against.
-struct Holder {
+struct Incumbent {
     number: u64,
     curve: Arc<Curve>,
     last_trained_ms: Option<i64>,
@@ -61,30 +61,32 @@ impl Training {
         self,
         spec: Spec,
         asset: &Asset,
-        turn: Turn,
+        permit: ComputePermit,
         progress: Arc<dyn Progress + Send>,
     ) -> Result<Draft> {
         let (frame, windows) = asset.rows(reading(self.period, Some(&spec.selection))).await?;
-        let holder = if self.challenge_ms.is_some() { self.holder(asset).await? } else { None };
-        let frame = match (spec.scope, &holder) {
+        let incumbent =
+            if self.challenge_ms.is_some() { self.incumbent(asset).await? } else { None };
+        let frame = match (spec.scope, &incumbent) {
             (Scope::Own, None) => frame,
-            (Scope::Own, Some(holder)) => {
-                asset.with_neighbours(frame, &holder.curve.neighbours()).await?
+            (Scope::Own, Some(incumbent)) => {
+                asset.with_neighbours(frame, &incumbent.curve.neighbours()).await?
             }
             _ => asset.with_neighbours(frame, &asset.neighbours().await?).await?,
         };
         let turbine = asset.registration.definition.machine.clone();
-        let draft = turn.run(move || self.fit(spec, &frame, &turbine, holder, &*progress)).await?;
+        let draft =
+            permit.run(move || self.fit(spec, &frame, &turbine, incumbent, &*progress)).await?;
         Ok(Draft { windows, ..draft })
     }
 
-    async fn holder(&self, asset: &Asset) -> Result<Option<Holder>> {
+    async fn incumbent(&self, asset: &Asset) -> Result<Option<Incumbent>> {
         let Ok(found) = asset.version(&self.model, &Selector::of(PRODUCTION)) else {
             return Ok(None);
         };
         let (curve, record) =
             tokio::try_join!(asset.load(&found.version), asset.record(&found.version))?;
-        Ok(Some(Holder {
+        Ok(Some(Incumbent {
             number: found.version.number,
             curve,
             last_trained_ms: record.report.times_ms.map(|(_, last)| last),
@@ -96,7 +98,7 @@ impl Training {
         spec: Spec,
         frame: &Frame,
         turbine: &Turbine,
-        holder: Option<Holder>,
+        incumbent: Option<Incumbent>,
         progress: &dyn Progress,
     ) -> Result<Draft> {
         let Some(from_ms) = self
@@ -120,7 +122,7 @@ impl Training {
             ));
         }
         let trained = train(&earlier, turbine, &spec, progress)?;
-        let challenge = Some(challenge(&trained.curve, holder, frame, from_ms)?);
+        let challenge = Some(challenge(&trained.curve, incumbent, frame, from_ms)?);
         let period = Period { until_ms: Some(from_ms), ..self.period };
         Ok(Draft {
             challenge,
@@ -136,14 +138,15 @@ impl Training {
 
 fn challenge(
     curve: &Curve,
-    holder: Option<Holder>,
+    incumbent: Option<Incumbent>,
     frame: &Frame,
     from_ms: i64,
 ) -> Result<Challenge> {
-    let contest = curve.contest(holder.as_ref().map(|holder| &*holder.curve), frame, from_ms)?;
+    let contest =
+        curve.contest(incumbent.as_ref().map(|incumbent| &*incumbent.curve), frame, from_ms)?;
     let rows = contest.rows;
     let rmse = contest.rmse;
-    let Some((holder, served_rmse)) = holder.zip(contest.holder_rmse) else {
+    let Some((incumbent, served_rmse)) = incumbent.zip(contest.holder_rmse) else {
         return Ok(Challenge {
             from_ms,
             rows,
@@ -154,11 +157,11 @@ fn challenge(
         });
     };
     let promoted = rmse < served_rmse;
-    let number = holder.number;
+    let number = incumbent.number;
     let verdict = if promoted { "is under" } else { "is not under" };
     let mut reason =
         format!("its error of {rmse:.2} {verdict} version {number}'s {served_rmse:.2}");
-    if holder.last_trained_ms >= Some(from_ms) {
+    if incumbent.last_trained_ms >= Some(from_ms) {
         reason +=
             &format!("; version {number} was trained on rows of that period, which favours it");
     }

@@ -6,7 +6,7 @@ use gustline_models::farm_map::{self, FEWEST_TURBINES, MOST_TURBINES, MapSpec, M
 use gustline_models::{Frame, Period, Progress};
 
 use super::{Plan, draft};
-use crate::compute::Turn;
+use crate::compute::ComputePermit;
 use crate::registry::{Artifact, Asset, Draft, Reading, Registration, rows_of_each};
 use crate::{Error, Reason, Result};
 
@@ -56,7 +56,7 @@ pub(super) async fn train(
     spec: MapSpec,
     period: Period,
     farm: &Asset,
-    turn: Turn,
+    permit: ComputePermit,
     progress: Arc<dyn Progress + Send>,
 ) -> Result<Draft> {
     let mut members = members(&spec, farm).await?;
@@ -71,9 +71,10 @@ pub(super) async fn train(
         .iter_mut()
         .zip(rows_of_each(readings).await?)
         .for_each(|(member, rows)| member.rows = rows);
-    turn.run(move || {
-        let (map, report) = farm_map::train(members, &spec, &*progress)?;
-        Ok(draft(Artifact::FarmMap(map.into()), report, Some(Plan::FarmMap(spec)), period))
-    })
-    .await
+    permit
+        .run(move || {
+            let (map, report) = farm_map::train(members, &spec, &*progress)?;
+            Ok(draft(Artifact::FarmMap(map.into()), report, Some(Plan::FarmMap(spec)), period))
+        })
+        .await
 }

@@ -8,7 +8,7 @@ use gustline_models::{Period, Progress};
 
 use super::{Plan, draft, extent_of, reading};
 use crate::Result;
-use crate::compute::Turn;
+use crate::compute::ComputePermit;
 use crate::registry::{Artifact, Asset, Draft};
 
 pub(super) fn check(spec: &HealthSpec, period: Period, asset: &Asset) -> Result<()> {
@@ -31,19 +31,20 @@ pub(super) async fn train(
     spec: HealthSpec,
     period: Period,
     asset: &Asset,
-    turn: Turn,
+    permit: ComputePermit,
     progress: Arc<dyn Progress + Send>,
 ) -> Result<Draft> {
     let mut reading = reading(period, Some(&spec.selection));
     reading.columns.get_or_insert_default().extend(spec.signals.iter().cloned());
     let (frame, windows) = asset.rows(reading).await?;
     let turbine = asset.registration.definition.machine.clone();
-    turn.run(move || {
-        let (model, report) = health::train(&frame, &turbine, &spec, &*progress)?;
-        Ok(Draft {
-            windows,
-            ..draft(Artifact::Health(model.into()), report, Some(Plan::Health(spec)), period)
+    permit
+        .run(move || {
+            let (model, report) = health::train(&frame, &turbine, &spec, &*progress)?;
+            Ok(Draft {
+                windows,
+                ..draft(Artifact::Health(model.into()), report, Some(Plan::Health(spec)), period)
+            })
         })
-    })
-    .await
+        .await
 }

@@ -14,8 +14,8 @@ use gustline_proto::names::{DEFAULT_MODEL, HEALTH};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::compute::Turn;
-use crate::registry::{Artifact, Asset, Draft, Form, Numbers, Reading, Record, Segment};
+use crate::compute::ComputePermit;
+use crate::registry::{Artifact, Asset, Draft, ModelKind, Numbers, Reading, Record, Segment};
 use crate::{Error, Result};
 
 /// What is to be trained.
@@ -28,11 +28,11 @@ pub(crate) enum Plan {
 }
 
 impl Plan {
-    fn form(&self) -> Form {
+    fn form(&self) -> ModelKind {
         match self {
-            Self::Curve(spec) => Form::Curve(spec.kind),
-            Self::Health(_) => Form::Health,
-            Self::FarmMap(_) => Form::FarmMap,
+            Self::Curve(spec) => ModelKind::Curve(spec.kind),
+            Self::Health(_) => ModelKind::Health,
+            Self::FarmMap(_) => ModelKind::FarmMap,
         }
     }
 }
@@ -70,7 +70,7 @@ impl Training {
     /// Refuses what can be seen to be hopeless without reading rows, before anything is stored.
     pub async fn check(&self, asset: &Asset) -> Result<()> {
         let form = self.plan.form();
-        if asset.registration.is_farm != (form == Form::FarmMap) {
+        if asset.registration.is_farm != (form == ModelKind::FarmMap) {
             let parent =
                 if asset.registration.is_farm { "a turbine" } else { "a farm, as in farms/ID" };
             return Err(Error::invalid(
@@ -78,13 +78,13 @@ impl Training {
                 format!("{} belongs to {parent}; name one", form.describe()),
             ));
         }
-        if self.challenge_ms.is_some() && !matches!(form, Form::Curve(_)) {
+        if self.challenge_ms.is_some() && !matches!(form, ModelKind::Curve(_)) {
             return Err(Error::invalid("challenge_period", "is for curves alone; leave it out"));
         }
         // Calls that name no line would find the wrong thing there.
         let expected = match (self.model.as_str(), form) {
-            (DEFAULT_MODEL, Form::Health) => Some("a curve"),
-            (HEALTH, Form::Curve(_)) => Some("a health model, of the family som"),
+            (DEFAULT_MODEL, ModelKind::Health) => Some("a curve"),
+            (HEALTH, ModelKind::Curve(_)) => Some("a health model, of the family som"),
             _ => None,
         };
         if let Some(what) = expected {
@@ -93,7 +93,7 @@ impl Training {
                 format!("the line \"{}\" is for {what}; choose another", self.model),
             ));
         }
-        asset.check_form(&self.model, form)?;
+        asset.check_kind(&self.model, form)?;
         match &self.plan {
             Plan::Curve(spec) => self.check_curve(spec, asset),
             Plan::Health(spec) => health::check(spec, self.period, asset),
@@ -106,16 +106,18 @@ impl Training {
         self,
         asset: &Asset,
         operation: Uuid,
-        turn: Turn,
+        permit: ComputePermit,
         progress: Arc<dyn Progress + Send>,
     ) -> Result<u64> {
         progress.report("reading rows", 0.0);
         let model = self.model.clone();
         let watcher = progress.clone();
         let draft = match self.plan.clone() {
-            Plan::Curve(spec) => self.train_curve(spec, asset, turn, watcher).await?,
-            Plan::Health(spec) => health::train(spec, self.period, asset, turn, watcher).await?,
-            Plan::FarmMap(spec) => farm_map::train(spec, self.period, asset, turn, watcher).await?,
+            Plan::Curve(spec) => self.train_curve(spec, asset, permit, watcher).await?,
+            Plan::Health(spec) => health::train(spec, self.period, asset, permit, watcher).await?,
+            Plan::FarmMap(spec) => {
+                farm_map::train(spec, self.period, asset, permit, watcher).await?
+            }
         };
         progress.report("storing", 0.98);
         Ok(asset

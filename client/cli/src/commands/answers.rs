@@ -36,7 +36,7 @@ pub fn unit_of(column: &str) -> &str {
 }
 
 /// One turbine's rows with their answers.
-pub struct Answered {
+pub struct AnsweredRows {
     pub version: String,
     pub rows: Rows,
     pub predictions: Predictions,
@@ -44,7 +44,7 @@ pub struct Answered {
     pub events: Vec<Event>,
 }
 
-impl Answered {
+impl AnsweredRows {
     /// Passes on the result's warnings, or its error.
     pub fn new(rows: Rows, result: ScoreResult) -> Result<Self> {
         if let Some(status) = result.error {
@@ -129,7 +129,7 @@ const HEADERS: [(&str, bool); 16] = [
 ];
 
 pub fn table<'a>(
-    answers: impl IntoIterator<Item = &'a Answered> + 'a,
+    answers: impl IntoIterator<Item = &'a AnsweredRows> + 'a,
     axes: &'a Axes,
     scored: bool,
 ) -> Table<'a> {

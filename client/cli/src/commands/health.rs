@@ -65,12 +65,12 @@ pub fn described(found: &HealthSummary) -> Description<'_> {
 }
 
 /// One turbine's rows, as a health model judges them.
-pub struct Judged {
+pub struct HealthRows {
     pub time_unix_ms: Vec<i64>,
     pub scores: ScoreHealthResponse,
 }
 
-impl Judged {
+impl HealthRows {
     pub async fn of(
         client: &Client,
         version: &Version,

@@ -10,8 +10,8 @@ use gustline_sdk::v1::{
     ScoreResult, Version,
 };
 
-use super::answers::{Answered, Axes, table};
-use super::health::Judged;
+use super::answers::{AnsweredRows, Axes, table};
+use super::health::HealthRows;
 use crate::output::Table;
 use crate::output::progress::{note, warn};
 use crate::session::Session;
@@ -79,7 +79,7 @@ impl Predict {
             .await?;
         let PredictResult { error, version, predictions, warnings } =
             results.into_iter().next().unwrap_or_default();
-        let answered = Answered::new(
+        let answered = AnsweredRows::new(
             rows,
             ScoreResult { error, version, predictions, warnings, ..Default::default() },
         )?;
@@ -122,7 +122,7 @@ impl Score {
             ensure!(is_plain, "--level and the flags of alarms are for curves; leave them out");
             let imported =
                 asked.reading.read(std::slice::from_ref(&asked.file), &[import::TIME]).await?;
-            let judged = Judged::of(
+            let judged = HealthRows::of(
                 client,
                 &version,
                 imported.only(&asked.version.line.turbine)?,
@@ -148,7 +148,7 @@ impl Score {
             .unwrap_or_default();
         let token = result.state_token.clone();
         let restarted = result.state_restarted;
-        let answered = Answered::new(rows, result)?;
+        let answered = AnsweredRows::new(rows, result)?;
         deliver(table([&answered], &axes, true), &answered.events, &token, restarted)
     }
 }

@@ -10,7 +10,7 @@ use gustline_sdk::v1::CurveKind;
 
 use crate::flags::{Detection, Fleet, Period, is_curve};
 use crate::output::progress::note;
-use crate::report::{self, Study, Survey};
+use crate::report::{self, MapFigures, TurbineResult};
 use crate::session::Session;
 
 #[derive(Args)]
@@ -60,8 +60,9 @@ impl Report {
         left_out.iter().for_each(|problem| note(format!("left out {problem}")));
         report::make_folder(&self.out)?;
         let period = self.period.wire().unwrap_or_default();
-        let studies = Study::of_all(&session.client, versions, period, &self.detection).await?;
-        let maps = Survey::of_all(&session.client, &studies).await?;
+        let studies =
+            TurbineResult::of_all(&session.client, versions, period, &self.detection).await?;
+        let maps = MapFigures::of_all(&session.client, &studies).await?;
         report::write(&session.client, &studies, &maps, &left_out, &self.out).await?;
         super::summaries::print(&studies, session.format)?;
         note(format!("wrote {}", self.out.join(report::FILE).display()));

@@ -4,11 +4,11 @@ use anyhow::Result;
 
 use super::events;
 use crate::output::{Cell, Column, Format, Table, print_parts};
-use crate::report::Study;
+use crate::report::TurbineResult;
 
 const COSTLIEST: usize = 10;
 
-const COLUMNS: &[Column<Study>] = &[
+const COLUMNS: &[Column<TurbineResult>] = &[
     ("turbine", |s| Cell::from(&s.id)),
     ("trained_rows", |s| Cell::Count(s.training.rows_used)),
     ("scored_rows", |s| Cell::Count(s.answered.rows.len() as i64)),
@@ -22,7 +22,7 @@ const COLUMNS: &[Column<Study>] = &[
     ("features", |s| Cell::list(&s.training.features)),
 ];
 
-pub fn print(studies: &[Study], format: Format) -> Result<()> {
+pub fn print(studies: &[TurbineResult], format: Format) -> Result<()> {
     let all = studies.iter().flat_map(|study| &study.answered.events);
     let mut events: Vec<_> = all.filter(|event| event.lost_kwh > 0.0).cloned().collect();
     events.sort_by(|a, b| b.lost_kwh.total_cmp(&a.lost_kwh));

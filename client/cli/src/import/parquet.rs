@@ -12,7 +12,7 @@ use arrow_schema::{DataType, TimeUnit};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::faults::NoTable;
-use super::headers::{Holds, Layout};
+use super::headers::{CellKind, Layout};
 use super::inflation::Inflation;
 use super::numbers::{Missing, Notation};
 use super::options::Settings;
@@ -136,7 +136,7 @@ pub fn read<'a>(file: File, settings: &'a Settings, spool: &mut Spool) -> Result
         let batch = batch.context(DAMAGED)?;
         let columns: Vec<_> = batch.columns().iter().map(Column::of).collect();
         let holds = |index: usize| {
-            Holds::of((0..batch.num_rows()).map(|row| columns[index].text(row)), missing)
+            CellKind::of((0..batch.num_rows()).map(|row| columns[index].text(row)), missing)
         };
         let table = match &mut table {
             Some(table) => table,

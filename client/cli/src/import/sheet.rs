@@ -82,12 +82,12 @@ impl Line {
 }
 
 /// Refuses a line, or a quote that never closes, before it fills the memory.
-struct Leashed<'a> {
+struct LimitedReader<'a> {
     text: Bytes<'a>,
     since_line: usize,
 }
 
-impl Read for Leashed<'_> {
+impl Read for LimitedReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.since_line > LINE_BYTES + BUFFER_BYTES {
             return Err(io::ErrorKind::FileTooLarge.into());
@@ -124,7 +124,7 @@ pub struct Sheet<'a> {
     pub header_lines: HashSet<Vec<String>>,
     /// The next lines, until they are taken.
     pub sample: VecDeque<Line>,
-    reader: csv::Reader<Leashed<'a>>,
+    reader: csv::Reader<LimitedReader<'a>>,
 }
 
 impl<'a> Sheet<'a> {
@@ -154,7 +154,7 @@ impl<'a> Sheet<'a> {
             preamble: lines[..above].iter().map(|line| decode(line).into_owned()).collect(),
             header_lines: HashSet::new(),
             sample: VecDeque::new(),
-            reader: reader(Leashed { text, since_line: 0 }, separator),
+            reader: reader(LimitedReader { text, since_line: 0 }, separator),
         };
         sheet.read_head()?;
         Ok(sheet)

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use anyhow::{Result, bail, ensure};
 
 use super::faults::Faults;
-use super::headers::{self, Holds, Layout};
+use super::headers::{self, CellKind, Layout};
 use super::lines;
 use super::numbers::{Mark, Missing, Notation};
 use super::options::Settings;
@@ -70,7 +70,7 @@ fn declared<'a>(line: &'a str, key: &str) -> Option<&'a str> {
 pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Result<Table<'a>> {
     let sheet = Sheet::open(text, |header| headers::merit(header, settings))?;
     let holds =
-        |index| Holds::of(sheet.sample.iter().map(|line| line.cell(index)), &settings.missing);
+        |index| CellKind::of(sheet.sample.iter().map(|line| line.cell(index)), &settings.missing);
     let mut table = Table::new(Layout::of(&sheet.headers, &holds, settings)?, settings);
     let mut notations = notations(&sheet, &table.layout.numeric_places(), settings.decimal);
     for line in &sheet.preamble {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use gustline_sdk::time::unix_ms;
 use gustline_sdk::v1::{Event, EventKind, OperatingState};
 
-use crate::commands::answers::Answered;
+use crate::commands::answers::AnsweredRows;
 
 /// Where events overlap, the first of these takes the row, as in `gustline summary`.
 pub const KINDS: [EventKind; 6] = [
@@ -67,7 +67,7 @@ fn row_hours(times_ms: &[i64]) -> Vec<f64> {
 
 impl Account {
     /// The rows are in order of time.
-    pub fn of(Answered { rows, predictions, scores, events, .. }: &Answered) -> Self {
+    pub fn of(AnsweredRows { rows, predictions, scores, events, .. }: &AnsweredRows) -> Self {
         let times = &rows.time_unix_ms;
         let hours = row_hours(&rows.time_unix_ms);
         let mut account = Self { kinds: vec![None; times.len()], ..Self::default() };
@@ -145,7 +145,7 @@ mod tests {
             let [start_time, end_time] = hours.map(|hour| Some(timestamp(hour * 3_600_000)));
             Event { kind: kind.into(), start_time, end_time, ..Event::default() }
         };
-        let account = Account::of(&Answered {
+        let account = Account::of(&AnsweredRows {
             version: String::new(),
             rows: Rows::from_columns(
                 vec![0, 3_600_000, 7_200_000],

@@ -9,7 +9,7 @@ use super::account::KINDS;
 use super::axis::Axis;
 use super::palette::{self, BLUE, GREY, INK};
 use super::plot::{HALF, Plot, Point, THIRD};
-use super::study::{Detail, Study};
+use super::study::{Detail, TurbineResult};
 use super::tables::family;
 use super::wording::{self, label, number};
 
@@ -33,7 +33,7 @@ pub fn points(
 }
 
 /// Over the rows that training kept, and those of normal operation since.
-fn axis(study: &Study, detail: &Detail, quantity: Quantity) -> Axis {
+fn axis(study: &TurbineResult, detail: &Detail, quantity: Quantity) -> Axis {
     let kept = points(&detail.verdicts.rows, [quantity; 2], detail.verdicts.kept());
     let since =
         points(&study.answered.rows, [quantity; 2], study.account.normal_rows.iter().copied());
@@ -42,7 +42,7 @@ fn axis(study: &Study, detail: &Detail, quantity: Quantity) -> Axis {
 
 /// The scored rows, coloured by the event that they lie in. A drift may take in all of them, and
 /// shows against the curve without a colour.
-fn draw_scored(plot: &mut Plot, study: &Study, quantities: [Quantity; 2]) {
+fn draw_scored(plot: &mut Plot, study: &TurbineResult, quantities: [Quantity; 2]) {
     let kinds = &study.account.kinds;
     for kind in [None].into_iter().chain(KINDS.into_iter().rev().map(Some)) {
         let rows = (0..kinds.len())
@@ -56,7 +56,7 @@ fn draw_scored(plot: &mut Plot, study: &Study, quantities: [Quantity; 2]) {
     }
 }
 
-fn draw_curve(plot: &mut Plot, study: &Study, detail: &Detail) {
+fn draw_curve(plot: &mut Plot, study: &TurbineResult, detail: &Detail) {
     let curve = || detail.curve.points.iter();
     plot.band(curve().map(|at| [at.input, at.lower, at.upper]), "faint", BLUE, "95% of readings");
     plot.band(
@@ -69,7 +69,7 @@ fn draw_curve(plot: &mut Plot, study: &Study, detail: &Detail) {
 }
 
 /// The curve over its training rows, and over the scored ones.
-pub fn power(study: &Study, detail: &Detail) -> Vec<Markup> {
+pub fn power(study: &TurbineResult, detail: &Detail) -> Vec<Markup> {
     let top_kw = detail.curve.points.iter().map(|at| at.expected.max(at.upper)).fold(0.0, f64::max);
     let seen = axis(study, detail, POWER);
     let until = seen.until.max(1.03 * top_kw);
@@ -111,7 +111,7 @@ fn medians(x: &Axis, points: impl Iterator<Item = Point>) -> impl Iterator<Item 
 }
 
 /// Those of rotor speed and pitch against wind, and power against rotor speed, that have signals.
-pub fn operational(study: &Study, detail: &Detail) -> Vec<Markup> {
+pub fn operational(study: &TurbineResult, detail: &Detail) -> Vec<Markup> {
     let has = |(name, _): Quantity| {
         study
             .answered

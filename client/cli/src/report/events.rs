@@ -10,7 +10,7 @@ use super::account::span_ms;
 use super::plot::key;
 use super::turbine::link;
 use super::wording::{self, counted, number, time};
-use super::{Study, palette};
+use super::{TurbineResult, palette};
 use crate::output::{inert, length};
 
 const MOST_VISITS: usize = 10;
@@ -79,7 +79,7 @@ fn is_lasting_doubt(event: &Event) -> bool {
 }
 
 /// Those that come to an hour at rated power or more, have not ended, or put a sensor in doubt.
-pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
+pub fn worth_a_visit(ranked: &[&TurbineResult]) -> Markup {
     let all = ranked
         .iter()
         .enumerate()
@@ -111,7 +111,7 @@ pub fn worth_a_visit(ranked: &[&Study]) -> Markup {
     }
 }
 
-pub fn of_turbine(study: &Study) -> Markup {
+pub fn of_turbine(study: &TurbineResult) -> Markup {
     let mut events: Vec<_> = study.answered.events.iter().map(|event| (None, event)).collect();
     events.sort_by(|(_, a), (_, b)| most_pressing_first(a, b));
     let others = events.split_off(events.len().min(MOST_OF_A_TURBINE)).len();

@@ -10,10 +10,10 @@ use super::axis::Axis;
 use super::plot::key;
 use super::turbine::link;
 use super::wording::{self, counted, days, number, percent};
-use super::{Study, Survey, events, map, palette};
+use super::{MapFigures, TurbineResult, events, map, palette};
 use crate::output::inert;
 
-pub fn title(ranked: &[&Study]) -> String {
+pub fn title(ranked: &[&TurbineResult]) -> String {
     let farms: BTreeSet<_> = ranked.iter().map(|study| study.turbine.farm.as_str()).collect();
     match (ranked, &Vec::from_iter(farms)[..]) {
         ([only], _) => inert(&only.id),
@@ -22,7 +22,7 @@ pub fn title(ranked: &[&Study]) -> String {
     }
 }
 
-fn total(ranked: &[&Study], of: impl Fn(&Study) -> f64) -> f64 {
+fn total(ranked: &[&TurbineResult], of: impl Fn(&TurbineResult) -> f64) -> f64 {
     ranked.iter().map(|study| of(study)).filter(|value| value.is_finite()).sum()
 }
 
@@ -30,7 +30,12 @@ pub fn tile(value: &str, unit: &str, meaning: &str) -> Markup {
     html! { div { b { (value) " " small { (unit) } } span { (meaning) } } }
 }
 
-pub fn section(title: &str, ranked: &[&Study], maps: &[Survey], left_out: &[String]) -> Markup {
+pub fn section(
+    title: &str,
+    ranked: &[&TurbineResult],
+    maps: &[MapFigures],
+    left_out: &[String],
+) -> Markup {
     let span = ranked
         .iter()
         .filter_map(|study| study.span_ms())
@@ -72,7 +77,7 @@ pub fn section(title: &str, ranked: &[&Study], maps: &[Survey], left_out: &[Stri
     }
 }
 
-fn answer(ranked: &[&Study], lost_mwh: f64, expected_mwh: f64, has_rows: bool) -> Markup {
+fn answer(ranked: &[&TurbineResult], lost_mwh: f64, expected_mwh: f64, has_rows: bool) -> Markup {
     let lost_to = |kind| total(ranked, |own| own.account.lost_to_mwh(kind));
     let chief =
         LOSSES.into_iter().max_by(|a, b| lost_to(*a).total_cmp(&lost_to(*b))).unwrap_or_default();
@@ -90,7 +95,7 @@ fn answer(ranked: &[&Study], lost_mwh: f64, expected_mwh: f64, has_rows: bool) -
     }
 }
 
-fn ranking(ranked: &[&Study]) -> Markup {
+fn ranking(ranked: &[&TurbineResult]) -> Markup {
     let most = ranked.first().map_or(0.0, |worst| worst.account.lost_mwh()).max(0.1);
     html! {
         table id="ranking" {
@@ -123,7 +128,7 @@ fn ranking(ranked: &[&Study]) -> Markup {
     }
 }
 
-fn timeline(ranked: &[&Study], span: (i64, i64)) -> Markup {
+fn timeline(ranked: &[&TurbineResult], span: (i64, i64)) -> Markup {
     let axis = Axis::of_time(span);
     let at = |ms: f64| 100.0 * axis.share(ms).clamp(0.0, 1.0);
     html! {

@@ -8,16 +8,16 @@ use super::axis::Axis;
 use super::palette::{BLUE, GREY, INK, SERIES};
 use super::plot::{HALF, Plot, WHOLE};
 use super::record::running_means;
-use crate::commands::health::Judged;
+use crate::commands::health::HealthRows;
 use crate::output::inert;
 
 const WEAR_POINTS: usize = 400;
 
-fn timed<'a>(judged: &'a Judged, values: &'a [f64]) -> impl Iterator<Item = (i64, f64)> + 'a {
+fn timed<'a>(judged: &'a HealthRows, values: &'a [f64]) -> impl Iterator<Item = (i64, f64)> + 'a {
     judged.time_unix_ms.iter().copied().zip(values.iter().copied())
 }
 
-fn deviation(judged: &Judged, span: (i64, i64)) -> Markup {
+fn deviation(judged: &HealthRows, span: (i64, i64)) -> Markup {
     let scores = &judged.scores;
     let first = span.0 as f64;
     let last = span.1 as f64;
@@ -40,7 +40,7 @@ fn deviation(judged: &Judged, span: (i64, i64)) -> Markup {
 }
 
 /// Stacked, each as wide as its share, and all together as high as the deviation.
-fn shares(judged: &Judged, span: (i64, i64)) -> Markup {
+fn shares(judged: &HealthRows, span: (i64, i64)) -> Markup {
     let scores = &judged.scores;
     let mut parts: Vec<_> = scores
         .shares
@@ -79,7 +79,7 @@ fn shares(judged: &Judged, span: (i64, i64)) -> Markup {
     plot.figure("Each signal's share", "")
 }
 
-fn wear(judged: &Judged, usual_deviation: f64, span: (i64, i64)) -> Markup {
+fn wear(judged: &HealthRows, usual_deviation: f64, span: (i64, i64)) -> Markup {
     let scores = &judged.scores;
     let mut judged_rows = 0.0;
     let sums =
@@ -100,7 +100,7 @@ fn wear(judged: &Judged, usual_deviation: f64, span: (i64, i64)) -> Markup {
     plot.figure("Wear curve", "Where it steepens, the turbine ran further from healthy.")
 }
 
-pub fn section(summary: &HealthSummary, judged: &Judged, span: (i64, i64)) -> Markup {
+pub fn section(summary: &HealthSummary, judged: &HealthRows, span: (i64, i64)) -> Markup {
     html! {
         h3 { "Component health" }
         (deviation(judged, span))

@@ -7,7 +7,7 @@ use super::palette::{BLUE, VERMILION, tint};
 use super::plot::{HALF, Plot};
 use super::turbine::link;
 use super::wording::{counted, number};
-use super::{Study, Survey, events};
+use super::{MapFigures, TurbineResult, events};
 use crate::flags::turbine_id;
 use crate::output::inert;
 
@@ -56,7 +56,7 @@ const MEASURES: [Measure; 4] = [
     },
 ];
 
-fn figure(survey: &Survey, measure: &Measure) -> Markup {
+fn figure(survey: &MapFigures, measure: &Measure) -> Markup {
     let values: Vec<_> = survey
         .turbines
         .iter()
@@ -104,7 +104,7 @@ fn figure(survey: &Survey, measure: &Measure) -> Markup {
     plot.figure(measure.title, measure.caption)
 }
 
-pub fn section(survey: &Survey, ranked: &[&Study], is_one_of_several: bool) -> Markup {
+pub fn section(survey: &MapFigures, ranked: &[&TurbineResult], is_one_of_several: bool) -> Markup {
     let mut unseen: Vec<_> = survey.unseen.iter().collect();
     unseen.sort_by(|a, b| events::most_pressing_first(a, b));
     let others = unseen.split_off(unseen.len().min(MOST_EVENTS)).len();

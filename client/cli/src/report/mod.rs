@@ -32,8 +32,8 @@ use self::axis::Axis;
 pub use self::cleaning::Verdicts;
 use self::plot::Plot;
 use self::study::Detail;
-pub use self::study::Study;
-pub use self::survey::Survey;
+pub use self::study::TurbineResult;
+pub use self::survey::MapFigures;
 use crate::output::inert;
 use crate::output::progress::bar;
 
@@ -49,8 +49,8 @@ pub fn make_folder(folder: &Path) -> Result<()> {
 /// `left_out` says why other turbines are not in it.
 pub async fn write(
     client: &Client,
-    studies: &[Study],
-    maps: &[Survey],
+    studies: &[TurbineResult],
+    maps: &[MapFigures],
     left_out: &[String],
     folder: &Path,
 ) -> Result<()> {

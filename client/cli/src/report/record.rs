@@ -9,7 +9,7 @@ use super::account::{KINDS, span_ms};
 use super::axis::Axis;
 use super::palette::{self, BLUE, GREY};
 use super::plot::{Plot, Point, THIRD, WHOLE};
-use super::{Study, wording};
+use super::{TurbineResult, wording};
 
 const DAY_MS: i64 = 86_400_000;
 /// Fewer rows say nothing about a 95% interval.
@@ -42,7 +42,7 @@ pub fn running_means(
     (name, (span.0 / step..=span.1 / step).map(mean_at).collect())
 }
 
-pub fn residuals(study: &Study, span: (i64, i64)) -> Markup {
+pub fn residuals(study: &TurbineResult, span: (i64, i64)) -> Markup {
     let times = &study.answered.rows.time_unix_ms;
     let residuals = &study.answered.scores.residual;
     let rows = || times.iter().copied().zip(residuals.iter().copied());
@@ -67,7 +67,7 @@ pub fn residuals(study: &Study, span: (i64, i64)) -> Markup {
 }
 
 /// Calibration at every level and in every wind, and a QQ plot, of the rows of normal operation.
-pub fn calibration(study: &Study) -> Option<[Markup; 3]> {
+pub fn calibration(study: &TurbineResult) -> Option<[Markup; 3]> {
     let answered = &study.answered;
     let scores = &study.answered.scores;
     let rows: Vec<_> = study

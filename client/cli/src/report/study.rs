@@ -11,24 +11,24 @@ use gustline_sdk::{COLUMNS, Client, Code, names};
 
 use super::account::Account;
 use super::cleaning::Verdicts;
-use crate::commands::answers::Answered;
-use crate::commands::health::Judged;
+use crate::commands::answers::AnsweredRows;
+use crate::commands::health::HealthRows;
 use crate::flags::{Detection, turbine_id};
 use crate::output::progress::{bar, warn};
 
 /// One turbine's period, scored.
-pub struct Study {
+pub struct TurbineResult {
     pub id: String,
     pub turbine: Turbine,
     pub version: Version,
     pub training: TrainingReport,
-    pub answered: Answered,
+    pub answered: AnsweredRows,
     pub account: Account,
     /// If it has a health model, whose events are then among the others.
-    pub health: Option<(HealthSummary, Judged)>,
+    pub health: Option<(HealthSummary, HealthRows)>,
 }
 
-impl Study {
+impl TurbineResult {
     /// The turbines are scored together, and afresh. A period without a start begins after each
     /// version's training rows, unless there is nothing after them.
     pub async fn of_all(
@@ -71,7 +71,7 @@ impl Study {
         let mut studies = vec![];
         for ((version, rows), result) in versions.into_iter().zip(all).zip(results) {
             let id = turbine_id(&version.name);
-            let mut answered = Answered::new(rows, result).with_context(|| id.clone())?;
+            let mut answered = AnsweredRows::new(rows, result).with_context(|| id.clone())?;
             let health = health_in(client, &id, &answered.rows.time_unix_ms)
                 .await
                 .with_context(|| id.clone())?;
@@ -126,7 +126,7 @@ async fn health_in(
     client: &Client,
     id: &str,
     times_ms: &[i64],
-) -> Result<Option<(HealthSummary, Judged)>> {
+) -> Result<Option<(HealthSummary, HealthRows)>> {
     let Some(version) = served(client, &names::model(id, names::HEALTH)).await? else {
         return Ok(None);
     };
@@ -146,7 +146,7 @@ async fn health_in(
         warn(format!("{id}: this period has no \"{absent}\", so its health is not judged"));
         return Ok(None);
     }
-    let judged = Judged::of(client, &version, rows, vec![]).await?;
+    let judged = HealthRows::of(client, &version, rows, vec![]).await?;
     let deviations = &judged.scores.deviation;
     // Any long period has a few such rows.
     if 10 * deviations.iter().filter(|own| own.is_nan()).count() > deviations.len() {
@@ -203,7 +203,7 @@ pub struct Detail {
 }
 
 impl Detail {
-    pub async fn of(client: &Client, study: &Study) -> Result<Self> {
+    pub async fn of(client: &Client, study: &TurbineResult) -> Result<Self> {
         let name = &study.version.name;
         let (cleaning, curve, iec) = tokio::try_join!(
             client.preview_cleaning(PreviewCleaningRequest { name: name.clone(), spec: None }),

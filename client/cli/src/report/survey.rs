@@ -7,22 +7,22 @@ use gustline_sdk::time::timestamp;
 use gustline_sdk::v1::{Event, MapResult, MapTurbine, Period, ScoreFarmRequest};
 use gustline_sdk::{Client, Code, names};
 
-use super::Study;
+use super::TurbineResult;
 use super::account::span_ms;
 use super::study::served;
 use crate::flags::turbine_id;
 
 /// One farm's period, as its map judges it.
-pub struct Survey {
+pub struct MapFigures {
     pub farm: String,
     pub turbines: Vec<(MapTurbine, MapResult)>,
     /// The events of the studied turbines of whose loss their own curves saw under half.
     pub unseen: Vec<Event>,
 }
 
-impl Survey {
+impl MapFigures {
     /// Of each of the studies' farms that has a map.
-    pub async fn of_all(client: &Client, studies: &[Study]) -> Result<Vec<Self>> {
+    pub async fn of_all(client: &Client, studies: &[TurbineResult]) -> Result<Vec<Self>> {
         let farms: BTreeSet<_> = studies.iter().map(|study| &study.turbine.farm).collect();
         let mut surveys = vec![];
         for farm in farms.into_iter().filter(|farm| !farm.is_empty()) {
@@ -34,7 +34,7 @@ impl Survey {
         Ok(surveys)
     }
 
-    async fn of(client: &Client, farm: &str, studies: &[&Study]) -> Result<Option<Self>> {
+    async fn of(client: &Client, farm: &str, studies: &[&TurbineResult]) -> Result<Option<Self>> {
         let span = studies
             .iter()
             .filter_map(|study| study.span_ms())
@@ -59,7 +59,7 @@ impl Survey {
         let is_unseen = |event: &&Event| {
             let (start, end) = span_ms(event);
             let overlaps = |other: &&Event| span_ms(other).0 <= end && start <= span_ms(other).1;
-            let seen_kwh = |study: &&Study| {
+            let seen_kwh = |study: &&TurbineResult| {
                 study
                     .answered
                     .events

@@ -5,12 +5,12 @@ use gustline_sdk::time::unix_ms;
 use gustline_sdk::v1::{Family, IecReport};
 use maud::{Markup, html};
 
-use super::Study;
+use super::TurbineResult;
 use super::wording::{days, label, number, percent};
 use crate::flags::words::Worded;
 use crate::output::inert;
 
-pub fn family(study: &Study) -> String {
+pub fn family(study: &TurbineResult) -> String {
     match study.version.spec.as_ref().map(|spec| spec.family()).unwrap_or_default() {
         Family::Gp => "Gaussian process".to_owned(),
         Family::Bins => "Binned curve".to_owned(),
@@ -61,7 +61,7 @@ pub fn annual_energy(iec: &IecReport) -> Markup {
     }
 }
 
-pub fn training(study: &Study) -> Markup {
+pub fn training(study: &TurbineResult) -> Markup {
     let report = &study.training;
     let count = |rows: i64| number(rows as f64, 0);
     let listed = |items: Vec<String>| Some(items.join(", ")).filter(|text| !text.is_empty());

@@ -3,17 +3,17 @@
 use maud::{Markup, html};
 
 use super::farm::tile;
-use super::study::{Detail, Study};
+use super::study::{Detail, TurbineResult};
 use super::wording::{number, percent};
 use super::{curves, events, health, record, tables};
 use crate::output::inert;
 
 /// A section is known by its place in the ranking, so that no name is ever part of an address.
-pub fn link(place: usize, study: &Study) -> Markup {
+pub fn link(place: usize, study: &TurbineResult) -> Markup {
     html! { a href={ "#turbine-" (place + 1) } { bdi { (inert(&study.id)) } } }
 }
 
-pub fn section(place: usize, study: &Study, detail: &Detail) -> Markup {
+pub fn section(place: usize, study: &TurbineResult, detail: &Detail) -> Markup {
     let account = &study.account;
     let operational = curves::operational(study, detail);
     html! {

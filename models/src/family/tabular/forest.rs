@@ -177,7 +177,7 @@ impl Forest {
     }
 
     /// Every child comes after its parent, so every walk ends.
-    pub(super) fn is_sound(&self, columns: usize) -> bool {
+    pub(super) fn is_valid(&self, columns: usize) -> bool {
         self.0.iter().all(|nodes| {
             let leads_on = |(place, &(input, _, upper)): (usize, &Node)| {
                 upper == 0

@@ -46,7 +46,7 @@ impl Linear {
         rows.iter().map(one).collect()
     }
 
-    pub(super) fn is_sound(&self, columns: usize) -> bool {
+    pub(super) fn is_valid(&self, columns: usize) -> bool {
         self.0.len() == columns + 1
     }
 }

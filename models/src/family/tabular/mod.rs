@@ -20,7 +20,7 @@ pub use self::svr::SvrSettings;
 use super::embedding::Embedding;
 use super::gp::GpLearner;
 use super::{Estimate, Family, Fit, Learner, Regressor};
-use crate::error::ensure_sound;
+use crate::error::ensure_valid;
 use crate::frame::gather;
 use crate::history::History;
 use crate::inputs::{Design, Inputs};
@@ -139,12 +139,12 @@ impl Model {
         }
     }
 
-    fn is_sound(&self, columns: usize, earlier_rows: Option<usize>) -> bool {
+    fn is_valid(&self, columns: usize, earlier_rows: Option<usize>) -> bool {
         match self {
-            Self::Linear(own) => own.is_sound(columns),
-            Self::Svr(own) => own.is_sound(columns),
-            Self::Forest(own) => own.is_sound(columns),
-            Self::Network(own) => own.is_sound(columns, earlier_rows),
+            Self::Linear(own) => own.is_valid(columns),
+            Self::Svr(own) => own.is_valid(columns),
+            Self::Forest(own) => own.is_valid(columns),
+            Self::Network(own) => own.is_valid(columns, earlier_rows),
         }
     }
 }
@@ -173,7 +173,7 @@ impl TabularCurve {
     pub(super) fn check(&self, inputs: &Inputs) -> Result<()> {
         self.embedding.check(&inputs.extras).and(self.level_error.check())?;
         let columns = self.embedding.owners().len() + inputs.neighbours.len();
-        ensure_sound(self.model.is_sound(columns, inputs.memory.map(|memory| memory.rows)), "model")
+        ensure_valid(self.model.is_valid(columns, inputs.memory.map(|memory| memory.rows)), "model")
     }
 }
 

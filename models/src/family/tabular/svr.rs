@@ -193,7 +193,7 @@ impl Svr {
         self.centres.iter().map(|centre| 32 + 8 * centre.len()).sum()
     }
 
-    pub(super) fn is_sound(&self, columns: usize) -> bool {
+    pub(super) fn is_valid(&self, columns: usize) -> bool {
         self.gamma > 0.0
             && self.weights.len() == self.centres.len()
             && self.centres.iter().all(|centre| centre.len() == columns)

@@ -6,7 +6,7 @@ use gustline_proto::{names, v1};
 
 use super::Pairs;
 use crate::monitoring::Outcome;
-use crate::registry::Logged;
+use crate::registry::StoredEvent;
 use crate::{Error, Result};
 
 pub(super) const DETECTORS: Pairs<v1::Detector, Detector> = Pairs(&[
@@ -85,7 +85,7 @@ pub fn judged(turbine: &str, version: &str, found: Event) -> v1::Event {
     v1::Event { turbine: names::turbine(turbine), version: version.to_owned(), ..event(found) }
 }
 
-pub fn logged(turbine: &str, logged: &Logged) -> v1::Event {
+pub fn logged(turbine: &str, logged: &StoredEvent) -> v1::Event {
     let (stamp, note) = logged.acknowledged.clone().unzip();
     v1::Event {
         name: names::event(turbine, logged.number),

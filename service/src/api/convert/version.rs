@@ -8,7 +8,7 @@ use gustline_proto::v1::alias_move;
 use super::events::DETECTORS;
 use super::metrics::{dropped, evaluation};
 use super::spec::{self, DENSITY_MODES, KERNELS};
-use crate::registry::{Cause, Challenge, Found, Line, Record, Registration, Selector};
+use crate::registry::{Cause, Challenge, Line, NamedVersion, Record, Registration, Selector};
 
 /// More would not fit a message.
 const LISTED_WINDOWS: usize = 500_000;
@@ -38,7 +38,7 @@ pub fn model(parent: &Registration, name: &str, line: &Line) -> v1::Model {
     }
 }
 
-pub fn version(found: Found, record: Record) -> v1::Version {
+pub fn version(found: NamedVersion, record: Record) -> v1::Version {
     v1::Version {
         name: found.name,
         create_time: Some(timestamp(found.version.created_ms)),

@@ -82,7 +82,7 @@ pub(crate) struct Log<S> {
     /// Everything committed before this moment has been read.
     synced: Mutex<Option<Instant>>,
     /// Held while talking to the store. Readers of the state never wait for it.
-    turn: tokio::sync::Mutex<LastOutage>,
+    writer_lock: tokio::sync::Mutex<LastOutage>,
 }
 
 /// When the store last failed a reader of this log, and how.
@@ -91,8 +91,8 @@ type LastOutage = Option<(Instant, Error)>;
 impl<S: State> Log<S> {
     /// An empty view. It sends no request.
     pub fn new(store: Store, root: Path) -> Self {
-        let (replay, synced, turn) = Default::default();
-        Self { store, root, replay, synced, turn }
+        let (replay, synced, writer_lock) = Default::default();
+        Self { store, root, replay, synced, writer_lock }
     }
 
     pub fn view<T>(&self, look: impl FnOnce(&S) -> T) -> T {
@@ -115,8 +115,8 @@ impl<S: State> Log<S> {
         if self.synced() > Some(moment) {
             return Ok(());
         }
-        let mut turn = self.take_turn().await?;
-        if self.synced() > Some(moment) { Ok(()) } else { self.catch_up(&mut turn).await }
+        let mut writer_lock = self.take_turn().await?;
+        if self.synced() > Some(moment) { Ok(()) } else { self.catch_up(&mut writer_lock).await }
     }
 
     /// The change that `request` made before, as far as the view knows.
@@ -141,9 +141,9 @@ impl<S: State> Log<S> {
         decide: impl Fn(&S) -> Result<S::Change>,
     ) -> Result<(S::Change, Stamp)> {
         let deadline = Instant::now() + COMMIT_DEADLINE;
-        let mut turn = self.take_turn().await?;
+        let mut writer_lock = self.take_turn().await?;
         while Instant::now() < deadline {
-            self.catch_up(&mut turn).await?;
+            self.catch_up(&mut writer_lock).await?;
             if let Some(earlier) = self.recall(request).await? {
                 return Ok(earlier);
             }
@@ -154,7 +154,7 @@ impl<S: State> Log<S> {
                 request: request.copied(),
                 change: self.view(&decide)?,
             };
-            if noted(&mut turn, self.claim(number, seal(Kind::Entry, &entry)?).await)? {
+            if noted(&mut writer_lock, self.claim(number, seal(Kind::Entry, &entry)?).await)? {
                 self.apply(&entry);
                 if number.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
                     self.write_snapshot().await;
@@ -168,10 +168,10 @@ impl<S: State> Log<S> {
     /// Whoever waited through an outage shares its error, rather than sit out one of its own.
     async fn take_turn(&self) -> Result<tokio::sync::MutexGuard<'_, LastOutage>> {
         let arrival = Instant::now();
-        let turn = self.turn.lock().await;
-        match &*turn {
+        let writer_lock = self.writer_lock.lock().await;
+        match &*writer_lock {
             Some((moment, error)) if *moment > arrival => Err(error.clone()),
-            _ => Ok(turn),
+            _ => Ok(writer_lock),
         }
     }
 

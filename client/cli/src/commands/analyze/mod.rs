@@ -22,7 +22,7 @@ use crate::flags::{self, Machine, Spec};
 use crate::import::{self, Imported, POWER, TIME, WIND_SPEED};
 use crate::output::progress::note;
 use crate::output::{Cell, Table};
-use crate::report::{self, Study, Survey};
+use crate::report::{self, MapFigures, TurbineResult};
 use crate::session::Session;
 
 #[derive(Args)]
@@ -109,9 +109,10 @@ impl Analyze {
 
         let axes = Axes::of(versions.first().context("the files name no turbine")?)?;
         let period = Period { start_time: split, end_time: Some(timestamp(last_ms + 1)) };
-        let studies = Study::of_all(&session.client, versions, period, &self.detection).await?;
+        let studies =
+            TurbineResult::of_all(&session.client, versions, period, &self.detection).await?;
         let answers = || studies.iter().map(|study| &study.answered);
-        let maps = Survey::of_all(&session.client, &studies).await?;
+        let maps = MapFigures::of_all(&session.client, &studies).await?;
         let unseen = maps.iter().flat_map(|map| &map.unseen);
         let mut events: Vec<_> =
             answers().flat_map(|answered| &answered.events).chain(unseen).cloned().collect();

@@ -9,7 +9,7 @@ mod wide;
 use anyhow::{Result, bail};
 use gustline_sdk::COLUMNS;
 
-pub use self::timing::{Holds, Timing};
+pub use self::timing::{CellKind, Timing};
 pub use self::units::Unit;
 use self::vocabulary::recognise;
 pub use self::vocabulary::{is_qualifier, squashed, unbracketed};
@@ -116,7 +116,7 @@ impl Layout {
     /// `holds` says what the column at a place holds.
     pub fn of(
         headers: &[String],
-        holds: &dyn Fn(usize) -> Holds,
+        holds: &dyn Fn(usize) -> CellKind,
         settings: &Settings,
     ) -> Result<Self> {
         let field = |(index, header): (usize, &String)| Field {
@@ -152,7 +152,10 @@ impl Layout {
             None => vec![(None, fields.clone())],
         };
         let may_be_signal = |field: &Field| {
-            matches!(holds(field.index), Holds::Numbers(_) | Holds::Fractions | Holds::Nothing)
+            matches!(
+                holds(field.index),
+                CellKind::Numbers(_) | CellKind::Fractions | CellKind::Nothing
+            )
         };
         let group = |(turbine, own): (_, Vec<_>)| {
             Ok(Group { turbine, columns: columns::map(&own, may_be_signal, settings)? })

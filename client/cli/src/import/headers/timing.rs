@@ -16,7 +16,7 @@ use crate::import::times::{Stamped, time_zone};
 
 /// What most of a column's first cells are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Holds {
+pub enum CellKind {
     /// Dates with their times of day.
     Stamps,
     Days,
@@ -29,7 +29,7 @@ pub enum Holds {
     Nothing,
 }
 
-impl Holds {
+impl CellKind {
     pub fn of<'a>(cells: impl Iterator<Item = Cow<'a, str>>, missing: &Missing) -> Self {
         let cells: Vec<_> = cells.filter(|cell| !missing.takes(cell)).take(100).collect();
         let is_most = |count: usize| count * 2 > cells.len();
@@ -70,7 +70,7 @@ pub struct Timing {
 impl Timing {
     pub(super) fn of(
         fields: &[Field],
-        holds: &dyn Fn(usize) -> Holds,
+        holds: &dyn Fn(usize) -> CellKind,
         settings: &Settings,
     ) -> Result<Option<Self>> {
         let time = chosen(fields, TIME, settings)?;
@@ -79,7 +79,7 @@ impl Timing {
             return Ok(None);
         }
         let is_clock =
-            |field: &&Field| matches!(holds(field.index), Holds::Clocks | Holds::Fractions);
+            |field: &&Field| matches!(holds(field.index), CellKind::Clocks | CellKind::Fractions);
         let named = |name: &'static str, is_of_clocks: bool| {
             let fits = |field: &&Field| {
                 recognise(&field.key).is_some_and(|found| found.name == name)
@@ -104,7 +104,7 @@ impl Timing {
         }
         let clock = match time.filter(|field| field.index != stamp.index) {
             Some(field) => Some(field),
-            None if matches!(holds(stamp.index), Holds::Days | Holds::Numbers(true)) => {
+            None if matches!(holds(stamp.index), CellKind::Days | CellKind::Numbers(true)) => {
                 named(TIME, true)?
             }
             None => None,
@@ -130,11 +130,12 @@ impl Timing {
 /// The one column that holds dates, such as an index without a name.
 fn by_content<'a>(
     fields: &'a [Field],
-    holds: &dyn Fn(usize) -> Holds,
+    holds: &dyn Fn(usize) -> CellKind,
     settings: &Settings,
 ) -> Option<&'a Field> {
-    let mut dated =
-        fields.iter().filter(|field| matches!(holds(field.index), Holds::Stamps | Holds::Days));
+    let mut dated = fields
+        .iter()
+        .filter(|field| matches!(holds(field.index), CellKind::Stamps | CellKind::Days));
     dated.next().filter(|_| dated.next().is_none() && settings.first_ms.is_none())
 }
 

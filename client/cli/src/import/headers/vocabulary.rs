@@ -192,13 +192,13 @@ pub fn is_statistic(word: &str) -> bool {
 
 /// What is left of a header, and what the words taken from it said.
 #[derive(Clone, Copy)]
-struct Peeled<'a> {
+struct ParsedHeader<'a> {
     rest: &'a str,
     unit: Option<&'static str>,
     is_deviation: bool,
 }
 
-impl Peeled<'_> {
+impl ParsedHeader<'_> {
     /// `is_spaced` says whether the header's words stood apart, so that one letter can be a word.
     fn meaning(self, is_spaced: bool) -> Option<Meaning> {
         CORES.get(self.rest)?.iter().find_map(|&(name, rank)| {
@@ -225,7 +225,7 @@ fn parse(header: &str) -> Option<Meaning> {
     let plain = squashed(header);
     let [after, before] = &*AROUND;
     let is_spaced = header.contains(|c: char| !c.is_alphanumeric());
-    let mut readings = vec![Peeled { rest: &plain, unit: None, is_deviation: false }];
+    let mut readings = vec![ParsedHeader { rest: &plain, unit: None, is_deviation: false }];
     let mut next = 0;
     while let Some(&reading) = readings.get(next).filter(|_| next < MOST_READINGS) {
         if let Some(meaning) = reading.meaning(is_spaced) {
@@ -239,10 +239,10 @@ fn parse(header: &str) -> Option<Meaning> {
         let starts =
             before.iter().filter_map(|word| Some((reading.rest.strip_prefix(word.0)?, word)));
         readings.extend(ends.chain(starts).filter_map(|(rest, &(word, kind))| match kind {
-            Word::Harmless => Some(Peeled { rest, ..reading }),
-            Word::Deviation => Some(Peeled { rest, is_deviation: true, ..reading }),
+            Word::Harmless => Some(ParsedHeader { rest, ..reading }),
+            Word::Deviation => Some(ParsedHeader { rest, is_deviation: true, ..reading }),
             Word::Unit if reading.unit.is_some_and(|other| other != word) => None,
-            Word::Unit => Some(Peeled { rest, unit: Some(word), ..reading }),
+            Word::Unit => Some(ParsedHeader { rest, unit: Some(word), ..reading }),
         }));
         next += 1;
     }

@@ -175,7 +175,7 @@ impl Network {
         size_of_val(&self.weights[..])
     }
 
-    pub(super) fn is_sound(&self, columns: usize, earlier_rows: Option<usize>) -> bool {
+    pub(super) fn is_valid(&self, columns: usize, earlier_rows: Option<usize>) -> bool {
         let mut widths = self
             .hidden
             .iter()

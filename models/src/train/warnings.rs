@@ -6,7 +6,7 @@ use crate::{Curve, CurveKind};
 /// Under this, the rows show too few kinds of weather to be trusted on what a turbine can do.
 pub(crate) const SHORT_TRAINING_HOURS: f64 = 14.0 * 24.0;
 
-pub(super) fn doubts(curve: &Curve, report: &Report) -> impl Iterator<Item = String> + use<> {
+pub(super) fn warnings(curve: &Curve, report: &Report) -> impl Iterator<Item = String> + use<> {
     let rated = curve.turbine().rated_power_kw;
     let is_power = curve.kind == CurveKind::Power;
     let is_slow = report
@@ -14,7 +14,7 @@ pub(super) fn doubts(curve: &Curve, report: &Report) -> impl Iterator<Item = Str
         .iter()
         .any(|point| (14.0..18.0).contains(&point.input) && point.expected < 0.5 * rated);
     let explained = report.held_out.as_ref().map_or(1.0, |held_out| held_out.overall.r2);
-    let doubts = [
+    let warnings = [
         (
             curve.is_provisional,
             "The curve rests on under two weeks of clean rows, so its intervals and alarms are rough.",
@@ -36,5 +36,5 @@ pub(super) fn doubts(curve: &Curve, report: &Report) -> impl Iterator<Item = Str
             "The curve explains under 70% of the variance on held-out rows. Check the columns, and look for curtailment.",
         ),
     ];
-    doubts.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt.to_owned())
+    warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, warning)| warning.to_owned())
 }
