@@ -6,9 +6,12 @@ use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, Par};
 
+use crate::cleaning::{Step, Verdicts};
+use crate::data::{Frame, Turbine};
+use crate::error::Result;
 use crate::family::tabular::{Model, Table, Task};
-use crate::family::{Regressor, smooth};
-use crate::{Curve, Family, Frame, Result, Step, Turbine, Verdicts};
+use crate::family::{Family, Regressor, smooth};
+use crate::model::curve::Curve;
 
 /// Some work to time, and its operations in double and in single precision.
 pub struct Work<'a> {

@@ -6,78 +6,87 @@
 //! [`farm_map`] and [`health`] find the faults that a turbine's own curve cannot.
 //! Everything is synchronous and seeded, and does no I/O.
 
-// Rows, and the physics of a turbine.
-pub mod column;
-pub mod density;
-mod feature;
-mod frame;
-mod turbine;
+// The layers, lowest first. Each imports only from those above it in this list, as
+// `tests/curves/layers.rs` checks.
+mod error;
 
-// From rows to a curve.
+mod progress;
+
+mod settings;
+
+#[cfg(test)]
+mod reference;
+
+mod math;
+
+mod data;
+
+mod alarm;
+
 mod cleaning;
-mod family;
-mod flow;
-mod gp;
-mod history;
+
 mod inputs;
-mod interval;
-mod neighbours;
-mod sample;
-mod spec;
-mod support;
+
+mod family;
+
+mod model;
+
+mod detect;
+
 mod train;
 
-// Using a curve.
-mod compare;
-mod curve;
-mod evaluate;
-pub mod iec;
-mod metrics;
-mod monitor;
-
-// What a turbine's own curve cannot see.
-pub mod farm_map;
-pub mod health;
+mod assess;
 
 #[doc(hidden)]
 pub mod bench;
 
-// Shared by the rest.
-mod error;
-mod knots;
-mod profile;
-mod progress;
-#[cfg(test)]
-mod reference;
-mod settings;
-mod stats;
-mod vector;
-
-pub use cleaning::{
-    Condition, FillSettings, IsolationSettings, LofSettings, OperatingState, Period, RangeSettings,
-    Reason, Recipe, Sector, Selection, Step, Verdicts, clean,
+pub use alarm::{Cause, Detection, Detector, Event, EventKind, Severity, Watcher};
+pub use assess::{
+    Assessment, Change, Comparison, Contender, Contest, Difference, Energy, EnergyChange, Scores,
+    Scoring, ScoringState, compare, score_together,
 };
-pub use compare::{Change, Comparison, Contender, Difference, EnergyChange, compare};
-pub use curve::{Curve, CurveTable, Predictions, Scores, ScoringState, Status, import};
+pub use cleaning::{
+    Condition, FillSettings, IsolationSettings, LofSettings, OperatingState, RangeSettings, Reason,
+    Recipe, Sector, Selection, Step, Verdicts, clean,
+};
+pub use data::{DAY_MS, Feature, Frame, Period, Regulation, Turbine, column, density};
 pub use error::{Error, Result};
-pub use evaluate::{Assessment, Contest};
 pub use family::{
     Family, ForestSettings, GpMethod, GpSettings, GpSummary, LowessSettings, LstmSettings,
-    MlpSettings, SvrSettings,
+    MlpSettings, Spec, SvrSettings,
 };
-pub use feature::Feature;
-pub use frame::{DAY_MS, Frame};
-pub use gp::Kernel;
-pub use interval::Level;
-pub use metrics::{Band, Evaluation, Metrics};
-pub use monitor::{
-    Cause, Detection, Detector, Energy, Event, EventKind, Scoring, Severity, Watcher,
-    score_together,
-};
-pub use neighbours::Scope;
+pub use inputs::{CurveKind, DensityMode, Noise, Scope, Trial, iec};
+pub use math::gp::Kernel;
+pub use math::stats::extent;
+pub use model::curve::{Band, Curve, Evaluation, Level, Metrics, Predictions, Status};
 pub use progress::Progress;
 pub use settings::Settings;
-pub use spec::{CurveKind, DensityMode, Noise, Spec};
-pub use stats::extent;
-pub use train::{FEWEST_ROWS, Report, TablePoint, Trained, Trial, train};
-pub use turbine::{Regulation, Turbine};
+pub use train::{CurveTable, FEWEST_ROWS, Report, TablePoint, Trained, import, train};
+
+pub mod farm_map {
+    //! The farm map (Lin, Worden, Maguire and Cross, 2022): one Gaussian process from a turbine's
+    //! position and the wind speeds at a few reference turbines to its power.
+    //!
+    //! No turbine is predicted from its own anemometer, so a fault that moves it cannot hide.
+    //! [`train`] makes a [`FarmMap`], whose [`predict`](FarmMap::predict) gives what is then judged.
+
+    pub use crate::model::farm_map::{
+        Agreement, FEWEST_TURBINES, FarmMap, MOST_TURBINES, MapSettings, MapSpec, MapState,
+        MapSummary, Position, Predicted, SiteSummary, WindowScore, columns, positions_m,
+    };
+    pub use crate::train::farm_map::{Member, train};
+}
+
+pub mod health {
+    //! Component health (Du, Bertling Tjernberg and others): a self-organising map of a turbine's
+    //! signals in normal operation, and each later row's distance from it.
+    //!
+    //! [`rank`] advises on signals, [`train`] makes a [`HealthModel`] of those chosen, and that
+    //! [`score`](HealthModel::score)s rows.
+
+    pub use crate::model::health::{
+        HealthModel, HealthScores, HealthSpec, HealthState, HealthSummary, MOST_SIGNALS, Rank,
+        SignalSummary, SomSettings, absent, rank,
+    };
+    pub use crate::train::health::train;
+}

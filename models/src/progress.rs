@@ -1,6 +1,6 @@
 //! How long work reports on itself and learns that it should stop.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A watcher of a training. `()` watches nothing and never cancels.
 pub trait Progress: Sync {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Values by name. One that is left out has its default.
 pub type Settings = BTreeMap<String, f64>;
@@ -87,7 +87,7 @@ macro_rules! settings {
         }
 
         impl $name {
-            pub(crate) fn of(given: &$crate::Settings) -> $crate::Result<Self> {
+            pub(crate) fn of(given: &$crate::settings::Settings) -> $crate::error::Result<Self> {
                 let mut own = Self::default();
                 for (name, &number) in given {
                     match name.as_str() {
@@ -98,7 +98,7 @@ macro_rules! settings {
                 Ok(own)
             }
 
-            pub(crate) fn listed(&self) -> $crate::Settings {
+            pub(crate) fn listed(&self) -> $crate::settings::Settings {
                 let all = [$((stringify!($field), $crate::settings::Value::number(self.$field))),*];
                 all.into_iter().filter_map(|(name, number)| Some((name.to_owned(), number?))).collect()
             }

@@ -88,8 +88,8 @@ fn count(message: &MessageDescriptor, mut bytes: &[u8], total: &mut usize) -> Op
         };
         let value = bytes.split_off(..length)?;
         if wire_type == WireType::LengthDelimited {
-            own = own + 1;
-            *total = *total + 1;
+            own += 1;
+            *total += 1;
             if own > ITEMS_PER_LIST || *total > ITEMS_PER_REQUEST {
                 return None;
             }

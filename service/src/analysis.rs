@@ -9,12 +9,12 @@ use gustline_models::{
 
 use crate::Result;
 use crate::compute::Compute;
-use crate::registry::{Asset, NamedVersion, Reading, Registry, VersionRef};
+use crate::registry::{NamedVersion, Reading, Registry, StoredTurbine, VersionRef};
 use crate::training::reading;
 
 /// A version, loaded.
 pub(crate) struct Subject {
-    pub asset: Asset,
+    pub asset: StoredTurbine,
     pub found: NamedVersion,
     pub curve: Arc<Curve>,
 }
@@ -22,14 +22,14 @@ pub(crate) struct Subject {
 /// The rows that a question is about.
 pub(crate) struct Scope {
     /// By default, the version's own.
-    pub turbine: Option<Asset>,
+    pub turbine: Option<StoredTurbine>,
     pub period: Period,
     pub level: Level,
 }
 
 impl Subject {
     pub async fn load(registry: &Registry, wanted: &VersionRef) -> Result<Self> {
-        let asset = registry.asset(&wanted.turbine).await?;
+        let asset = registry.stored_turbine(&wanted.turbine).await?;
         let found = asset.version(&wanted.model, &wanted.selector)?;
         Ok(Self { curve: asset.load(&found.version).await?, asset, found })
     }
@@ -112,7 +112,7 @@ impl Subject {
 
 /// A period's rows, and what a training would make of each.
 pub(crate) async fn try_cleaning(
-    asset: &Asset,
+    asset: &StoredTurbine,
     spec: Spec,
     period: Period,
     compute: &Compute,

@@ -18,7 +18,7 @@ pub async fn copy_turbine(
 ) -> Result<()> {
     let objects = LocalFileSystem::new_with_prefix(folder).map_err(Error::internal)?;
     let registry = Registry::open(Store::new(Arc::new(objects)), 1 << 20).await?;
-    let original = registry.asset(original).await?;
+    let original = registry.stored_turbine(original).await?;
     let version = original.version(DEFAULT_MODEL, &Selector::of(PRODUCTION))?.version;
     let curve = original.load(&version).await?;
     let record = original.record(&version).await?;
@@ -34,7 +34,7 @@ pub async fn copy_turbine(
             operation: None,
             challenge: None,
         };
-        registry.asset(&id).await?.add_version(DEFAULT_MODEL, draft, None).await?;
+        registry.stored_turbine(&id).await?.add_version(DEFAULT_MODEL, draft, None).await?;
     }
     Ok(())
 }

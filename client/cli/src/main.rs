@@ -4,10 +4,12 @@ mod commands;
 mod flags;
 mod import;
 mod output;
+mod parse;
 mod report;
 mod session;
 mod settings;
 mod telemetry;
+mod words;
 
 use std::process::ExitCode;
 

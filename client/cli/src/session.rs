@@ -9,8 +9,8 @@ use clap::Args;
 use gustline_sdk::{Client, Credentials};
 use gustline_service::{Location, Service, Settings};
 
-use crate::flags::pair;
 use crate::output::Format;
+use crate::parse::pair;
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Global")]

@@ -6,7 +6,9 @@
 use std::collections::BTreeMap;
 
 use super::nearest::{Neighbourhoods, Point, distance};
-use crate::{Progress, Result, stats};
+use crate::error::Result;
+use crate::math::stats;
+use crate::progress::Progress;
 
 /// The sorted distance that lies furthest under the straight line from the first to the last.
 fn knee(distances: impl Iterator<Item = f64>) -> f64 {

@@ -5,9 +5,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Reason, Verdicts, reference};
-use crate::frame::gather;
-use crate::profile::{Profile, groups, mean_of};
-use crate::{Frame, Result, Turbine, column, stats};
+use crate::data::{Frame, Turbine, column};
+use crate::error::Result;
+use crate::math::profile::{Profile, groups, mean_of};
+use crate::math::{gather, stats};
 
 /// Up to this share of rated power, a turbine is producing nothing.
 const IDLE: f64 = 0.001;
@@ -16,7 +17,7 @@ const SHOULD_PRODUCE: f64 = 0.015;
 const PITCH_MARGIN_DEG: f64 = 2.5;
 
 /// What a turbine was doing in one row.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::VariantArray)]
 #[non_exhaustive]
 pub enum OperatingState {
     /// Running freely, or waiting for wind.

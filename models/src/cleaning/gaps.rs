@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 
 use super::{Selection, Step};
-use crate::{Error, Frame, Result, column, stats};
+use crate::data::{Frame, column};
+use crate::error::{Error, Result};
+use crate::math::stats;
 
 const USUAL_ROWS: i64 = 3;
 const USUAL_MS: i64 = 30_000;

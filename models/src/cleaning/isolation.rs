@@ -9,7 +9,9 @@ use rayon::prelude::*;
 
 use super::IsolationSettings;
 use super::nearest::Point;
-use crate::{Progress, Result, stats};
+use crate::error::Result;
+use crate::math::stats;
+use crate::progress::Progress;
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 const ROWS_PER_TASK: usize = 1024;

@@ -4,8 +4,9 @@
 //! max(d_k(b), |a − b|) over its k nearest. Its factor is their mean density over its own.
 
 use super::nearest::{Neighbourhoods, Point};
-use crate::frame::gather;
-use crate::{Progress, Result};
+use crate::error::Result;
+use crate::math::gather;
+use crate::progress::Progress;
 
 /// About what a sensor resolves, in standard deviations. A heap of identical rows would otherwise
 /// be infinitely dense, and make an outlier of every row near it.

@@ -22,10 +22,12 @@ use serde::{Deserialize, Serialize};
 
 pub use envelope::OperatingState;
 pub(crate) use envelope::{Envelope, Signals};
-pub use selection::{Condition, Period, Sector, Selection};
+pub use selection::{Condition, Sector, Selection};
 pub use steps::{FillSettings, IsolationSettings, LofSettings, RangeSettings, Recipe, Step};
 
-use crate::{Error, Frame, Progress, Result, Turbine, column};
+use crate::data::{Frame, Turbine, column};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
 
 /// Why a row was left out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

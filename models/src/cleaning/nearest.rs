@@ -8,7 +8,9 @@ use std::num::NonZero;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rayon::prelude::*;
 
-use crate::{Error, Progress, Result, stats};
+use crate::error::{Error, Result};
+use crate::math::stats;
+use crate::progress::Progress;
 
 /// The points between two looks at whether to stop.
 const POINTS_PER_TASK: usize = 2048;

@@ -5,10 +5,10 @@
 //! error in wind speed would explain.
 
 use super::{Reason, Signals, Verdicts, reference};
-use crate::flow::Flow;
-use crate::frame::gather;
-use crate::profile::Profile;
-use crate::{Turbine, stats};
+use crate::data::Turbine;
+use crate::data::flow::Flow;
+use crate::math::profile::Profile;
+use crate::math::{gather, stats};
 
 /// How many robust standard deviations count as far.
 const FAR: f64 = 4.5;

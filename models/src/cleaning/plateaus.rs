@@ -1,7 +1,7 @@
 //! Curtailment that nothing labels: power held level, well under what the wind offers.
 
 use super::{Envelope, Reason, Signals, Verdicts};
-use crate::stats;
+use crate::math::stats;
 
 /// For each row after its second, a plateau's power may range over this share of its level:
 /// three rows are that steady by chance far more often than six.

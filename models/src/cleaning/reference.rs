@@ -1,8 +1,9 @@
 //! A rough power curve that dirty rows cannot bend, for the cleaning steps to judge against.
 
 use super::Signals;
-use crate::profile::{Profile, groups};
-use crate::{Regulation, Turbine, stats};
+use crate::data::{Regulation, Turbine};
+use crate::math::profile::{Profile, groups};
+use crate::math::stats;
 
 /// One wind bin of the rough curve.
 pub(super) struct Level {

@@ -3,39 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Reason, Signals, Step, Verdicts};
-use crate::{Error, Frame, Result, Turbine, column, stats};
-
-/// From one time up to, but not including, another. An open side has no limit.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Period {
-    /// The first time inside, in Unix milliseconds.
-    pub from_ms: Option<i64>,
-    /// The first time after.
-    pub until_ms: Option<i64>,
-}
-
-impl Period {
-    /// Whether the time lies inside.
-    pub fn contains(&self, time_ms: i64) -> bool {
-        self.overlaps(time_ms, time_ms)
-    }
-
-    /// Whether any time from `first_ms` to `last_ms`, both included, lies inside.
-    pub fn overlaps(&self, first_ms: i64, last_ms: i64) -> bool {
-        self.from_ms.is_none_or(|from| last_ms >= from)
-            && self.until_ms.is_none_or(|until| first_ms < until)
-    }
-
-    /// Refuses a period that ends before it starts, naming it as `field`.
-    pub fn check(&self, field: &str) -> Result<()> {
-        match (self.from_ms, self.until_ms) {
-            (Some(from), Some(until)) if until <= from => {
-                Err(Error::invalid(field, "ends before it starts; swap its two times"))
-            }
-            _ => Ok(()),
-        }
-    }
-}
+use crate::data::{Frame, Period, Turbine, column};
+use crate::error::{Error, Result};
+use crate::math::stats;
 
 /// The wind directions clockwise from one up to another; 350 to 10 passes through north.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::{Reason, Verdicts};
-use crate::{Error, Frame, Result, Turbine, column, stats};
+use crate::data::{Frame, Turbine, column};
+use crate::error::{Error, Result};
+use crate::math::stats;
 
 /// Equal wind speeds count as frozen from this many rows: coarse loggers repeat a few by chance.
 const FROZEN_WIND_ROWS: usize = 6;

@@ -4,9 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::nearest::{Point, standardised};
 use super::{Reason, Selection, Verdicts, clusters, isolation, lof, standard};
-use crate::frame::gather;
-use crate::settings::{none, settings};
-use crate::{Error, Family, Frame, Progress, Result, Settings, Turbine, column, stats};
+use crate::data::{Frame, Turbine, column};
+use crate::error::{Error, Result};
+use crate::math::{gather, stats};
+use crate::progress::Progress;
+use crate::settings::{Settings, none, settings};
 
 /// A step that searches for neighbours takes at most this many rows at once.
 const ROWS_AT_ONCE: usize = 700_000;
@@ -63,7 +65,7 @@ settings! {
 }
 
 /// One step of cleaning. It sees the rows that those before it have kept.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, strum::VariantNames)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Step {
@@ -128,7 +130,7 @@ impl Step {
 }
 
 /// A published chain of steps.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::VariantArray)]
 #[non_exhaustive]
 pub enum Recipe {
     /// Lyons and Göçmen (2021): linear filling, the operating range, and the local outlier factor.
@@ -153,14 +155,6 @@ impl Recipe {
                     Step::IsolationDbscan(IsolationSettings::default()),
                 ]
             }
-        }
-    }
-
-    /// The family that it ends in, unless another is asked for.
-    pub fn family(self) -> Family {
-        match self {
-            Self::LyonsGocmen => Family::default(),
-            Self::PchipIsolationLowess => Family::Lowess(Default::default()),
         }
     }
 }

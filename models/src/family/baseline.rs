@@ -5,11 +5,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::flow::Flow;
-use crate::inputs::Design;
-use crate::profile::{Profile, groups, mean_of};
-use crate::sample::Sample;
-use crate::{Feature, Result, stats};
+use crate::data::Feature;
+use crate::data::flow::Flow;
+use crate::error::Result;
+use crate::inputs::{Design, Sample};
+use crate::math::profile::{Profile, groups, mean_of};
+use crate::math::stats;
 
 /// The least scatter, as a share of the targets' span. Without it, rows at zero and at rated
 /// power would outweigh all the others.

@@ -4,11 +4,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Estimate, Fit, Learner, Regressor};
-use crate::Result;
-use crate::iec::{FEWEST_ROWS_IN_BIN, tally};
-use crate::inputs::Design;
-use crate::profile::Profile;
-use crate::sample::{FOLDS, Sample};
+use crate::error::Result;
+use crate::inputs::iec::{FEWEST_ROWS_IN_BIN, tally};
+use crate::inputs::{Design, FOLDS, Sample};
+use crate::math::profile::Profile;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct BinCurve {

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::ensure_valid;
-use crate::gp::Points;
-use crate::inputs::Design;
-use crate::sample::BLOCKS;
-use crate::{Feature, Result, stats};
+use crate::data::Feature;
+use crate::error::{Result, ensure_valid};
+use crate::inputs::{BLOCKS, Design};
+use crate::math::gp::Points;
+use crate::math::stats;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Input {

@@ -7,10 +7,13 @@
 use rayon::prelude::*;
 
 use super::{BinCurve, Fit, Learner, Regressor};
-use crate::profile::Profile;
-use crate::sample::{FOLDS, Sample};
+use crate::error::Result;
+use crate::inputs::{FOLDS, Sample, Trial};
+use crate::math::profile::Profile;
+use crate::math::stats;
+use crate::model::curve::Level;
+use crate::progress::Progress;
 use crate::settings::settings;
-use crate::{Level, Progress, Result, Trial, stats};
 
 /// The places at which lines are fitted, over the range of the rows.
 const PLACES: f64 = 200.0;
@@ -43,12 +46,12 @@ fn local_line(
     for ((&(place, value), trust), residual) in points.iter().zip(trust).zip(residuals) {
         let offset = place - at;
         let w = trust * (1.0 - (offset.abs() / reach).powi(3)).powi(3);
-        weight = weight + w;
-        x = x + w * offset;
-        y = y + w * value;
-        xx = xx + w * offset * offset;
-        xy = xy + w * offset * value;
-        rr = rr + w * residual * residual;
+        weight += w;
+        x += w * offset;
+        y += w * value;
+        xx += w * offset * offset;
+        xy += w * offset * value;
+        rr += w * residual * residual;
     }
     let [x, y, xx, xy, rr] = [x, y, xx, xy, rr].map(|sum| sum / weight);
     let slope = if xx - x * x > 1e-9 * reach * reach { (xy - x * y) / (xx - x * x) } else { 0.0 };
@@ -145,7 +148,7 @@ impl Learner for LowessLearner<'_> {
         }
         let best = tried.iter().min_by(|a, b| a.1.total_cmp(&b.1)).cloned();
         let (chosen, _, held_out) =
-            best.ok_or(crate::Error::Numerical("no span could be tried"))?;
+            best.ok_or(crate::error::Error::Numerical("no span could be tried"))?;
         let (means, deviations) = smooth(&folds[FOLDS], chosen, robust_rounds);
         let places = sample.design.along.clone();
         let errors = match limit_deviations {

@@ -3,11 +3,15 @@
 //!
 //! A new family is a module with a [`Learner`], and a line in each `enum` and `match` here.
 
+// A family that a `match` forgets must not be fitted as another.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 mod baseline;
 mod bins;
 mod embedding;
 mod gp;
 mod lowess;
+pub(crate) mod spec;
 pub(crate) mod tabular;
 
 use serde::{Deserialize, Serialize};
@@ -16,15 +20,18 @@ pub(crate) use bins::{BinCurve, BinLearner};
 pub use gp::{GpMethod, GpSettings, GpSummary};
 pub use lowess::LowessSettings;
 pub(crate) use lowess::smooth;
+pub use spec::Spec;
 pub use tabular::{ForestSettings, LstmSettings, MlpSettings, SvrSettings};
 
-use crate::inputs::{Design, Inputs};
-use crate::sample::Sample;
-use crate::settings::none;
-use crate::{Error, Progress, Result, Settings, Spec, Trial};
+use crate::cleaning::Recipe;
+use crate::error::{Error, Result};
+
+use crate::inputs::{Design, Inputs, Sample, Trial};
+use crate::progress::Progress;
+use crate::settings::{Settings, none};
 
 /// The kind of model to fit, with its settings.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, strum::VariantNames)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Family {
@@ -84,7 +91,15 @@ impl Family {
 
     /// Whether it can read anything beside the curve's axis.
     pub(crate) fn takes_extras(&self) -> bool {
-        !matches!(self, Self::Bins | Self::Lowess(_))
+        match self {
+            Self::Bins | Self::Lowess(_) => false,
+            Self::Gp(_)
+            | Self::Svr(_)
+            | Self::Forest(_)
+            | Self::Linear
+            | Self::Mlp(_)
+            | Self::Lstm(_) => true,
+        }
     }
 
     /// How many rows before the one that it predicts it reads, if any.
@@ -112,8 +127,20 @@ impl Family {
             Self::Lowess(settings) => {
                 Box::new(lowess::LowessLearner { settings: *settings, progress })
             }
-            _ => Box::new(tabular::TabularLearner::new(spec, widest, progress)),
+            Self::Svr(_) | Self::Forest(_) | Self::Linear | Self::Mlp(_) | Self::Lstm(_) => {
+                Box::new(tabular::TabularLearner::new(spec, widest, progress))
+            }
         })
+    }
+}
+
+impl Recipe {
+    /// The family that it ends in, unless another is asked for.
+    pub fn family(self) -> Family {
+        match self {
+            Self::LyonsGocmen => Family::default(),
+            Self::PchipIsolationLowess => Family::Lowess(Default::default()),
+        }
     }
 }
 
@@ -185,7 +212,7 @@ impl Regressor {
     pub fn gp_summary(&self) -> Option<GpSummary> {
         match self {
             Self::Gp(curve) => Some(curve.summary()),
-            _ => None,
+            Self::Bins(_) | Self::Tabular(_) => None,
         }
     }
 

@@ -3,13 +3,12 @@
 //! More inputs can hurt, so the search starts from physics (wind speed, corrected for density)
 //! and moves only for a gain that is both worth having and steady from block to block.
 
-use super::Trial;
 use super::plan::Plan;
+use crate::data::Feature;
+use crate::data::feature::list;
+use crate::error::Result;
 use crate::family::Learner;
-use crate::feature::list;
-use crate::inputs::{Inputs, Normalisation, Readings};
-use crate::sample::{Loss, Sample};
-use crate::{DensityMode, Feature, Result};
+use crate::inputs::{DensityMode, Inputs, Loss, Normalisation, Readings, Sample, Trial};
 
 /// The least cut in RMSE, and the least paired t statistic over the blocks.
 struct RequiredGain {

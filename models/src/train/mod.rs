@@ -1,27 +1,32 @@
 //! Training: clean, choose inputs, fit, calibrate. Every family goes through it.
 
 mod choice;
+pub(crate) mod farm_map;
+pub(crate) mod health;
+mod import;
 mod plan;
 mod report;
 mod summary;
 mod warnings;
 
-pub use report::{Report, TablePoint, Trial};
+pub use import::{CurveTable, import};
+pub use report::{Report, TablePoint};
 
 use self::plan::{Plan, WEATHER};
-use crate::cleaning::{Cleaned, learn_and_clean};
-use crate::curve::{Predictor, TargetRange};
-use crate::density::Air;
-use crate::family::{BinLearner, Fit, Learner};
-use crate::frame::gather;
-use crate::history::{Memory, Past};
-use crate::inputs::{Inputs, Readings};
-use crate::interval::Scatter;
-use crate::monitor::{OperationalCurves, USUAL_BUDGET, thresholds};
-use crate::sample::Sample;
-use crate::support::Support;
-use crate::{Curve, CurveKind, Error, Frame, Noise, Progress, Reason, Result, Spec, Turbine};
-use crate::{column, iec, neighbours, stats};
+use crate::alarm::USUAL_BUDGET;
+use crate::cleaning::{Cleaned, Reason, learn_and_clean};
+use crate::data::density::Air;
+use crate::data::{Frame, Turbine, column};
+use crate::detect::thresholds;
+use crate::error::{Error, Result};
+use crate::family::{BinLearner, Fit, Learner, Spec};
+use crate::inputs::history::{Memory, Past};
+use crate::inputs::{CurveKind, Inputs, Noise, Readings, Sample, iec, neighbours};
+use crate::math::{gather, stats};
+use crate::model::curve::interval::Scatter;
+use crate::model::curve::support::Support;
+use crate::model::curve::{Curve, OperationalCurves, Predictor, TargetRange};
+use crate::progress::Progress;
 
 /// The fewest clean rows that a curve is trained on.
 pub const FEWEST_ROWS: usize = 30;
@@ -82,7 +87,8 @@ fn fit_curve(
     let readings =
         Readings::of(frame, spec.demanded().into_iter().chain(WEATHER).chain([axis]), &air)
             .with_neighbours(frame, &neighbours);
-    let days = (frame.time_ms()[kept[kept.len() - 1]] - frame.time_ms()[kept[0]]) / crate::DAY_MS;
+    let days =
+        (frame.time_ms()[kept[kept.len() - 1]] - frame.time_ms()[kept[0]]) / crate::data::DAY_MS;
     let plan = Plan::new(spec, turbine, axis, &readings.take(&kept), air, days)?.with(neighbours);
     let seen = seen(&gather(&measured, &kept), target, spec.kind, turbine)?;
     // The verdicts once rows without the target or one of `inputs` have gone too.
@@ -167,7 +173,7 @@ fn fit_curve(
         ]
         .concat(),
     };
-    if spec.scope != crate::Scope::Own && inputs.neighbours.is_empty() {
+    if spec.scope != crate::inputs::Scope::Own && inputs.neighbours.is_empty() {
         report.notes.push("No neighbour's wind speed helped, so the curve reads none.".to_owned());
     }
     let bare = (inputs != inputs.bare()).then(|| sample_of(&inputs.bare()));

@@ -1,9 +1,12 @@
 //! From a spec and the signals at hand to what is settled and what is left to choose.
 
-use crate::density::Air;
-use crate::inputs::{Inputs, Normalisation, Readings, WIND_BIN_MS};
-use crate::neighbours::Neighbour;
-use crate::{CurveKind, DensityMode, Feature, Regulation, Result, Spec, Turbine, stats};
+use crate::data::density::Air;
+use crate::data::{Feature, Regulation, Turbine, WIND_BIN_MS};
+use crate::error::Result;
+use crate::family::Spec;
+use crate::inputs::neighbours::Neighbour;
+use crate::inputs::{CurveKind, DensityMode, Inputs, Normalisation, Readings};
+use crate::math::stats;
 
 /// The inputs that training may add by itself. Rotor speed and pitch are not among them: they
 /// follow a fault, so a curve that reads them expects the fault.

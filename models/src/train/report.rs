@@ -4,25 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::farm_map::MapSummary;
-use crate::health::HealthSummary;
-use crate::iec::Bin;
-use crate::{DensityMode, Detector, Evaluation, Feature, GpSummary, Reason, Turbine};
-
-/// One option that training tried on held-out blocks.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Trial {
-    /// What was being decided: such as `inputs`, `density_mode` or `inducing_points`.
-    pub question: String,
-    /// The option.
-    pub option: String,
-    /// Its held-out error, in the target's unit. Comparable within a question.
-    pub rmse: f64,
-    /// Whether it was taken up.
-    pub chosen: bool,
-    /// Why, or why not.
-    pub reason: String,
-}
+use crate::alarm::Detector;
+use crate::cleaning::Reason;
+use crate::data::{Feature, Turbine};
+use crate::family::GpSummary;
+use crate::inputs::iec::Bin;
+use crate::inputs::{DensityMode, Trial};
+use crate::model::curve::Evaluation;
+use crate::model::farm_map::MapSummary;
+use crate::model::health::HealthSummary;
 
 /// The curve at one place on its axis: at the reference density, averaged over the other inputs
 /// as training saw them there. The intervals are at 95%.

@@ -3,14 +3,13 @@
 use rayon::prelude::*;
 
 use super::TablePoint;
-use crate::curve::{Forecast, Predictions, TargetRange};
+use crate::data::{Feature, Frame, Turbine, column};
 use crate::family::Fit;
-use crate::frame::gather;
-use crate::inputs::{Inputs, Readings};
-use crate::interval::Scatter;
-use crate::profile::bin_of;
-use crate::sample::{FOLDS, Sample};
-use crate::{Curve, Evaluation, Feature, Frame, Level, Noise, Status, Turbine, column, stats};
+use crate::inputs::{FOLDS, Inputs, Noise, Readings, Sample};
+use crate::math::profile::bin_of;
+use crate::math::{gather, stats};
+use crate::model::curve::interval::Scatter;
+use crate::model::curve::{Curve, Evaluation, Forecast, Level, Predictions, Status, TargetRange};
 
 /// The training rows whose other inputs a table point is averaged over.
 const ROWS_PER_POINT: usize = 200;

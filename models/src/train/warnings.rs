@@ -1,7 +1,8 @@
 //! What a reader should be warned of: signs that a curve, though it could be fitted, is not sound.
 
 use super::Report;
-use crate::{Curve, CurveKind};
+use crate::inputs::CurveKind;
+use crate::model::curve::Curve;
 
 /// Under this, the rows show too few kinds of weather to be trusted on what a turbine can do.
 pub(crate) const SHORT_TRAINING_HOURS: f64 = 14.0 * 24.0;

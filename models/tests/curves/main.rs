@@ -8,6 +8,7 @@ mod comparing;
 mod families;
 mod farm_map;
 mod health;
+mod layers;
 mod monitoring;
 mod options;
 mod pitfalls;

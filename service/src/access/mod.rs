@@ -12,7 +12,7 @@ pub(crate) use self::certificate::names_in;
 pub use self::file::create_key;
 use self::file::{AccessFile, hash_of};
 use self::jwt::{Issuer, KeySets};
-pub(crate) use self::roles::{Caller, Grant, Identity, Role};
+pub(crate) use self::roles::{Grant, Identity, Role};
 use crate::reload::Source;
 use crate::{Error, Reason, Result, clock};
 

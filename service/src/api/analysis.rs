@@ -34,7 +34,7 @@ impl Api {
         let level = convert::level(level)?;
         let turbine = match turbine {
             "" => None,
-            name => Some(self.registry.asset(&names::turbine("turbine", name)?).await?),
+            name => Some(self.registry.stored_turbine(&names::turbine("turbine", name)?).await?),
         };
         Ok(Scope { turbine, period, level })
     }
@@ -139,7 +139,7 @@ impl AnalysisService for Api {
             Some(spec) => {
                 let (spec, period) =
                     convert::spec::parse(spec).map_err(|error| error.within("spec"))?;
-                let asset = self.registry.asset(&names::turbine("name", &name)?).await?;
+                let asset = self.registry.stored_turbine(&names::turbine("name", &name)?).await?;
                 try_cleaning(&asset, spec, period, &self.compute).await?
             }
         };

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use gustline_models::column;
 use gustline_models::health::{self, HealthModel, HealthState};
-use gustline_proto::COLUMNS;
 use gustline_proto::limits::{HEALTH_ROWS, SIGNALS};
 use gustline_proto::names::HEALTH;
 use gustline_proto::v1::health_service_server::HealthService;
@@ -34,16 +34,13 @@ impl HealthService for Api {
             )
             .into());
         }
-        let asset = self.registry.asset(&id).await?;
+        let asset = self.registry.stored_turbine(&id).await?;
         let segments = asset.segments_in(period)?;
         let stored = segments.iter().flat_map(|segment| &segment.summary.columns);
         let is_stored = |name: &String| stored.clone().any(|column| column.name == *name);
         // With every column read, the refusal of an absent one can name those that are there.
         let reading = match !signals.is_empty() && signals.iter().all(is_stored) {
-            true => Reading::of(
-                period,
-                COLUMNS.iter().copied().chain(signals.iter().map(String::as_str)),
-            ),
+            true => Reading::of(period, column::known().chain(signals.iter().map(String::as_str))),
             false => Reading { period, ..Reading::default() },
         };
         let permit = self.compute.admit()?.permit().await?;

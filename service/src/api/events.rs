@@ -126,7 +126,7 @@ impl EventService for Api {
 
     async fn get_event(&self, request: Request<GetEventRequest>) -> Reply<Event> {
         let (id, number) = names::event(&request.get_ref().name)?;
-        let event = self.registry.asset(&id).await?.logbook().await?.event(number)?;
+        let event = self.registry.stored_turbine(&id).await?.logbook().await?.event(number)?;
         Ok(Response::new(logged(&id, &event)))
     }
 
@@ -185,7 +185,7 @@ impl EventService for Api {
             );
         }
         self.run_to_completion(|api| async move {
-            let logbook = api.registry.asset(&id).await?.logbook().await?;
+            let logbook = api.registry.stored_turbine(&id).await?.logbook().await?;
             logbook.acknowledge(number, &request.note, request_id).await?;
             Ok(logged(&id, &*logbook.event(number)?))
         })

@@ -8,6 +8,7 @@ use tonic::{Request, Response};
 
 use super::{Api, Messages, Reply, convert, names};
 use crate::farms::LoadedMap;
+use crate::registry::ModelOwner;
 use crate::{Error, Reason};
 
 #[tonic::async_trait]
@@ -18,8 +19,14 @@ impl FarmService for Api {
         let request = request.into_inner();
         let (parent, (model, selector)) = names::any_version(&request.name)?;
         let period = convert::period("period", request.period.unwrap_or_default())?;
-        let mapped =
-            LoadedMap::load(&self.registry.parent(&parent).await?, &model, &selector).await?;
+        let ModelOwner::Farm(farm) = self.registry.parent(&parent).await? else {
+            return Err(Error::invalid(
+                "name",
+                "a farm map belongs to a farm, as in farms/ID; name one",
+            )
+            .into());
+        };
+        let mapped = LoadedMap::load(&farm, &model, &selector).await?;
         let permit = self.compute.admit()?.permit().await?;
         let frames = mapped.rows(period).await?;
         let LoadedMap { found, map, .. } = mapped;

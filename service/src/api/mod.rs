@@ -29,9 +29,9 @@ use tonic::{Response, Status};
 use tracing::Instrument;
 
 pub(crate) use self::routes::DESCRIPTOR_SETS;
-use crate::access::Caller;
 use crate::compute::Compute;
 use crate::operations::Operations;
+use crate::registry::Caller;
 use crate::registry::{Guard, Registry};
 use crate::storage::RequestId;
 use crate::{Error, Result};

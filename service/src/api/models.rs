@@ -18,24 +18,27 @@ use super::convert::version::{model, version};
 use super::convert::{self, spec};
 use super::paging::Paging;
 use super::{Api, Reply, guard, names, request_id};
-use crate::registry::{Artifact, Asset, ModelKind, NamedVersion, Parent, check_alias};
-use crate::training::{Plan, Training, draft};
+use crate::registry::{
+    Artifact, Draft, ModelKind, ModelOwner, ModelStore, NamedVersion, Parent, Plan, StoredTurbine,
+    check_alias,
+};
+use crate::training::Training;
 use crate::{Error, Result};
 
 const CONCURRENT_READS: usize = 16;
 
 /// A version with its record, which is read from the store.
-pub(super) async fn described(asset: &Asset, found: NamedVersion) -> Result<Version> {
-    let record = asset.record(&found.version).await?;
+pub(super) async fn described(owner: &ModelStore, found: NamedVersion) -> Result<Version> {
+    let record = owner.record(&found.version).await?;
     Ok(version(found, record))
 }
 
-fn line(asset: &Asset, name: &str) -> Result<Model> {
-    Ok(model(&asset.registration, name, &asset.line(name)?))
+fn line(owner: &ModelStore, name: &str) -> Result<Model> {
+    Ok(model(owner, name, &owner.line(name)?))
 }
 
-async fn periods_of(asset: &Asset, events: &[i64]) -> Result<Vec<Period>> {
-    let logbook = asset.logbook().await?;
+async fn periods_of(owner: &StoredTurbine, events: &[i64]) -> Result<Vec<Period>> {
+    let logbook = owner.logbook().await?;
     let period = |&number: &i64| {
         let event = &logbook.event(number.try_into().unwrap_or(0))?.event;
         Ok(Period { from_ms: Some(event.start_ms), until_ms: Some(event.end_ms + 1) })
@@ -66,22 +69,25 @@ impl ModelService for Api {
             .into());
         }
         self.run_to_completion(|api| async move {
-            let asset = api.registry.parent(&parent).await?;
+            let owner = api.registry.parent(&parent).await?;
             if !excluded_events.is_empty() {
-                let (Plan::Curve(Spec { selection, .. })
-                | Plan::Health(HealthSpec { selection, .. })) = &mut plan
+                let (
+                    ModelOwner::Turbine(turbine),
+                    Plan::Curve(Spec { selection, .. })
+                    | Plan::Health(HealthSpec { selection, .. }),
+                ) = (&owner, &mut plan)
                 else {
                     return Err(Error::invalid(
                         "spec.excluded_events",
                         "are a turbine's own; for a farm, leave out periods",
                     ));
                 };
-                selection.excluded_periods.extend(periods_of(&asset, &excluded_events).await?);
+                selection.excluded_periods.extend(periods_of(turbine, &excluded_events).await?);
                 selection.check().map_err(|error| Error::from(error).within("spec"))?;
             }
             let started = api
                 .operations
-                .start(asset, Training { model, plan, period, challenge_ms }, id)
+                .start(owner, Training { model, plan, period, challenge_ms }, id)
                 .await?;
             api.operation(api.operations.get(started).await?).await
         })
@@ -94,42 +100,41 @@ impl ModelService for Api {
         let ImportVersionRequest { name, wind_speed_ms, power_kw, reference_density_kgm3, .. } =
             request;
         let (parent, model) = names::model("name", &name, Some(WARRANTED))?;
-        if matches!(parent, Parent::Farm(_)) {
+        let Parent::Turbine(turbine) = parent else {
             return Err(Error::invalid("name", "a curve belongs to a turbine; name one").into());
-        }
+        };
         self.run_to_completion(|api| async move {
-            let asset = api.registry.parent(&parent).await?;
-            asset.check_kind(&model, ModelKind::Curve(CurveKind::Power))?;
+            let owner = api.registry.stored_turbine(&turbine).await?;
+            owner.check_kind(&model, ModelKind::Curve(CurveKind::Power))?;
             let table = CurveTable { wind_speed_ms, power_kw, reference_density_kgm3 };
-            let imported = import(&table, &asset.registration.definition.machine)?;
-            let draft = draft(
+            let imported = import(&table, &owner.registration.definition.machine)?;
+            let draft = Draft::new(
                 Artifact::Curve(imported.curve.into()),
                 imported.report,
                 None,
                 Period::default(),
             );
-            described(&asset, asset.add_version(&model, draft, id).await?).await
+            described(&owner, owner.add_version(&model, draft, id).await?).await
         })
         .await
     }
 
     async fn get_model(&self, request: Request<GetModelRequest>) -> Reply<Model> {
         let (parent, model) = names::model("name", &request.get_ref().name, None)?;
-        Ok(Response::new(line(&self.registry.parent(&parent).await?, &model)?))
+        Ok(Response::new(line(&*self.registry.parent(&parent).await?, &model)?))
     }
 
     async fn list_models(&self, request: Request<ListModelsRequest>) -> Reply<ListModelsResponse> {
         let request = request.into_inner();
-        let asset = self.registry.parent(&names::parent(&request.parent)?).await?;
+        let owner = self.registry.parent(&names::parent(&request.parent)?).await?;
         let paging = Paging::<String>::new(
-            format!("models of {}", asset.registration.name()),
+            format!("models of {}", owner.parent.name()),
             request.page_size,
             &request.page_token,
         )?;
-        let lines = asset.lines_after(paging.after.as_deref().unwrap_or_default(), paging.wanted());
-        let (models, next_page_token) = paging.cut(
-            lines.iter().map(|(name, line)| (name.clone(), model(&asset.registration, name, line))),
-        );
+        let lines = owner.lines_after(paging.after.as_deref().unwrap_or_default(), paging.wanted());
+        let (models, next_page_token) =
+            paging.cut(lines.iter().map(|(name, line)| (name.clone(), model(&owner, name, line))));
         Ok(Response::new(ListModelsResponse { models, next_page_token }))
     }
 
@@ -145,8 +150,8 @@ impl ModelService for Api {
 
     async fn get_version(&self, request: Request<GetVersionRequest>) -> Reply<Version> {
         let (parent, (model, selector)) = names::any_version(&request.get_ref().name)?;
-        let asset = self.registry.parent(&parent).await?;
-        Ok(Response::new(described(&asset, asset.version(&model, &selector)?).await?))
+        let owner = self.registry.parent(&parent).await?;
+        Ok(Response::new(described(&owner, owner.version(&model, &selector)?).await?))
     }
 
     async fn list_versions(
@@ -156,10 +161,10 @@ impl ModelService for Api {
         let ListVersionsRequest { parent: name, page_size, page_token } = request.into_inner();
         let (parent, model) = names::model("parent", &name, None)?;
         let paging = Paging::new(name, page_size, &page_token)?;
-        let asset = self.registry.parent(&parent).await?;
-        let found = asset.versions_after(&model, paging.after.unwrap_or(0), paging.wanted())?;
+        let owner = self.registry.parent(&parent).await?;
+        let found = owner.versions_after(&model, paging.after.unwrap_or(0), paging.wanted())?;
         let numbers: Vec<_> = found.iter().map(|found| found.version.number).collect();
-        let reads: Vec<_> = found.into_iter().map(|found| described(&asset, found)).collect();
+        let reads: Vec<_> = found.into_iter().map(|found| described(&owner, found)).collect();
         let versions: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
         let (versions, next_page_token) = paging.cut(numbers.into_iter().zip(versions));
         Ok(Response::new(ListVersionsResponse { versions, next_page_token }))
@@ -171,11 +176,11 @@ impl ModelService for Api {
         let alias = alias_or_production(&request.alias)?;
         let guard = guard(&request.etag, &request.request_id, &request);
         self.run_to_completion(|api| async move {
-            let asset = api.registry.parent(&parent).await?;
-            asset
+            let owner = api.registry.parent(&parent).await?;
+            owner
                 .promote(&model, &selector, &alias, guard)
                 .await
-                .and_then(|()| line(&asset, &model))
+                .and_then(|()| line(&owner, &model))
         })
         .await
     }
@@ -186,8 +191,8 @@ impl ModelService for Api {
         let alias = alias_or_production(&request.alias)?;
         let guard = guard(&request.etag, &request.request_id, &request);
         self.run_to_completion(|api| async move {
-            let asset = api.registry.parent(&parent).await?;
-            asset.roll_back(&model, &alias, guard).await.and_then(|()| line(&asset, &model))
+            let owner = api.registry.parent(&parent).await?;
+            owner.roll_back(&model, &alias, guard).await.and_then(|()| line(&owner, &model))
         })
         .await
     }
@@ -198,11 +203,11 @@ impl ModelService for Api {
         let (parent, model) = names::model("name", &request.name, None)?;
         let guard = guard(&request.etag, &request.request_id, &request);
         self.run_to_completion(|api| async move {
-            let asset = api.registry.parent(&parent).await?;
-            asset
+            let owner = api.registry.parent(&parent).await?;
+            owner
                 .delete_alias(&model, &request.alias, guard)
                 .await
-                .and_then(|()| line(&asset, &model))
+                .and_then(|()| line(&owner, &model))
         })
         .await
     }

@@ -30,7 +30,9 @@ impl WindowService for Api {
         let first = messages.message().await?.unwrap_or_default();
         let asset = match first.validate_only && first.parent.is_empty() {
             true => None,
-            false => Some(self.registry.asset(&names::turbine("parent", &first.parent)?).await?),
+            false => {
+                Some(self.registry.stored_turbine(&names::turbine("parent", &first.parent)?).await?)
+            }
         };
         let mut rows = Frame::default();
         let mut room = self.room_for(0, 0)?;
@@ -58,7 +60,7 @@ impl WindowService for Api {
 
     async fn get_window(&self, request: Request<GetWindowRequest>) -> Reply<Window> {
         let (id, number) = names::window(&request.get_ref().name)?;
-        let found = self.registry.asset(&id).await?.window(number).await?;
+        let found = self.registry.stored_turbine(&id).await?.window(number).await?;
         Ok(Response::new(window(&id, &found)))
     }
 
@@ -71,7 +73,7 @@ impl WindowService for Api {
         let paging = Paging::new(format!("windows of {id}"), page_size, &page_token)?;
         let found = self
             .registry
-            .asset(&id)
+            .stored_turbine(&id)
             .await?
             .windows_after(paging.after.unwrap_or(0), paging.wanted())
             .await?;
@@ -87,7 +89,7 @@ impl WindowService for Api {
         request: Request<DownloadWindowRequest>,
     ) -> Reply<Self::DownloadWindowStream> {
         let (id, number) = names::window(&request.get_ref().name)?;
-        let asset = self.registry.asset(&id).await?;
+        let asset = self.registry.stored_turbine(&id).await?;
         let room = self.room_for(asset.segment_of(number)?.summary.values(), 0)?;
         let rows = asset.rows_of(number).await?;
         Ok(in_pieces(rows, room, |rows, _| DownloadWindowResponse { rows: Some(rows) }))
@@ -101,7 +103,7 @@ impl WindowService for Api {
     ) -> Reply<Self::DownloadRowsStream> {
         let DownloadRowsRequest { parent, period, columns } = request.into_inner();
         let period = convert::period("period", period.unwrap_or_default())?;
-        let asset = self.registry.asset(&names::turbine("parent", &parent)?).await?;
+        let asset = self.registry.stored_turbine(&names::turbine("parent", &parent)?).await?;
         let reading =
             Reading { period, windows: None, columns: (!columns.is_empty()).then_some(columns) };
         // How much there is shows only in the reading, so that takes a turn, as an analysis does.
@@ -116,7 +118,7 @@ impl WindowService for Api {
         let (id, number) = names::window(&request.name)?;
         let request = request_id(&request.request_id, &request);
         self.run_to_completion(|api| async move {
-            api.registry.asset(&id).await?.delete_window(number, request).await
+            api.registry.stored_turbine(&id).await?.delete_window(number, request).await
         })
         .await
     }

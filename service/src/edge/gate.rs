@@ -18,8 +18,9 @@ use tracing::Instrument;
 use super::call::Call;
 use super::methods::{Method, Shape};
 use super::{Request, Response, json};
-use crate::access::{Caller, Credentials, Grant, Identity, Policy};
+use crate::access::{Credentials, Grant, Identity, Policy};
 use crate::api::Api;
+use crate::registry::Caller;
 use crate::reload::Current;
 use crate::{Error, Reason, Result, Settings};
 

@@ -170,8 +170,8 @@ fn prepared(text: &[u8]) -> Result<Vec<u8>> {
         } else if !byte.is_ascii_whitespace() {
             is_quoted = byte == b'"';
             last = byte;
-            items = items + usize::from(byte == b'{');
-            values = values + usize::from(byte == b',');
+            items += usize::from(byte == b'{');
+            values += usize::from(byte == b',');
         }
         out.push(byte);
         rest = &rest[1..];

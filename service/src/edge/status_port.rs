@@ -9,9 +9,9 @@ use tonic::body::Body;
 use super::gate::bounded;
 use super::methods::Method;
 use super::{Request, Response};
-use crate::access::Caller;
 use crate::api::Api;
 use crate::metrics::METRICS;
+use crate::registry::Caller;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 

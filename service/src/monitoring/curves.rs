@@ -29,7 +29,7 @@ impl Member {
 
 impl Round<'_> {
     async fn member(self, id: &str, line: &str, commits: bool) -> Result<Member> {
-        let asset = self.registry.asset(id).await?;
+        let asset = self.registry.stored_turbine(id).await?;
         let found = asset.version(line, &Selector::of(PRODUCTION))?;
         let curve = asset.load::<Curve>(&found.version).await?;
         if commits && !curve.has_intervals() {

@@ -77,7 +77,7 @@ impl Round<'_> {
         LoadedMap { found, .. }: &LoadedMap,
         line: &str,
     ) -> Result<()> {
-        let asset = match self.registry.asset(id).await {
+        let asset = match self.registry.stored_turbine(id).await {
             Err(error) if !error.is_retryable() => return Ok(()),
             asset => asset?,
         };

@@ -13,7 +13,7 @@ use crate::token::Owner;
 
 impl Round<'_> {
     pub(super) async fn watch_health(self, id: &str, line: &str) -> Result<Outcome> {
-        let asset = self.registry.asset(id).await?;
+        let asset = self.registry.stored_turbine(id).await?;
         let found = asset.version(line, &Selector::of(PRODUCTION))?;
         let model = asset.load::<HealthModel>(&found.version).await?;
         let owner = Owner::of(asset.registration.incarnation, found.version.artifact.id);

@@ -49,7 +49,8 @@ impl Round<'_> {
         let mut with_curve = vec![];
         let mut unmapped = vec![];
         let assets =
-            futures::future::join_all(asked.iter().map(|id| self.registry.asset(id))).await;
+            futures::future::join_all(asked.iter().map(|id| self.registry.stored_turbine(id)))
+                .await;
         for (id, asset) in asked.iter().zip(assets) {
             let asset = match asset {
                 Err(error) if error.is_retryable() => return Err(error),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gustline_models::{Event, Period};
 
-use crate::registry::{Asset, Checkpoint, Logbook, Segment};
+use crate::registry::{Checkpoint, Logbook, Segment, StoredTurbine};
 use crate::token::{Owner, State};
 use crate::{Error, Result, clock};
 
@@ -24,7 +24,7 @@ pub(crate) struct Outcome {
 }
 
 pub(super) struct Post {
-    pub asset: Asset,
+    pub asset: StoredTurbine,
     logbook: Logbook,
     segments: Vec<Arc<Segment>>,
     /// What its checkpoint and its events are kept under.
@@ -51,7 +51,7 @@ impl Post {
     /// With the checkpoint's state, if that is of this owner. Without a checkpoint it starts at
     /// `start_ms`, or else after the version's last training row.
     pub async fn open<S: State>(
-        asset: Asset,
+        asset: StoredTurbine,
         line: String,
         (version, owner): (String, Owner),
         start_ms: Option<i64>,
@@ -110,8 +110,8 @@ impl Post {
             .await?
         {
             Some(new_events) => {
-                outcome.rows = outcome.rows + rows;
-                outcome.new_events = outcome.new_events + new_events;
+                outcome.rows += rows;
+                outcome.new_events += new_events;
                 outcome.neighbours = outcome.neighbours.max(neighbours);
                 self.checkpoint = Some(to);
                 self.done_ms = last_ms;

@@ -20,9 +20,9 @@ use uuid::Uuid;
 pub(crate) use self::journal::Lease;
 use self::journal::{Change, Job, Journal, Outcome, Stage};
 use self::owner::Running;
-use crate::access::Caller;
 use crate::compute::Compute;
-use crate::registry::{Asset, Registry};
+use crate::registry::Caller;
+use crate::registry::{ModelOwner, Registry};
 use crate::storage::{Log, RequestId, Stamp, Store};
 use crate::training::Training;
 use crate::{Error, Reason, Result, clock};
@@ -82,20 +82,20 @@ impl Operations {
     /// Accepts a training, or finds the one that the same request started.
     pub async fn start(
         &self,
-        asset: Asset,
+        owner: ModelOwner,
         training: Training,
         request: Option<RequestId>,
     ) -> Result<Uuid> {
-        if let Some(earlier) = asset.recall_training(request.as_ref()).await? {
+        if let Some(earlier) = owner.recall_training(request.as_ref()).await? {
             return Ok(earlier);
         }
-        training.check(&asset).await?;
+        training.check(&owner).await?;
         let slot = self.pool.compute.admit()?;
         let id = Uuid::now_v7();
         let job = Job {
-            parent: asset.parent(),
-            incarnation: asset.registration.incarnation,
-            farm: asset.registration.definition.farm.clone(),
+            parent: owner.parent.clone(),
+            incarnation: owner.incarnation,
+            farm: owner.farm_id().to_owned(),
             training,
             request,
             lease: self.pool.lease,
@@ -105,10 +105,10 @@ impl Operations {
         self.mark(id).await?;
         log.append(by, None, |_| Ok(Change::Created(Box::new(job.clone())))).await?;
         if let Some(request) = request {
-            let mut accepted = asset.accept_training(id, &request).await;
+            let mut accepted = owner.accept_training(id, &request).await;
             if accepted.as_ref().is_err_and(Error::is_retryable) {
                 // It may have been committed, and a retry would then wait for the lease to lapse.
-                accepted = Ok(asset.accept_training(id, &request).await?);
+                accepted = Ok(owner.accept_training(id, &request).await?);
             }
             if accepted != Ok(id) {
                 let error = accepted.clone().err().unwrap_or_else(repeated);
@@ -134,9 +134,7 @@ impl Operations {
             .parent(&job.parent)
             .await
         {
-            Ok(asset) if asset.registration.incarnation == job.incarnation => {
-                asset.abandon_training(id).await?
-            }
+            Ok(owner) if owner.incarnation == job.incarnation => owner.abandon_training(id).await?,
             Err(error) if error.reason() != Reason::NotFound => return Err(error),
             _ => None,
         };

@@ -9,9 +9,9 @@ use uuid::Uuid;
 
 use super::journal::{Change, Job, Journal, Outcome, Stage};
 use super::{Operations, cancelled, repeated};
-use crate::access::Caller;
 use crate::compute::QueueSlot;
 use crate::metrics::METRICS;
+use crate::registry::Caller;
 use crate::registry::Registry;
 use crate::storage::{Author, Log};
 use crate::{Error, Reason, Result};
@@ -61,20 +61,20 @@ impl Running {
         job: &Job,
         slot: QueueSlot,
     ) -> Outcome {
-        let asset = registry.parent(&job.parent).await?;
-        if asset.registration.incarnation != job.incarnation {
+        let owner = registry.parent(&job.parent).await?;
+        if owner.incarnation != job.incarnation {
             return Err(Error::new(Reason::NotFound, "the turbine was deleted"));
         }
         // The first owner may have died before it tied the request to this operation.
         if let Some(request) = job.request.filter(|_| self.term > 0)
-            && asset.accept_training(id, &request).await? != id
+            && owner.accept_training(id, &request).await? != id
         {
             return Err(repeated());
         }
-        if asset.has_settled(id) {
+        if owner.has_settled(id) {
             return Err(cancelled());
         }
-        job.training.clone().run(&asset, id, slot.permit().await?, self.clone()).await
+        job.training.clone().run(&owner, id, slot.permit().await?, self.clone()).await
     }
 
     /// Returns once the operation has ended or changed hands.

@@ -1,8 +1,8 @@
 use gustline_models::{Family, Period, Spec};
 
 use super::*;
-use crate::registry::Draft;
 use crate::registry::tests::{registered, replica, table};
+use crate::registry::{Draft, Plan, StoredTurbine};
 use crate::storage::unreliable::Unreliable;
 use crate::tests::frame;
 
@@ -13,7 +13,7 @@ fn lapsed() -> i64 {
 }
 
 /// An operation that some other process created, and has said nothing of since.
-async fn orphan(passes_on: bool) -> (Operations, Asset, Uuid) {
+async fn orphan(passes_on: bool) -> (Operations, StoredTurbine, Uuid) {
     let store = Arc::<Unreliable>::default();
     let registry = replica(&store).await;
     let asset = registered(&registry).await;
@@ -30,7 +30,7 @@ async fn orphan(passes_on: bool) -> (Operations, Asset, Uuid) {
         farm: String::new(),
         training: Training {
             model: "power".into(),
-            plan: crate::training::Plan::Curve(spec),
+            plan: Plan::Curve(spec),
             period: Period::default(),
             challenge_ms: None,
         },
@@ -62,7 +62,7 @@ async fn after_a_sweep(
     outcome(operations.get(id).await)
 }
 
-async fn commits(asset: &Asset, id: Uuid) -> bool {
+async fn commits(asset: &StoredTurbine, id: Uuid) -> bool {
     asset.add_version("power", Draft { operation: Some(id), ..table() }, None).await.is_ok()
 }
 

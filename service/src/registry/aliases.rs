@@ -4,22 +4,19 @@ use gustline_proto::names::PRODUCTION;
 
 use super::ledger::{Change, Ledger};
 use super::line::Move;
-use super::{Asset, Cause, Guard, Line, Selector};
+use super::{Cause, Guard, Line, ModelStore, Selector};
 use crate::{Error, Reason, Result};
 
 const MOST_ALIASES: usize = 64;
 
-impl Asset {
+impl ModelStore {
     pub fn line(&self, model: &str) -> Result<Line> {
         self.ledger.view(|ledger| self.line_in(ledger, model).cloned())
     }
 
     pub(super) fn line_in<'a>(&self, ledger: &'a Ledger, model: &str) -> Result<&'a Line> {
         ledger.model(model).ok_or_else(|| {
-            Error::not_found(
-                &self.registration.model_name(model),
-                "check the name, or train it first",
-            )
+            Error::not_found(&self.model_name(model), "check the name, or train it first")
         })
     }
 
@@ -40,7 +37,7 @@ impl Asset {
     ) -> Result<()> {
         let guarded = |ledger: &Ledger| {
             let line = self.line_in(ledger, model)?;
-            guard.check_etag(&self.registration.etag_at(line.changed))?;
+            guard.check_etag(&self.etag_at(line.changed))?;
             decide(ledger, line)
         };
         let freed = match self.commit(guard.request.as_ref(), guarded).await? {
@@ -105,7 +102,7 @@ impl Asset {
     pub async fn delete_model(&self, model: &str, force: bool, guard: Guard) -> Result<()> {
         self.change_line(model, guard, |_, line| {
             if !force {
-                let name = self.registration.model_name(model);
+                let name = self.model_name(model);
                 let count = line.versions.len();
                 return Err(Error::new(Reason::InUse, format!("{name} is being served; force the deletion to remove it with its versions ({count})")));
             }

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use gustline_models::Turbine;
-use gustline_proto::names;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -71,31 +70,16 @@ pub(crate) struct Registration {
     pub definition: Definition,
     pub created_ms: i64,
     pub updated: Stamp,
-    /// It stands in for a farm, which is never registered.
-    #[serde(skip)]
-    pub is_farm: bool,
+}
+
+/// The etag of something that a log's `entry` last changed.
+pub(super) fn etag(incarnation: Uuid, entry: u64) -> String {
+    format!("{:08x}-{entry}", incarnation.as_fields().0)
 }
 
 impl Registration {
-    pub fn name(&self) -> String {
-        if self.is_farm { names::farm(&self.id) } else { names::turbine(&self.id) }
-    }
-
-    pub fn model_name(&self, model: &str) -> String {
-        names::model_of(&self.name(), model)
-    }
-
-    pub fn version_name(&self, model: &str, version: impl std::fmt::Display) -> String {
-        names::version_of(&self.model_name(model), version)
-    }
-
-    /// The etag of something of this turbine's that a log's `entry` last changed.
-    pub fn etag_at(&self, entry: u64) -> String {
-        format!("{:08x}-{entry}", self.incarnation.as_fields().0)
-    }
-
     pub fn etag(&self) -> String {
-        self.etag_at(self.updated.entry)
+        etag(self.incarnation, self.updated.entry)
     }
 }
 
@@ -140,14 +124,7 @@ impl Defined {
     pub fn at(self, stamp: Stamp) -> Arc<Registration> {
         let Self { id, incarnation, definition, created_ms } = self;
         let created_ms = created_ms.unwrap_or(stamp.time_ms);
-        Arc::new(Registration {
-            id,
-            incarnation,
-            definition,
-            created_ms,
-            updated: stamp,
-            is_farm: false,
-        })
+        Arc::new(Registration { id, incarnation, definition, created_ms, updated: stamp })
     }
 }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::catalog::{self, Catalog};
-use super::{Asset, Registration, Registry, folder};
+use super::{Registration, Registry, StoredTurbine, folder};
 use crate::storage::{Log, RequestId, Stamp, State};
 use crate::{Error, Reason, Result};
 
@@ -185,7 +185,7 @@ impl Registry {
     }
 }
 
-impl Asset {
+impl StoredTurbine {
     /// The turbine's logbook as it stands now.
     pub async fn logbook(&self) -> Result<Logbook> {
         let logbook = self.registry.unread_logbook(self.registration.clone()).await;

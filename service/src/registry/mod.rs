@@ -6,15 +6,18 @@
 
 mod aliases;
 mod artifact;
+mod caller;
 mod catalog;
 mod farms;
 mod ids;
 mod ledger;
 mod line;
 mod logbook;
+mod model_store;
 mod neighbours;
 mod numbers;
 mod packing;
+mod record;
 mod rows;
 mod segment;
 mod serving;
@@ -34,20 +37,25 @@ use object_store::path::Path;
 use uuid::Uuid;
 
 pub(crate) use self::artifact::{Artifact, Model, ModelKind};
+pub(crate) use self::caller::Caller;
 use self::catalog::{Catalog, Listing};
 pub(crate) use self::catalog::{Definition, Registration};
+pub(crate) use self::farms::StoredFarm;
 pub(crate) use self::ids::{Parent, Selector, VersionRef, check_alias, check_id, check_label};
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
 pub(crate) use self::logbook::{Checkpoint, Logbook, StoredEvent};
+pub(crate) use self::model_store::{ModelOwner, ModelStore};
 pub(crate) use self::numbers::Numbers;
+pub(crate) use self::record::{Draft, Plan, Record};
 pub(crate) use self::rows::{Reading, rows_of_each};
 pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
+pub(crate) use self::turbines::StoredTurbine;
 pub(crate) use self::upkeep::{Collection, Folder, Tally};
-pub(crate) use self::versions::{Draft, NamedVersion, Record};
-use crate::access::Caller;
-use crate::storage::{Author, Blob, Log, RequestId, Store};
+pub(crate) use self::versions::NamedVersion;
+
+use crate::storage::{Author, Log, RequestId, Store};
 use crate::{Error, Reason, Result};
 
 const TURBINES: &str = "turbines";
@@ -100,14 +108,6 @@ pub(crate) struct Views {
     artifacts: Cache<Uuid, (Artifact, u32)>,
 }
 
-/// A registered turbine, or a farm, with its ledger.
-#[derive(Clone)]
-pub(crate) struct Asset {
-    registry: Registry,
-    pub registration: Arc<Registration>,
-    ledger: Arc<Log<Ledger>>,
-}
-
 impl Registry {
     /// Reads the catalog, so that a store that cannot be reached is found out at once.
     pub async fn open(store: Store, cache_bytes: u64) -> Result<Self> {
@@ -131,18 +131,6 @@ impl Registry {
         &self.caller.name
     }
 
-    /// A turbine as it stands now.
-    pub async fn asset(&self, id: &str) -> Result<Asset> {
-        let asset = self.attach(self.turbine(id).await?).await;
-        asset.ledger.sync().await?;
-        if asset.ledger.view(|ledger| ledger.retired) {
-            // Its deletion was cut short.
-            asset.remove(None).await?;
-            return Err(no_turbine(id));
-        }
-        Ok(asset)
-    }
-
     /// Refuses a caller who may not see a farm, or a turbine, which was of `farm` if it is no longer there.
     pub fn check_access(&self, parent: &Parent, farm: &str) -> Result<()> {
         let Parent::Turbine(id) = parent else { return self.caller.check_farm(farm) };
@@ -161,77 +149,6 @@ impl Registry {
     fn any_listing(&self, id: &str) -> Result<Listing> {
         self.catalog.view(|catalog| catalog.turbines.get(id).cloned()).ok_or_else(|| no_turbine(id))
     }
-
-    async fn attach(&self, registration: Arc<Registration>) -> Asset {
-        let fresh = async { Arc::new(Log::new(self.store.clone(), registration.folder())) };
-        let ledger = match self.ledgers.get(&registration.incarnation).await {
-            Some(ledger) => ledger,
-            None => Box::pin(self.ledgers.get_with(registration.incarnation, fresh)).await,
-        };
-        Asset { registry: self.clone(), registration, ledger }
-    }
-}
-
-impl Asset {
-    pub fn id(&self) -> &str {
-        &self.registration.id
-    }
-
-    pub fn parent(&self) -> Parent {
-        let id = self.id().to_owned();
-        if self.registration.is_farm { Parent::Farm(id) } else { Parent::Turbine(id) }
-    }
-
-    fn path(&self, kind: &str, blob: &Blob, extension: &str) -> Path {
-        self.registration.folder().join(kind).join(format!("{}.{extension}", blob.id))
-    }
-
-    /// Commits to the ledger, unless the turbine has been deleted meanwhile.
-    async fn commit(
-        &self,
-        request: Option<&RequestId>,
-        decide: impl Fn(&Ledger) -> Result<ledger::Change>,
-    ) -> Result<ledger::Change> {
-        let guarded = |ledger: &Ledger| {
-            if ledger.retired { Err(no_turbine(self.id())) } else { decide(ledger) }
-        };
-        Ok(self.ledger.append(self.registry.author(), request, guarded).await?.0)
-    }
-
-    /// Deletes the blobs of a commit that certainly did not take them in.
-    async fn discard_unless<T>(
-        &self,
-        outcome: &Result<T>,
-        is_ours: impl Fn(&T) -> bool,
-        paths: Vec<Path>,
-    ) {
-        if !outcome
-            .as_ref()
-            .map_or_else(|error| error.reason() == Reason::StoreUnavailable, is_ours)
-        {
-            self.registry.store.discard(paths).await;
-        }
-    }
-
-    /// Reads a blob. One that has gone because its owner was just deleted is not damage.
-    async fn read(
-        &self,
-        path: &Path,
-        blob: &Blob,
-        is_needed: impl Fn(&Ledger) -> bool,
-    ) -> Result<bytes::Bytes> {
-        let read = self.registry.store.read_blob(path, blob).await;
-        if read.as_ref().is_err_and(|error| error.reason() == Reason::Damaged) {
-            self.ledger.sync().await?;
-            if self.ledger.view(|ledger| ledger.retired || !is_needed(ledger)) {
-                return Err(Error::new(
-                    Reason::Interrupted,
-                    "something that this call read was deleted meanwhile; retry",
-                ));
-            }
-        }
-        read
-    }
 }
 
 /// Does again work that another writer's change cut short, as when it packs what was being read.
@@ -246,16 +163,6 @@ async fn retry_if_interrupted<T, Work: Future<Output = Result<T>>>(
         }
     }
     work().await
-}
-
-impl Registration {
-    fn folder(&self) -> Path {
-        if self.is_farm {
-            Path::from(farms::FARMS).join(self.incarnation.to_string())
-        } else {
-            folder(self.incarnation)
-        }
-    }
 }
 
 fn folder(incarnation: Uuid) -> Path {

@@ -3,13 +3,13 @@
 use gustline_models::{Frame, Period, column};
 use gustline_proto::limits::VALUES_PER_READ;
 
-use super::{Asset, Reading};
+use super::{Reading, StoredTurbine};
 use crate::compute::run_blocking;
 use crate::{Error, Reason, Result};
 
 const MOST_CANDIDATES: usize = 500;
 
-impl Asset {
+impl StoredTurbine {
     /// The other turbines of its farm, of which there must be some.
     pub async fn neighbours(&self) -> Result<Vec<String>> {
         let farm = &self.registration.definition.farm;
@@ -48,7 +48,7 @@ impl Asset {
             Reading { period, windows: None, columns: Some(vec![column::WIND_SPEED.to_owned()]) };
         for id in ids {
             let id = id.as_ref().to_owned();
-            let other = match self.registry.asset(&id).await {
+            let other = match self.registry.stored_turbine(&id).await {
                 Ok(other)
                     if other.registration.definition.farm == self.registration.definition.farm =>
                 {

@@ -11,7 +11,7 @@ use gustline_proto::names;
 
 use super::ledger::{Change, Ledger};
 use super::segment::{Contents, Segment};
-use super::{Asset, Numbers};
+use super::{Numbers, StoredTurbine};
 use crate::compute::run_blocking;
 use crate::storage::RequestId;
 use crate::{Error, Reason, Result};
@@ -31,7 +31,7 @@ fn are_due(newest: &[Arc<Segment>]) -> bool {
         && rows.saturating_mul(columns.len() + 1) <= VALUES_PER_PACK
 }
 
-impl Asset {
+impl StoredTurbine {
     /// A failure loses nothing, and the next upload tries again.
     pub(super) async fn compact(&self) {
         let mut newest: Vec<_> = self.ledger.view(|ledger| {

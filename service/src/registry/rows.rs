@@ -9,7 +9,7 @@ use gustline_proto::limits::VALUES_PER_READ;
 use gustline_proto::names;
 
 use super::segment::{Contents, Segment};
-use super::{Asset, Numbers, retry_if_interrupted};
+use super::{Numbers, StoredTurbine, retry_if_interrupted};
 use crate::compute::run_blocking;
 use crate::{Error, Reason, Result, clock};
 
@@ -40,8 +40,10 @@ fn check_size(values: usize) -> Result<()> {
 }
 
 /// Several turbines' rows, within the limit of one reading. A turbine that is not there has none.
-pub(crate) async fn rows_of_each(readings: Vec<(Option<Asset>, Reading)>) -> Result<Vec<Frame>> {
-    let read = |(asset, reading): (Option<Asset>, Reading)| async move {
+pub(crate) async fn rows_of_each(
+    readings: Vec<(Option<StoredTurbine>, Reading)>,
+) -> Result<Vec<Frame>> {
+    let read = |(asset, reading): (Option<StoredTurbine>, Reading)| async move {
         let Some(asset) = asset else { return Ok(Frame::default()) };
         asset.rows(reading).await.map(|(rows, _)| rows)
     };
@@ -57,7 +59,7 @@ pub(crate) async fn rows_of_each(readings: Vec<(Option<Asset>, Reading)>) -> Res
     Ok(frames)
 }
 
-impl Asset {
+impl StoredTurbine {
     /// In order of upload.
     pub fn segments(&self) -> Vec<Arc<Segment>> {
         self.ledger.view(|ledger| ledger.segments.values().cloned().collect())

@@ -11,7 +11,7 @@ use gustline_proto::names;
 use uuid::Uuid;
 
 use super::catalog::{Catalog, Change};
-use super::{Asset, Model, Registration, Registry, Version, VersionRef, no_turbine};
+use super::{Model, ModelStore, Parent, Registration, Registry, Version, VersionRef, no_turbine};
 use crate::metrics::METRICS;
 use crate::{Reason, Result};
 
@@ -156,13 +156,13 @@ impl Registry {
     }
 }
 
-impl Asset {
+impl ModelStore {
     /// Tells every replica to read the ledger as far as this one has. A farm's is read on every call.
     pub(super) async fn announce(&self) -> Result<()> {
-        if self.registration.is_farm {
+        if let Parent::Farm(_) = self.parent {
             return Ok(());
         }
-        let incarnation = self.registration.incarnation;
+        let incarnation = self.incarnation;
         let entry = self.ledger.entries();
         let announced =
             |_: &Catalog| Ok(Change::Announced { id: self.id().to_owned(), incarnation, entry });

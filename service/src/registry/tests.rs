@@ -5,13 +5,12 @@ use gustline_models::{CurveTable, Period, Turbine, import};
 
 use super::*;
 use crate::storage::unreliable::Unreliable;
-use crate::training::draft;
 
 pub(crate) async fn replica(store: &Arc<Unreliable>) -> Registry {
     Registry::open(Store::new(store.clone()), 1 << 20).await.unwrap()
 }
 
-pub(crate) async fn registered(registry: &Registry) -> Asset {
+pub(crate) async fn registered(registry: &Registry) -> StoredTurbine {
     registry
         .register(
             "T1",
@@ -20,7 +19,7 @@ pub(crate) async fn registered(registry: &Registry) -> Asset {
         )
         .await
         .unwrap();
-    registry.asset("T1").await.unwrap()
+    registry.stored_turbine("T1").await.unwrap()
 }
 
 pub(crate) fn table() -> Draft {
@@ -30,7 +29,7 @@ pub(crate) fn table() -> Draft {
         reference_density_kgm3: None,
     };
     let imported = import(&table, &Turbine::rated(1000.0)).unwrap();
-    draft(Artifact::Curve(imported.curve.into()), imported.report, None, Period::default())
+    Draft::new(Artifact::Curve(imported.curve.into()), imported.report, None, Period::default())
 }
 
 async fn served(registry: &Registry, version: &str) -> Result<String> {
@@ -79,7 +78,7 @@ async fn rival_replicas_number_their_versions_without_gaps() {
     let add = async || {
         replica(&store)
             .await
-            .asset("T1")
+            .stored_turbine("T1")
             .await
             .unwrap()
             .add_version("power", table(), None)

@@ -1,19 +1,54 @@
 //! Registering, changing and deleting turbines.
 
-use std::ops::Bound;
+use std::ops::{Bound, Deref};
 use std::sync::Arc;
 
 use gustline_proto::names;
-use object_store::path::Path;
+
 use uuid::Uuid;
 
 use super::catalog::{Catalog, Change, Defined};
 use super::ledger::{self, Ledger};
-use super::{Asset, Definition, Guard, Numbers, Registration, Registry, no_turbine, unexpected};
+use super::{
+    Definition, Guard, ModelStore, Numbers, Parent, Registration, Registry, no_turbine, unexpected,
+};
 use crate::storage::RequestId;
 use crate::{Error, Reason, Result};
 
+/// A registered turbine, with its rows, its models and its events.
+#[derive(Clone)]
+pub(crate) struct StoredTurbine {
+    pub registration: Arc<Registration>,
+    pub(super) models: ModelStore,
+}
+
+impl Deref for StoredTurbine {
+    type Target = ModelStore;
+
+    fn deref(&self) -> &ModelStore {
+        &self.models
+    }
+}
+
 impl Registry {
+    /// A turbine as it stands now.
+    pub async fn stored_turbine(&self, id: &str) -> Result<StoredTurbine> {
+        let turbine = self.attach(self.turbine(id).await?).await;
+        turbine.ledger.sync().await?;
+        if turbine.ledger.view(|ledger| ledger.retired) {
+            // Its deletion was cut short.
+            turbine.remove(None).await?;
+            return Err(no_turbine(id));
+        }
+        Ok(turbine)
+    }
+
+    pub(super) async fn attach(&self, registration: Arc<Registration>) -> StoredTurbine {
+        let parent = Parent::Turbine(registration.id.clone());
+        let models = self.cached_models(parent, registration.incarnation).await;
+        StoredTurbine { registration, models }
+    }
+
     pub async fn turbine(&self, id: &str) -> Result<Arc<Registration>> {
         self.catalog.sync().await?;
         Ok(self.listing(id)?.registration)
@@ -48,7 +83,7 @@ impl Registry {
     ) -> Result<Arc<Registration>> {
         self.caller.check_farm(&definition.farm)?;
         // This finishes a deletion that was cut short, which would otherwise keep the id taken.
-        match self.asset(id).await {
+        match self.stored_turbine(id).await {
             Err(error) if error.reason() == Reason::StoreUnavailable => return Err(error),
             _ => {}
         }
@@ -132,7 +167,7 @@ impl Registry {
     }
 }
 
-impl Asset {
+impl StoredTurbine {
     /// Takes a retired turbine out of the catalog, and deletes its blobs.
     pub(super) async fn remove(&self, request: Option<RequestId>) -> Result<()> {
         let removed = |_: &Catalog| {
@@ -144,12 +179,5 @@ impl Asset {
         self.registry.catalog.append(self.registry.author(), request.as_ref(), removed).await?;
         self.registry.store.discard(self.ledger.view(|ledger| self.paths_in_use(ledger))).await;
         Ok(())
-    }
-
-    pub(super) fn paths_in_use(&self, ledger: &Ledger) -> Vec<Path> {
-        let windows = ledger.segments.values().map(|segment| self.segment_path(&segment.blob));
-        windows
-            .chain(ledger.versions().flat_map(|(_, version)| self.version_paths(version)))
-            .collect()
     }
 }

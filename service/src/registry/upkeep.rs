@@ -4,7 +4,7 @@
 //! Collection therefore first commits an entry that bars every blob up to the newest that it means
 //! to delete, and looks again. A writer that comes after that entry is refused.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
@@ -12,9 +12,11 @@ use object_store::path::Path;
 use uuid::Uuid;
 
 use super::catalog::Listing;
-use super::farms::FARMS;
 use super::ledger::{Change, Ledger};
-use super::{Asset, Numbers, Registration, Registry, TURBINES, folder, retry_if_interrupted};
+use super::model_store::FARMS;
+use super::{
+    ModelStore, Numbers, Parent, Registry, StoredTurbine, TURBINES, folder, retry_if_interrupted,
+};
 use crate::storage::{Log, Stamp};
 use crate::{Error, Reason, Result, clock};
 
@@ -54,44 +56,35 @@ impl Tally {
     }
 }
 
-/// A turbine's folder, or a farm's. One that has no listing is a deleted turbine's.
+/// A turbine's folder, or a farm's.
 pub(crate) struct Folder {
     pub incarnation: Uuid,
-    listing: Option<Listing>,
+    owner: FolderOwner,
+}
+
+enum FolderOwner {
+    Turbine(Listing),
+    DeletedTurbine,
+    Farm,
 }
 
 impl Registry {
     /// Those in the store and those that the catalog speaks of, in order.
     pub async fn folders(&self) -> Result<Vec<Folder>> {
-        let stored = self.store.folders(&TURBINES.into()).await?;
+        let id_of = |path: &Path| path.filename()?.parse::<Uuid>().ok();
+        // Listed before the catalog is read, so that no new turbine passes for a deleted one.
+        let turbines = self.store.folders(&TURBINES.into()).await?;
         self.catalog.sync().await?;
-        let stored = stored.iter().filter_map(|path| Some((path.filename()?.parse().ok()?, None)));
-        let mut all: HashMap<Uuid, _> = stored.collect();
-        for incarnation in self
-            .store
-            .folders(&FARMS.into())
-            .await?
-            .iter()
-            .filter_map(|path| path.filename()?.parse().ok())
-        {
-            let registration = Registration::of_farm("", incarnation);
-            all.insert(
-                incarnation,
-                Some(Listing { registration, announced: 0, logbook_entry: 0, events: 0 }),
-            );
-        }
+        let farms = self.store.folders(&FARMS.into()).await?;
+        let mut all = BTreeMap::new();
+        all.extend(turbines.iter().filter_map(id_of).map(|id| (id, FolderOwner::DeletedTurbine)));
+        all.extend(farms.iter().filter_map(id_of).map(|id| (id, FolderOwner::Farm)));
         self.catalog.view(|catalog| {
-            all.extend(
-                catalog
-                    .turbines
-                    .values()
-                    .map(|own| (own.registration.incarnation, Some(own.clone()))),
-            )
+            for listing in catalog.turbines.values() {
+                all.insert(listing.registration.incarnation, FolderOwner::Turbine(listing.clone()));
+            }
         });
-        let mut all: Vec<_> =
-            all.into_iter().map(|(incarnation, listing)| Folder { incarnation, listing }).collect();
-        all.sort_unstable_by_key(|folder| folder.incarnation);
-        Ok(all)
+        Ok(all.into_iter().map(|(incarnation, owner)| Folder { incarnation, owner }).collect())
     }
 
     pub async fn check_catalog(&self, tally: &mut Tally) -> Result<()> {
@@ -99,35 +92,24 @@ impl Registry {
         Ok(())
     }
 
-    pub async fn check(
-        &self,
-        Folder { incarnation, listing }: Folder,
-        tally: &mut Tally,
-    ) -> Result<()> {
-        let Some(listing) = listing else {
-            return tally.note(None, self.check_deleted(incarnation).await);
-        };
-        let asset = self.unread(&listing);
+    pub async fn check(&self, folder: Folder, tally: &mut Tally) -> Result<()> {
         let most = tally.problems.len() + PROBLEMS_PER_TURBINE;
-        let id = asset.turbine_id();
-        let logbook = self.new_logbook(incarnation);
-        tally.entries += tally.note(id, asset.ledger.verify(listing.announced).await)?;
-        tally.entries += tally.note(id, logbook.verify(listing.logbook_entry).await)?;
-        match asset.ledger.sync().await {
-            Err(error) if error.is_retryable() => return Err(error),
-            // Damage has been noted, and the blobs that come before it are still worth reading.
-            _ => {}
-        }
-        for segment in asset.segments() {
-            tally.note(id, asset.contents(segment, Arc::default()).await.map(drop))?;
-            tally.blobs += 1;
-        }
-        let versions: Vec<_> =
-            asset.ledger.view(|ledger| ledger.versions().map(|(_, own)| own.clone()).collect());
-        for version in versions {
-            tally.note(id, asset.read_artifact(&version).await.map(drop))?;
-            tally.note(id, asset.record(&version).await.map(drop))?;
-            tally.blobs += 2;
+        match folder.owner {
+            FolderOwner::DeletedTurbine => {
+                tally.note(None, self.check_deleted(folder.incarnation).await)?
+            }
+            FolderOwner::Farm => self.uncached_farm(folder.incarnation).check(0, tally).await?,
+            FolderOwner::Turbine(listing) => {
+                let turbine = self.uncached_turbine(&listing);
+                let id = turbine.turbine_id();
+                turbine.check(listing.announced, tally).await?;
+                let logbook = self.new_logbook(folder.incarnation);
+                tally.entries += tally.note(id, logbook.verify(listing.logbook_entry).await)?;
+                for segment in turbine.segments() {
+                    tally.note(id, turbine.contents(segment, Arc::default()).await.map(drop))?;
+                    tally.blobs += 1;
+                }
+            }
         }
         tally.problems.truncate(most);
         Ok(())
@@ -135,49 +117,63 @@ impl Registry {
 
     pub async fn collect(
         &self,
-        folder: Folder,
+        Folder { incarnation, owner }: Folder,
         collection: Collection,
         tally: &mut Tally,
     ) -> Result<()> {
-        let asset = folder.listing.as_ref().map(|listing| self.unread(listing));
         let collected = async {
-            let path = asset
-                .as_ref()
-                .map_or(super::folder(folder.incarnation), |own| own.registration.folder());
-            let mut garbage = self.blobs_before(path, collection.blobs_before_ms).await?;
-            match asset.as_ref().zip(folder.listing.as_ref()) {
-                Some((asset, listing)) => {
-                    asset.ledger.sync().await?;
-                    // A farm announces nothing, but its first training is logged before any blob.
-                    let is_logged = asset.registration.is_farm && !garbage.is_empty();
-                    let least = listing.announced.max(is_logged.into());
-                    if asset.ledger.entries() < least {
-                        // The entries that are gone may refer to what looks like garbage.
-                        asset.ledger.verify(least).await?;
+            match &owner {
+                FolderOwner::DeletedTurbine => {
+                    let garbage = self.blobs_before(folder(incarnation), collection).await?;
+                    if !garbage.is_empty() {
+                        self.check_deleted(incarnation).await?;
                     }
-                    asset.bar_unused(&mut garbage, collection.is_dry_run).await?;
+                    self.delete(garbage, collection, tally).await
                 }
-                None if garbage.is_empty() => {}
-                None => self.check_deleted(folder.incarnation).await?,
+                FolderOwner::Farm => {
+                    let farm = self.uncached_farm(incarnation);
+                    let mut garbage = self.blobs_before(farm.folder(), collection).await?;
+                    // A farm announces nothing, but its first training is logged before any blob.
+                    let entries = u64::from(!garbage.is_empty());
+                    farm.bar_unused(&mut garbage, entries, collection.is_dry_run).await?;
+                    self.delete(garbage, collection, tally).await
+                }
+                FolderOwner::Turbine(listing) => {
+                    let turbine = self.uncached_turbine(listing);
+                    let is_dry_run = collection.is_dry_run;
+                    let mut garbage = self.blobs_before(turbine.folder(), collection).await?;
+                    turbine.bar_unused(&mut garbage, listing.announced, is_dry_run).await?;
+                    self.delete(garbage, collection, tally).await?;
+                    if let Some(before_ms) = collection.windows_before_ms {
+                        tally.windows +=
+                            retry_if_interrupted(|| turbine.expire(before_ms, is_dry_run)).await?;
+                    }
+                    Ok(())
+                }
             }
-            if !collection.is_dry_run {
-                let deletes: Vec<_> =
-                    garbage.iter().map(|blob| self.store.delete(&blob.path)).collect();
-                stream::iter(deletes)
-                    .buffer_unordered(CONCURRENT_DELETES)
-                    .try_collect::<()>()
-                    .await?;
-            }
-            tally.blobs += garbage.len() as u64;
-            tally.bytes += garbage.iter().map(|blob| blob.bytes).sum::<u64>();
-            if let Some((asset, before_ms)) = asset.as_ref().zip(collection.windows_before_ms) {
-                tally.windows +=
-                    retry_if_interrupted(|| asset.expire(before_ms, collection.is_dry_run)).await?;
-            }
-            Ok(())
         };
         let collected = collected.await;
-        tally.note(asset.as_ref().and_then(Asset::turbine_id), collected)
+        let id = match &owner {
+            FolderOwner::Turbine(listing) => Some(listing.registration.id.as_str()),
+            FolderOwner::DeletedTurbine | FolderOwner::Farm => None,
+        };
+        tally.note(id, collected)
+    }
+
+    async fn delete(
+        &self,
+        garbage: Vec<Stored>,
+        collection: Collection,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        if !collection.is_dry_run {
+            let deletes: Vec<_> =
+                garbage.iter().map(|blob| self.store.delete(&blob.path)).collect();
+            stream::iter(deletes).buffer_unordered(CONCURRENT_DELETES).try_collect::<()>().await?;
+        }
+        tally.blobs += garbage.len() as u64;
+        tally.bytes += garbage.iter().map(|blob| blob.bytes).sum::<u64>();
+        Ok(())
     }
 
     /// Who registered, updated and deleted turbines; see [`Log::history`].
@@ -190,11 +186,16 @@ impl Registry {
         self.catalog.history(after, count).await
     }
 
-    /// With a view of its own, so that a walk of the fleet leaves the caches as they were.
-    fn unread(&self, listing: &Listing) -> Asset {
+    fn uncached_turbine(&self, listing: &Listing) -> StoredTurbine {
         let registration = listing.registration.clone();
-        let ledger = Arc::new(Log::new(self.store.clone(), registration.folder()));
-        Asset { registry: self.clone(), registration, ledger }
+        let parent = Parent::Turbine(registration.id.clone());
+        let models = self.uncached_models(parent, registration.incarnation);
+        StoredTurbine { registration, models }
+    }
+
+    /// Only the hash of the farm's id is known, and upkeep needs no more.
+    fn uncached_farm(&self, incarnation: Uuid) -> ModelStore {
+        self.uncached_models(Parent::Farm(String::new()), incarnation)
     }
 
     async fn check_deleted(&self, incarnation: Uuid) -> Result<()> {
@@ -211,14 +212,14 @@ impl Registry {
     }
 
     /// Only what is named as a blob is: anything else in the folder is not ours to delete.
-    async fn blobs_before(&self, folder: Path, before_ms: i64) -> Result<Vec<Stored>> {
+    async fn blobs_before(&self, folder: Path, collection: Collection) -> Result<Vec<Stored>> {
         let mut blobs = vec![];
         for kind in ["windows", "versions"] {
             let objects = self.store.list(&folder.clone().join(kind), None).await?;
             blobs.extend(objects.into_iter().filter_map(|object| {
                 let id = object.location.filename()?.split_once('.')?.0.parse().ok()?;
                 let blob = Stored { id, path: object.location, bytes: object.size };
-                (clock::drawn_ms(id)? <= before_ms).then_some(blob)
+                (clock::drawn_ms(id)? <= collection.blobs_before_ms).then_some(blob)
             }));
         }
         Ok(blobs)
@@ -231,9 +232,31 @@ struct Stored {
     bytes: u64,
 }
 
-impl Asset {
+impl ModelStore {
     fn turbine_id(&self) -> Option<&str> {
-        (!self.registration.is_farm).then(|| self.id())
+        match &self.parent {
+            Parent::Turbine(id) => Some(id),
+            Parent::Farm(_) => None,
+        }
+    }
+
+    /// Reads the ledger, which must have `entries` or more, and every version.
+    async fn check(&self, entries: u64, tally: &mut Tally) -> Result<()> {
+        let id = self.turbine_id();
+        tally.entries += tally.note(id, self.ledger.verify(entries).await)?;
+        match self.ledger.sync().await {
+            Err(error) if error.is_retryable() => return Err(error),
+            // Damage has been noted, and the blobs that come before it are still worth reading.
+            _ => {}
+        }
+        let versions: Vec<_> =
+            self.ledger.view(|ledger| ledger.versions().map(|(_, own)| own.clone()).collect());
+        for version in versions {
+            tally.note(id, self.read_artifact(&version).await.map(drop))?;
+            tally.note(id, self.record(&version).await.map(drop))?;
+            tally.blobs += 2;
+        }
+        Ok(())
     }
 
     /// Who changed the turbine's windows, versions and aliases; see [`Log::history`].
@@ -245,8 +268,19 @@ impl Asset {
         self.ledger.history(after, count).await
     }
 
-    /// Leaves in `blobs` those that are unused, and makes sure that they stay so.
-    async fn bar_unused(&self, blobs: &mut Vec<Stored>, is_dry_run: bool) -> Result<()> {
+    /// Leaves in `blobs` those that are unused, and makes sure that they stay so. The
+    /// ledger is known to have `entries` or more.
+    async fn bar_unused(
+        &self,
+        blobs: &mut Vec<Stored>,
+        entries: u64,
+        is_dry_run: bool,
+    ) -> Result<()> {
+        self.ledger.sync().await?;
+        if self.ledger.entries() < entries {
+            // The entries that are gone may refer to what looks like garbage.
+            self.ledger.verify(entries).await?;
+        }
         let keep_unused = |blobs: &mut Vec<Stored>| {
             let used: HashSet<_> =
                 self.ledger.view(|ledger| self.paths_in_use(ledger)).into_iter().collect();
@@ -259,7 +293,9 @@ impl Asset {
         }
         Ok(())
     }
+}
 
+impl StoredTurbine {
     /// Deletes the windows uploaded before a time that no version read, and counts them.
     async fn expire(&self, before_ms: i64, is_dry_run: bool) -> Result<u64> {
         let used = self

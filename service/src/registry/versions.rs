@@ -2,40 +2,19 @@
 
 use std::sync::Arc;
 
-use gustline_models::{Period, Report};
 use gustline_proto::names::PRODUCTION;
 use object_store::path::Path;
-use serde::{Deserialize, Serialize};
+
 use uuid::Uuid;
 
 use super::ledger::{Change, Ledger};
 use super::{
-    Artifact, Asset, Challenge, Guard, Line, Model, ModelKind, Numbers, Selector, Version,
-    unexpected,
+    Artifact, Challenge, Draft, Guard, Line, Model, ModelKind, ModelStore, Numbers, Record,
+    Selector, Version, unexpected,
 };
 use crate::storage::{Blob, Kind, RequestId, open, seal};
-use crate::training::Plan;
+
 use crate::{Error, Reason, Result, clock};
-
-/// A version's account of itself, which serving never needs.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Record {
-    /// `None` for an imported curve.
-    pub plan: Option<Plan>,
-    /// The rows that it was trained on. It ends before a challenge's.
-    pub period: Period,
-    pub report: Report,
-    pub software: String,
-}
-
-/// A version that has no number yet.
-pub(crate) struct Draft {
-    pub artifact: Artifact,
-    pub record: Record,
-    pub windows: Numbers,
-    pub operation: Option<Uuid>,
-    pub challenge: Option<Challenge>,
-}
 
 /// A version, with its place in its line as that stood.
 #[derive(Clone)]
@@ -45,7 +24,7 @@ pub(crate) struct NamedVersion {
     pub aliases: Vec<String>,
 }
 
-impl Asset {
+impl ModelStore {
     pub(super) fn version_paths(&self, version: &Version) -> [Path; 2] {
         self.blob_paths([&version.artifact, &version.record])
     }
@@ -57,7 +36,7 @@ impl Asset {
     fn found(&self, model: &str, line: Option<&Line>, version: &Arc<Version>) -> NamedVersion {
         let aliases = line.map(|line| line.aliases_of(version.number)).unwrap_or_default();
         NamedVersion {
-            name: self.registration.version_name(model, version.number),
+            name: self.version_name(model, version.number),
             version: version.clone(),
             aliases,
         }
@@ -75,12 +54,8 @@ impl Asset {
         model: &str,
         selector: &Selector,
     ) -> Result<&'a Arc<Version>> {
-        let absent = || {
-            Error::not_found(
-                &self.registration.version_name(model, selector),
-                "list the model's versions",
-            )
-        };
+        let absent =
+            || Error::not_found(&self.version_name(model, selector), "list the model's versions");
         self.line_in(ledger, model)?.find(selector).ok_or_else(absent)
     }
 
@@ -155,7 +130,7 @@ impl Asset {
             (Some(ModelKind::Curve(_)), ModelKind::Curve(_)) => "another kind of curve",
             (Some(own), _) => own.describe(),
         };
-        let name = self.registration.model_name(model);
+        let name = self.model_name(model);
         Err(Error::new(
             Reason::WrongState,
             format!("{name} holds {held}; give this one a name of its own"),
@@ -224,7 +199,7 @@ impl Asset {
         self.change_line(model, guard, |ledger, line| {
             let version = self.version_in(ledger, model, selector)?.clone();
             if let Some((alias, _)) = line.aliases().find(|&(_, number)| number == version.number) {
-                let name = self.registration.version_name(model, version.number);
+                let name = self.version_name(model, version.number);
                 return Err(Error::new(
                     Reason::InUse,
                     format!(

@@ -4,20 +4,15 @@ use std::sync::Arc;
 
 use gustline_models::Frame;
 use gustline_proto::names;
-use object_store::path::Path;
 
 use super::ledger::{Change, Ledger};
 use super::segment::{Segment, Summary, Window};
-use super::{Asset, Numbers, retry_if_interrupted, unexpected};
+use super::{Numbers, StoredTurbine, retry_if_interrupted, unexpected};
 use crate::compute::run_blocking;
 use crate::storage::{Blob, RequestId, encode_rows};
 use crate::{Error, Result, clock};
 
-impl Asset {
-    pub(super) fn segment_path(&self, blob: &Blob) -> Path {
-        self.path("windows", blob, "parquet")
-    }
-
+impl StoredTurbine {
     /// The segment that holds a window.
     pub fn segment_of(&self, number: u64) -> Result<Arc<Segment>> {
         let found = self.ledger.view(|ledger| {

@@ -43,7 +43,7 @@ async fn retried<T>(work: impl AsyncFn() -> Result<T>) -> T {
 /// One process, which works until it is dropped.
 async fn writer(store: &Arc<Unreliable>, first_place: usize, told: &RefCell<Acknowledged>) {
     let registry = retried(async || Registry::open(Store::new(store.clone()), 1 << 20).await).await;
-    let asset = retried(async || registry.asset("T1").await).await;
+    let asset = retried(async || registry.stored_turbine("T1").await).await;
     for place in first_place.. {
         let id = place.to_string();
         let window =
@@ -114,7 +114,7 @@ async fn every_acknowledged_write_outlives_faults_crashes_and_collection_without
         tokio::time::sleep(Duration::from_secs(1)).await;
 
         let told: Acknowledged = told.take();
-        let asset = registry(&store).await.asset("T1").await.unwrap();
+        let asset = registry(&store).await.stored_turbine("T1").await.unwrap();
         let windows = asset.windows_after(0, usize::MAX).await.unwrap();
         let times: std::collections::HashSet<_> =
             windows.iter().map(|window| window.summary.first_ms).collect();

@@ -42,7 +42,7 @@ async fn packing_changes_no_window_and_no_row_however_they_overlap() {
         asset.delete_window(number, None).await.unwrap();
         uploads.remove(number as usize - 1);
     }
-    let asset = registry(&store).await.asset("T1").await.unwrap();
+    let asset = registry(&store).await.stored_turbine("T1").await.unwrap();
     assert!(asset.segments().len() < 20 && asset.window(77).await.is_err());
     let windows: Vec<_> = uploads.iter().map(|(window, _)| window).collect();
     assert_eq!(

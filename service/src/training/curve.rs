@@ -7,9 +7,9 @@ use gustline_models::{
 };
 use gustline_proto::names::PRODUCTION;
 
-use super::{Plan, Training, draft, extent_of, reading};
+use super::{Plan, Training, extent_of, reading};
 use crate::compute::ComputePermit;
-use crate::registry::{Artifact, Asset, Challenge, Draft, Selector};
+use crate::registry::{Artifact, Challenge, Draft, Selector, StoredTurbine};
 use crate::{Error, Reason, Result};
 
 /// The version that a challenge is against.
@@ -20,7 +20,7 @@ struct Incumbent {
 }
 
 impl Training {
-    pub(super) fn check_curve(&self, spec: &Spec, asset: &Asset) -> Result<()> {
+    pub(super) fn check_curve(&self, spec: &Spec, asset: &StoredTurbine) -> Result<()> {
         let segments = asset.segments_in(self.period)?;
         let rows =
             segments.iter().map(|segment| segment.summary.rows).fold(0, usize::saturating_add);
@@ -60,7 +60,7 @@ impl Training {
     pub(super) async fn train_curve(
         self,
         spec: Spec,
-        asset: &Asset,
+        asset: &StoredTurbine,
         permit: ComputePermit,
         progress: Arc<dyn Progress + Send>,
     ) -> Result<Draft> {
@@ -80,7 +80,7 @@ impl Training {
         Ok(Draft { windows, ..draft })
     }
 
-    async fn incumbent(&self, asset: &Asset) -> Result<Option<Incumbent>> {
+    async fn incumbent(&self, asset: &StoredTurbine) -> Result<Option<Incumbent>> {
         let Ok(found) = asset.version(&self.model, &Selector::of(PRODUCTION)) else {
             return Ok(None);
         };
@@ -107,7 +107,7 @@ impl Training {
             .map(|(length, last)| last.saturating_sub(length) + 1)
         else {
             let trained = train(frame, turbine, &spec, progress)?;
-            return Ok(draft(
+            return Ok(Draft::new(
                 Artifact::Curve(trained.curve.into()),
                 trained.report,
                 Some(Plan::Curve(spec)),
@@ -126,7 +126,7 @@ impl Training {
         let period = Period { until_ms: Some(from_ms), ..self.period };
         Ok(Draft {
             challenge,
-            ..draft(
+            ..Draft::new(
                 Artifact::Curve(trained.curve.into()),
                 trained.report,
                 Some(Plan::Curve(spec)),

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use gustline_models::farm_map::{self, FEWEST_TURBINES, MOST_TURBINES, MapSpec, Member, Position};
 use gustline_models::{Frame, Period, Progress};
 
-use super::{Plan, draft};
+use super::Plan;
 use crate::compute::ComputePermit;
-use crate::registry::{Artifact, Asset, Draft, Reading, Registration, rows_of_each};
+use crate::registry::{Artifact, Draft, Reading, Registration, StoredFarm, rows_of_each};
 use crate::{Error, Reason, Result};
 
 /// The farm's turbines, without their rows, if they can be mapped.
-pub(super) async fn members(spec: &MapSpec, farm: &Asset) -> Result<Vec<Member>> {
+pub(super) async fn members(spec: &MapSpec, farm: &StoredFarm) -> Result<Vec<Member>> {
     let member = |own: &Arc<Registration>| {
         let definition = &own.definition;
         let pair = |a: Option<f64>, b| a.zip(b).map(<[f64; 2]>::from);
@@ -55,7 +55,7 @@ pub(super) async fn members(spec: &MapSpec, farm: &Asset) -> Result<Vec<Member>>
 pub(super) async fn train(
     spec: MapSpec,
     period: Period,
-    farm: &Asset,
+    farm: &StoredFarm,
     permit: ComputePermit,
     progress: Arc<dyn Progress + Send>,
 ) -> Result<Draft> {
@@ -74,7 +74,7 @@ pub(super) async fn train(
     permit
         .run(move || {
             let (map, report) = farm_map::train(members, &spec, &*progress)?;
-            Ok(draft(Artifact::FarmMap(map.into()), report, Some(Plan::FarmMap(spec)), period))
+            Ok(Draft::new(Artifact::FarmMap(map.into()), report, Some(Plan::FarmMap(spec)), period))
         })
         .await
 }

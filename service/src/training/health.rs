@@ -6,12 +6,12 @@ use std::sync::Arc;
 use gustline_models::health::{self, HealthSpec};
 use gustline_models::{Period, Progress};
 
-use super::{Plan, draft, extent_of, reading};
+use super::{Plan, extent_of, reading};
 use crate::Result;
 use crate::compute::ComputePermit;
-use crate::registry::{Artifact, Asset, Draft};
+use crate::registry::{Artifact, Draft, StoredTurbine};
 
-pub(super) fn check(spec: &HealthSpec, period: Period, asset: &Asset) -> Result<()> {
+pub(super) fn check(spec: &HealthSpec, period: Period, asset: &StoredTurbine) -> Result<()> {
     let segments = asset.segments_in(period)?;
     let Some(name) = spec.signals.iter().find(|name| extent_of(&segments, name).is_none()) else {
         return Ok(());
@@ -30,7 +30,7 @@ pub(super) fn check(spec: &HealthSpec, period: Period, asset: &Asset) -> Result<
 pub(super) async fn train(
     spec: HealthSpec,
     period: Period,
-    asset: &Asset,
+    asset: &StoredTurbine,
     permit: ComputePermit,
     progress: Arc<dyn Progress + Send>,
 ) -> Result<Draft> {
@@ -43,7 +43,12 @@ pub(super) async fn train(
             let (model, report) = health::train(&frame, &turbine, &spec, &*progress)?;
             Ok(Draft {
                 windows,
-                ..draft(Artifact::Health(model.into()), report, Some(Plan::Health(spec)), period)
+                ..Draft::new(
+                    Artifact::Health(model.into()),
+                    report,
+                    Some(Plan::Health(spec)),
+                    period,
+                )
             })
         })
         .await

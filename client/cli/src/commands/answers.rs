@@ -7,9 +7,10 @@ use gustline_sdk::v1::{
 use gustline_sdk::{COLUMNS, Error, names};
 
 use super::window::number;
-use crate::flags::{turbine_id, words};
+use crate::flags::turbine_id;
 use crate::output::progress::warn;
 use crate::output::{Cell, Table};
+use crate::words;
 
 /// The columns that a curve runs along and predicts.
 pub struct Axes {

@@ -11,10 +11,11 @@ use gustline_sdk::v1::{
 };
 
 use super::window::number;
-use crate::flags::{Period, line_id, turbine_filter, turbine_id, words};
+use crate::flags::{Period, line_id, turbine_filter, turbine_id};
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
+use crate::words;
 
 pub const COLUMNS: &[Column<Event>] = &[
     ("turbine", |e| Cell::Text(turbine_id(&e.turbine))),

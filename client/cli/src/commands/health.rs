@@ -29,7 +29,7 @@ pub struct Signals {
     /// The turbine's id
     turbine: String,
     /// Only these columns or named signals [default: all]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = crate::flags::item)]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = crate::parse::item)]
     signals: Vec<String>,
     #[command(flatten)]
     period: Period,

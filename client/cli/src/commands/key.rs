@@ -7,9 +7,9 @@ use clap::Subcommand;
 use gustline_sdk::time::unix_ms;
 use prost_types::Timestamp;
 
-use crate::flags;
 use crate::output::progress::note;
 use crate::output::{Cell, Format, Table};
+use crate::parse;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -27,7 +27,7 @@ pub enum Command {
         #[arg(long, env = "GUSTLINE_ACCESS", value_name = "FILE")]
         access: PathBuf,
         /// When it stops working [default: never]
-        #[arg(long, value_name = "TIME", value_parser = flags::time)]
+        #[arg(long, value_name = "TIME", value_parser = parse::time)]
         expires: Option<Timestamp>,
     },
 }

@@ -13,6 +13,7 @@ use super::window::number;
 use crate::flags::{self, Detection, Fleet, Period, turbine_id};
 use crate::output::progress::{bar, note, warn};
 use crate::output::{Cell, Column, Table};
+use crate::parse;
 use crate::session::Session;
 
 const RESULTS: &[Column<MonitorResult>] = &[
@@ -89,10 +90,10 @@ pub struct Monitor {
     #[arg(long)]
     name: Option<String>,
     /// Where a turbine's first run starts [default: after its training rows]
-    #[arg(long, value_name = "TIME", value_parser = flags::time)]
+    #[arg(long, value_name = "TIME", value_parser = parse::time)]
     from: Option<Timestamp>,
     /// How long a row waits for a late neighbour's [default: 30m]
-    #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+    #[arg(long, value_name = "LENGTH", value_parser = parse::duration)]
     neighbour_wait: Option<Duration>,
     #[command(flatten)]
     detection: Detection,

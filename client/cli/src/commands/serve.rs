@@ -11,8 +11,8 @@ use clap::builder::BoolishValueParser;
 use gustline_service::{Security, Settings, Tls};
 use tokio::net::TcpListener;
 
-use crate::flags;
 use crate::output::{Cell, Table};
+use crate::parse;
 use crate::session::Globals;
 use crate::telemetry::Telemetry;
 
@@ -91,7 +91,7 @@ struct Limits {
 }
 
 fn length(text: &str) -> Result<Duration> {
-    Ok(flags::duration(text)?.try_into()?)
+    Ok(parse::duration(text)?.try_into()?)
 }
 
 impl Guards {

@@ -5,9 +5,10 @@ use clap::Subcommand;
 use gustline_sdk::v1::{CollectGarbageRequest, Problem, StoredChange};
 use prost_types::Duration;
 
-use crate::flags::{self, turbine_id};
+use crate::flags::turbine_id;
 use crate::output::progress::{bar, note};
 use crate::output::{Cell, Column, Format, Table};
+use crate::parse;
 use crate::session::Session;
 
 const CHANGES: &[Column<StoredChange>] = &[
@@ -25,10 +26,10 @@ pub enum Command {
     #[command(after_help = "Example:\n  gustline store gc --retention 400d --dry-run")]
     Gc {
         /// Spare younger blobs [default: 24h]
-        #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+        #[arg(long, value_name = "LENGTH", value_parser = parse::duration)]
         grace: Option<Duration>,
         /// Also delete windows uploaded longer ago, unless a version was trained on them
-        #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+        #[arg(long, value_name = "LENGTH", value_parser = parse::duration)]
         retention: Option<Duration>,
         /// Count, but delete nothing
         #[arg(long)]

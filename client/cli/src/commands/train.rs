@@ -12,10 +12,12 @@ use gustline_sdk::v1::{
 };
 
 use super::model::VERSION_COLUMNS;
-use crate::flags::{self, Fleet, Period, Spec, parent_id, words};
+use crate::flags::{self, Fleet, Period, Spec, parent_id};
 use crate::output::Table;
 use crate::output::progress::{bar, note};
+use crate::parse;
 use crate::session::Session;
+use crate::words;
 
 /// Enough to keep a service busy without filling its queue.
 const AT_ONCE: usize = 8;
@@ -40,7 +42,7 @@ pub struct Train {
     name: Option<String>,
     /// Hold out this much of the end, as in 30d, and promote the new version only if it beats
     /// the served one there
-    #[arg(long, value_name = "LENGTH", value_parser = flags::duration)]
+    #[arg(long, value_name = "LENGTH", value_parser = parse::duration)]
     challenge: Option<prost_types::Duration>,
     /// Leave out these events of the turbine's, by number; or every event of a kind
     #[arg(long, value_name = "EVENT|KIND", value_delimiter = ',', value_parser = excluded)]

@@ -7,11 +7,12 @@ use clap::Subcommand;
 use gustline_sdk::v1::{Regulation, Turbine};
 use gustline_sdk::{Client, Code, names};
 
-use crate::flags::{Machine, Site, turbine_id, words};
+use crate::flags::{Machine, Site, turbine_id};
 use crate::import;
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
+use crate::words;
 
 const COLUMNS: &[Column<Turbine>] = &[
     ("turbine", |t| Cell::Text(turbine_id(&t.name))),

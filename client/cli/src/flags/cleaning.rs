@@ -6,7 +6,8 @@ use gustline_sdk::v1::{
     CleaningMethod, CleaningStep, Condition, Period, Recipe, Sector, TrainingSpec,
 };
 
-use super::{number, pair, range, setting, time, words};
+use crate::parse::{number, pair, range, setting, time};
+use crate::words;
 
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Cleaning")]

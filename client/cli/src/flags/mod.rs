@@ -5,70 +5,20 @@ mod fleet;
 mod line;
 mod spec;
 mod turbine;
-pub mod words;
 
-use anyhow::{Context, Result, bail};
 use clap::Args;
 use gustline_sdk::names;
-use gustline_sdk::time::timestamp;
+
 use gustline_sdk::v1;
-use prost_types::{Duration, Timestamp};
+use prost_types::Timestamp;
 
 pub use self::cleaning::Cleaning;
 pub use self::fleet::Fleet;
 pub use self::line::{AnyLine, Line, Version};
 pub use self::spec::{Spec, is_curve};
 pub use self::turbine::{Machine, Site};
-use crate::import::Stamp;
-
-pub fn pair(text: &str) -> Result<(String, String)> {
-    let (key, value) = text
-        .split_once('=')
-        .filter(|(key, _)| !key.trim().is_empty())
-        .context("it needs a name, then \"=\"")?;
-    Ok((key.trim().to_owned(), value.trim().to_owned()))
-}
-
-/// One of a list, which may have spaces after its commas.
-pub fn item(text: &str) -> Result<String> {
-    Ok(text.trim().to_owned())
-}
-
-fn number(text: &str) -> Result<f64> {
-    text.parse().ok().with_context(|| format!("\"{text}\" is not a number"))
-}
-
-fn setting(text: &str) -> Result<(String, f64)> {
-    let (name, value) = pair(text)?;
-    Ok((name.replace('-', "_"), number(&value)?))
-}
-
-/// A date or a time, in UTC unless it has an offset.
-pub fn time(text: &str) -> Result<Timestamp> {
-    match Stamp::parse(text.trim()).filter(|_| text.contains('-')) {
-        Some(Stamp::Instant(unix_ms) | Stamp::Local(unix_ms)) => Ok(timestamp(unix_ms)),
-        _ => bail!("give a date such as 2015-01-01, or a time such as 2015-01-01T06:00:00Z"),
-    }
-}
-
-pub fn duration(text: &str) -> Result<Duration> {
-    let span = text
-        .parse::<jiff::Span>()
-        .and_then(|span| span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()));
-    let length = span
-        .ok()
-        .filter(|length| !length.is_negative())
-        .context("give a length such as 36h, 30d or 4w")?;
-    Ok(Duration { seconds: length.as_secs(), nanos: length.subsec_nanos() })
-}
-
-/// `LOW..HIGH`, either of which may be left out.
-fn range<T>(text: &str, parse: impl Fn(&str) -> Result<T>) -> Result<(Option<T>, Option<T>)> {
-    let (low, high) =
-        text.split_once("..").context("it needs two values with \"..\" between them")?;
-    let end = |text: &str| (!text.trim().is_empty()).then(|| parse(text.trim())).transpose();
-    Ok((end(low)?, end(high)?))
-}
+use crate::parse::time;
+use crate::words;
 
 /// Which stored rows to read.
 #[derive(Debug, Clone, Args)]

@@ -5,7 +5,9 @@ use gustline_sdk::v1::{
     DensityMode, Family, GpMethod, GpSettings, Kernel, Noise, Period, Scope, TrainingSpec,
 };
 
-use super::{Cleaning, setting, words};
+use super::Cleaning;
+use crate::parse::setting;
+use crate::words;
 
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Model")]
@@ -22,10 +24,10 @@ pub struct Spec {
     /// The inputs, from wind_speed, air_density, wind_direction, turbulence_intensity,
     /// shear_exponent, temperature, rotor_speed, generator_speed and pitch
     /// [default: the weather inputs that help]. For som, the signals to watch
-    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = super::item)]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = crate::parse::item)]
     features: Vec<String>,
     /// For farm-map, the turbines whose wind it reads [default: ten, spread over the farm]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = super::item)]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = crate::parse::item)]
     references: Vec<String>,
     /// How air density is used [default: chosen with the inputs]
     #[arg(long, value_name = "MODE", value_parser = words::parser::<DensityMode>())]

@@ -3,7 +3,8 @@
 use clap::Args;
 use gustline_sdk::v1::{Regulation, Turbine};
 
-use super::{pair, words};
+use crate::parse::pair;
+use crate::words;
 
 /// What the models read.
 #[derive(Debug, Clone, Args)]

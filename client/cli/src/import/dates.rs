@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::stamp::{DAY_MS, Numbers, Stamp, civil, midnight_ms};
+use crate::parse::stamp::{DAY_MS, Numbers, Stamp, civil, midnight_ms};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -49,8 +49,8 @@ impl<R> PlainEnds<R> {
             let until_return = memchr::memchr(b'\r', &bytes[read..]);
             let length = until_return.map_or(bytes.len() - read, |at| at + 1);
             bytes.copy_within(read..read + length, kept);
-            read = read + length;
-            kept = kept + length;
+            read += length;
+            kept += length;
             self.after_return = until_return.is_some();
             if self.after_return {
                 bytes[kept - 1] = b'\n';

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use anyhow::Result;
 
 use super::sheet::{Line, Sheet};
-use super::stamp::Stamp;
+use crate::parse::stamp::Stamp;
 
 const BATCH_LINES: usize = 2048;
 const BATCH_BYTES: usize = 1 << 19;

@@ -18,7 +18,7 @@ mod dates;
 mod headers;
 mod numbers;
 mod register;
-mod stamp;
+
 mod times;
 
 // From tables to rows.
@@ -44,7 +44,7 @@ pub use self::series::Series;
 pub use self::source::stem_of;
 use self::source::{Content, Part};
 use self::spool::Spool;
-pub use self::stamp::Stamp;
+
 pub use self::table::ColumnQuality;
 use crate::output::progress::{note, warn};
 

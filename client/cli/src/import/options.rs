@@ -14,8 +14,8 @@ use super::dates::DateOrder;
 use super::headers::{self, Unit};
 use super::numbers::{Mark, Missing};
 use super::times::{Stamped, time_zone};
-use crate::flags;
 use crate::output::progress::note;
+use crate::parse;
 
 type Pairs = Vec<(String, String)>;
 
@@ -38,11 +38,11 @@ pub struct Options {
 pub struct Mapping {
     /// Which header holds a column, as in power_kw="Active power" or power_kw=#3; with no header,
     /// none does. May be repeated
-    #[arg(long, value_name = "NAME=HEADER", value_parser = flags::pair)]
+    #[arg(long, value_name = "NAME=HEADER", value_parser = parse::pair)]
     #[serde(serialize_with = "to_table", deserialize_with = "from_table")]
     pub column: Vec<(String, String)>,
     /// A column's unit where its header gives none, as in pressure_hpa=Pa; may be repeated
-    #[arg(long, value_name = "NAME=UNIT", value_parser = flags::pair)]
+    #[arg(long, value_name = "NAME=UNIT", value_parser = parse::pair)]
     #[serde(serialize_with = "to_table", deserialize_with = "from_table")]
     pub unit: Vec<(String, String)>,
     /// Power is in percent of this rating
@@ -166,7 +166,7 @@ impl Mapping {
             )
         };
         let interval = |text| {
-            let length = flags::duration(text).context("--interval")?;
+            let length = parse::duration(text).context("--interval")?;
             let ms = length.seconds.saturating_mul(1000) + i64::from(length.nanos) / 1_000_000;
             ensure!((1..=86_400_000).contains(&ms), "--interval: give from 1ms to 24h");
             Ok(ms)
@@ -175,7 +175,7 @@ impl Mapping {
             Encoding::for_label_no_replacement(label.as_bytes())
                 .context("--encoding: give a name such as windows-1251, shift_jis or gbk")
         };
-        let first = self.first_time.as_deref().map(flags::time).transpose();
+        let first = self.first_time.as_deref().map(parse::time).transpose();
         Ok(Settings {
             needed: needed.iter().map(|&name| name.to_owned()).collect(),
             columns: self.column.clone(),

@@ -18,8 +18,8 @@ use super::numbers::{Missing, Notation};
 use super::options::Settings;
 use super::sheet::MOST_COLUMNS;
 use super::spool::Spool;
-use super::stamp::Stamp;
 use super::table::{Record, Table};
+use crate::parse::stamp::Stamp;
 
 const BATCH_VALUES: usize = 1 << 19;
 const DAMAGED: &str = "the Parquet file is damaged or cut short";

@@ -13,8 +13,8 @@ use super::options::Settings;
 use super::sheet::{Line, Sheet};
 use super::source::{self, Bytes, Content};
 use super::text::notations;
-use crate::flags::words;
 use crate::output::unguarded;
+use crate::words;
 
 const TEXTS: [&str; 4] = ["turbine", "farm", "regulation", "labels"];
 /// Each field, and its other spellings.

@@ -8,8 +8,8 @@ use gustline_sdk::v1::Rows;
 use super::faults::Faults;
 use super::headers::{POWER, WIND_SPEED};
 use super::spool::Spool;
-use super::stamp::Stamp;
 use super::times::Calendar;
+use crate::parse::stamp::Stamp;
 
 /// The values that are held at once, and that make one window.
 const PIECE_VALUES: usize = 1_000_000;

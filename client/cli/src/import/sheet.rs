@@ -12,7 +12,7 @@ use super::faults::NoTable;
 use super::headers::is_qualifier;
 use super::numbers::is_missing;
 use super::source::{Bytes, peek};
-use super::stamp::Stamp;
+use crate::parse::stamp::Stamp;
 
 pub const MOST_COLUMNS: usize = 16_384;
 const LINE_BYTES: usize = 1 << 20;

@@ -12,9 +12,9 @@ use super::options::Settings;
 use super::sheet::{Line, Sheet};
 use super::source::Bytes;
 use super::spool::Spool;
-use super::stamp::Stamp;
 use super::table::{Record, Table};
 use super::times::time_zone;
+use crate::parse::stamp::Stamp;
 
 const TOTALS: [&str; 9] =
     ["total", "totals", "grandtotal", "sum", "average", "mean", "summe", "gesamt", "moyenne"];

@@ -7,7 +7,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 
 use super::dates::DateOrder;
-use super::stamp::{Stamp, civil, offset_s};
+use crate::parse::stamp::{Stamp, civil, offset_s};
 
 const MINUTE_MS: i64 = 60_000;
 /// How far a logger's stamp may stray from the minute that it stands for.

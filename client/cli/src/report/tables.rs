@@ -7,8 +7,8 @@ use maud::{Markup, html};
 
 use super::TurbineResult;
 use super::wording::{days, label, number, percent};
-use crate::flags::words::Worded;
 use crate::output::inert;
+use crate::words::Worded;
 
 pub fn family(study: &TurbineResult) -> String {
     match study.version.spec.as_ref().map(|spec| spec.family()).unwrap_or_default() {

@@ -3,7 +3,7 @@
 use gustline_sdk::v1::EventKind;
 use jiff::Timestamp;
 
-use crate::flags::words::Worded;
+use crate::words::Worded;
 
 /// With its thousands grouped, and a dash if there is none.
 pub fn number(value: f64, decimals: usize) -> String {

@@ -2,13 +2,15 @@
 
 use super::validation::{Candidate, Standardised, Validation};
 use super::{GpCurve, GpMethod, GpSettings};
+use crate::data::Feature;
+use crate::error::{Error, Result};
 use crate::family::baseline::Baseline;
 use crate::family::embedding::Embedding;
-use crate::family::{Fit, Learner, Regressor};
-use crate::frame::gather;
-use crate::gp::{self, Hyperparameters, Points, Posterior, Whitener};
-use crate::sample::Sample;
-use crate::{Error, Feature, Noise, Progress, Result, Spec, Trial, stats};
+use crate::family::{Fit, Learner, Regressor, Spec};
+use crate::inputs::{Noise, Sample, Trial};
+use crate::math::gp::{self, Hyperparameters, Points, Posterior, Whitener};
+use crate::math::{gather, stats};
+use crate::progress::Progress;
 
 /// The rows that hyperparameters are fitted to. Thinning also takes out most of the correlation
 /// between neighbours, which would otherwise be learnt as short length scales.

@@ -9,16 +9,19 @@ pub(super) use self::learner::GpLearner;
 use super::Estimate;
 use super::baseline::Baseline;
 use super::embedding::Embedding;
-use crate::gp::{Points, Posterior};
+use crate::data::Feature;
+use crate::error::{Error, Result};
 use crate::inputs::Design;
-use crate::profile::Profile;
-use crate::{Error, Feature, Kernel, Result};
+use crate::math::gp::{Kernel, Points, Posterior};
+use crate::math::profile::Profile;
 
 /// The most inducing points that can be asked for.
 const MOST_INDUCING_POINTS: usize = 1024;
 
 /// How the process is solved.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, strum::VariantArray,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum GpMethod {
     /// Through inducing points, on every row.

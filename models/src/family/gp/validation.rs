@@ -6,12 +6,13 @@
 use faer::Mat;
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::family::baseline::Baseline;
 use crate::family::embedding::Embedding;
-use crate::frame::gather;
-use crate::gp::{Hyperparameters, Points, Posterior, Sums, Whitener, exact_posterior};
-use crate::sample::{FOLDS, Sample};
-use crate::{Progress, Result};
+use crate::inputs::{FOLDS, Sample};
+use crate::math::gather;
+use crate::math::gp::{Hyperparameters, Points, Posterior, Sums, Whitener, exact_posterior};
+use crate::progress::Progress;
 
 /// Standardised targets are cut off here, so that no one row can bend the process.
 const WILDEST: f64 = 5.0;

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Table, Task};
-use crate::Result;
+use crate::error::Result;
 use crate::settings::settings;
 
 /// A forest of more nodes would not be quick to load or to cache.
@@ -116,7 +116,7 @@ impl Forest {
             let problem = format!(
                 "so small a leaf could give over {MOST_NODES} nodes; raise it, or lower trees or max_rows"
             );
-            return Err(crate::Error::invalid("settings.min_leaf_rows", problem));
+            return Err(crate::error::Error::invalid("settings.min_leaf_rows", problem));
         }
         let columns: Vec<Vec<_>> = table
             .columns

@@ -5,7 +5,7 @@ use faer::{Mat, Side};
 use serde::{Deserialize, Serialize};
 
 use super::{Table, Task};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// For each row, added to the diagonal: inputs that follow from each other then share a weight.
 const RIDGE: f64 = 1e-9;

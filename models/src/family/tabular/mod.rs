@@ -20,13 +20,13 @@ pub use self::svr::SvrSettings;
 use super::embedding::Embedding;
 use super::gp::GpLearner;
 use super::{Estimate, Family, Fit, Learner, Regressor};
-use crate::error::ensure_valid;
-use crate::frame::gather;
-use crate::history::History;
-use crate::inputs::{Design, Inputs};
-use crate::profile::Profile;
-use crate::sample::{FOLDS, Sample};
-use crate::{Error, Progress, Result, Spec, stats};
+use crate::error::{Error, Result, ensure_valid};
+use crate::family::Spec;
+use crate::inputs::history::History;
+use crate::inputs::{Design, FOLDS, Inputs, Sample};
+use crate::math::profile::Profile;
+use crate::math::{gather, stats};
+use crate::progress::Progress;
 
 /// A neighbour's wind speed is held within this of the turbine's own, and counts in units of it.
 const FURTHEST_NEIGHBOUR_MS: f64 = 5.0;
@@ -91,7 +91,7 @@ fn most_rows(family: &Family) -> usize {
         Family::Forest(settings) => settings.max_rows,
         Family::Mlp(settings) => settings.max_rows,
         Family::Lstm(settings) => settings.max_rows,
-        _ => usize::MAX,
+        Family::Linear | Family::Gp(_) | Family::Bins | Family::Lowess(_) => usize::MAX,
     }
 }
 
@@ -104,7 +104,10 @@ impl Model {
             Family::Forest(settings) => forest::Forest::fit(settings, task).map(Self::Forest),
             Family::Mlp(settings) => network::Network::mlp(settings, task).map(Self::Network),
             Family::Lstm(settings) => network::Network::lstm(settings, task).map(Self::Network),
-            _ => linear::Linear::fit(task).map(Self::Linear),
+            Family::Linear => linear::Linear::fit(task).map(Self::Linear),
+            Family::Gp(_) | Family::Bins | Family::Lowess(_) => {
+                Err(Error::invalid("family", "does not fit a table of numbers"))
+            }
         }
     }
 

@@ -14,10 +14,10 @@ use serde::{Deserialize, Serialize};
 
 use super::linear::solve;
 use super::{Table, Task};
-use crate::frame::gather;
+use crate::error::Result;
+use crate::math::vector::{Formula, formula};
+use crate::math::{gather, stats};
 use crate::settings::settings;
-use crate::vector::{Formula, formula};
-use crate::{Result, stats};
 
 /// The rows that centres are drawn from.
 const CANDIDATES: usize = 2000;

@@ -1,52 +1,13 @@
 //! Events, and the settings of detection.
 
-use gustline_models::{Cause, Detection, Detector, Energy, Event, EventKind, Severity, Watcher};
+use gustline_models::{Detection, Energy, Event, EventKind};
 use gustline_proto::time::timestamp;
 use gustline_proto::{names, v1};
 
-use super::Pairs;
+use super::enums::{CAUSES, DETECTORS, KINDS, SEVERITIES, WATCHERS};
 use crate::monitoring::Outcome;
 use crate::registry::StoredEvent;
 use crate::{Error, Result};
-
-pub(super) const DETECTORS: Pairs<v1::Detector, Detector> = Pairs(&[
-    (v1::Detector::Cusum, Detector::Cusum),
-    (v1::Detector::Fisher, Detector::Fisher),
-    (v1::Detector::Welch, Detector::Welch),
-    (v1::Detector::ControlChart, Detector::ControlChart),
-]);
-const KINDS: Pairs<v1::EventKind, EventKind> = Pairs(&[
-    (v1::EventKind::Underperformance, EventKind::Underperformance),
-    (v1::EventKind::Overperformance, EventKind::Overperformance),
-    (v1::EventKind::Curtailment, EventKind::Curtailment),
-    (v1::EventKind::Drift, EventKind::Drift),
-    (v1::EventKind::Stop, EventKind::Stop),
-    (v1::EventKind::Sensor, EventKind::Sensor),
-    (v1::EventKind::Component, EventKind::Component),
-]);
-const CAUSES: Pairs<v1::EventCause, Cause> = Pairs(&[
-    (v1::EventCause::Aerodynamic, Cause::Aerodynamic),
-    (v1::EventCause::Yaw, Cause::Yaw),
-    (v1::EventCause::Icing, Cause::Icing),
-    (v1::EventCause::Anemometer, Cause::Anemometer),
-    (v1::EventCause::Pitch, Cause::Pitch),
-    (v1::EventCause::Drivetrain, Cause::Drivetrain),
-    (v1::EventCause::PowerLimit, Cause::PowerLimit),
-    (v1::EventCause::Unknown, Cause::Unknown),
-]);
-const SEVERITIES: Pairs<v1::Severity, Severity> = Pairs(&[
-    (v1::Severity::Low, Severity::Low),
-    (v1::Severity::Medium, Severity::Medium),
-    (v1::Severity::High, Severity::High),
-]);
-const WATCHERS: Pairs<v1::Watcher, Watcher> = Pairs(&[
-    (v1::Watcher::Detector, Watcher::Detector),
-    (v1::Watcher::Stops, Watcher::Stops),
-    (v1::Watcher::Sensors, Watcher::Sensors),
-    (v1::Watcher::Drift, Watcher::Drift),
-    (v1::Watcher::FarmMap, Watcher::FarmMap),
-    (v1::Watcher::Health, Watcher::Health),
-]);
 
 pub fn detection(asked: Option<v1::Detection>) -> Result<Detection> {
     let asked = asked.unwrap_or_default();

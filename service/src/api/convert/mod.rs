@@ -1,5 +1,6 @@
 //! Between protobuf messages and the service's own types. Whatever comes in is checked here.
 
+mod enums;
 pub(super) mod events;
 pub(super) mod farms;
 pub(super) mod findings;
@@ -14,26 +15,7 @@ use gustline_models::{Level, Period};
 use gustline_proto::time::{timestamp, unix_ms};
 use gustline_proto::v1;
 
-use crate::{Error, Result};
-
-/// The values of a protobuf enum beside ours. Zero, which is never listed, means "not given".
-struct Pairs<Wire: 'static, Own: 'static>(&'static [(Wire, Own)]);
-
-impl<Wire: Copy + Into<i32>, Own: Copy + PartialEq> Pairs<Wire, Own> {
-    fn wire(&self, own: Own) -> i32 {
-        self.0.iter().find(|(_, listed)| *listed == own).map_or(0, |&(wire, _)| wire.into())
-    }
-
-    fn own(&self, field: &str, number: i32) -> Result<Option<Own>> {
-        match self.0.iter().find(|&&(wire, _)| wire.into() == number) {
-            None if number != 0 => Err(Error::invalid(
-                field,
-                format!("{number} is not a value that this release knows"),
-            )),
-            found => Ok(found.map(|&(_, own)| own)),
-        }
-    }
-}
+use crate::Result;
 
 pub(super) fn level(probability: Option<f64>) -> Result<Level> {
     Ok(probability.map(Level::new).transpose()?.unwrap_or_default())

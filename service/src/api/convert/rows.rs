@@ -1,30 +1,13 @@
 //! Rows in, windows and answers out.
 
-use gustline_models::{Frame, OperatingState, Predictions, Scores, Status};
+use gustline_models::{Frame, Predictions, Scores};
 use gustline_proto::limits::SIGNALS;
 use gustline_proto::time::timestamp;
 use gustline_proto::{names, v1};
 
-use super::Pairs;
+use super::enums::{STATES, STATUSES};
 use crate::registry::{Window, check_id};
 use crate::{Error, Result};
-
-const STATUSES: Pairs<v1::RowStatus, Status> = Pairs(&[
-    (v1::RowStatus::Ok, Status::Ok),
-    (v1::RowStatus::Interpolated, Status::Interpolated),
-    (v1::RowStatus::Extrapolated, Status::Extrapolated),
-    (v1::RowStatus::Fallback, Status::Fallback),
-    (v1::RowStatus::AboveCutOut, Status::AboveCutOut),
-    (v1::RowStatus::Invalid, Status::Invalid),
-    (v1::RowStatus::ShortHistory, Status::ShortHistory),
-]);
-const STATES: Pairs<v1::OperatingState, OperatingState> = Pairs(&[
-    (v1::OperatingState::Normal, OperatingState::Normal),
-    (v1::OperatingState::Stopped, OperatingState::Stopped),
-    (v1::OperatingState::Curtailed, OperatingState::Curtailed),
-    (v1::OperatingState::Unavailable, OperatingState::Unavailable),
-    (v1::OperatingState::Unknown, OperatingState::Unknown),
-]);
 
 pub fn frame(rows: v1::Rows) -> Result<Frame> {
     if rows.signals.len() > SIGNALS {

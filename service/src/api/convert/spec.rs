@@ -3,49 +3,15 @@
 use gustline_models::farm_map::MapSpec;
 use gustline_models::health::HealthSpec;
 use gustline_models::{
-    Condition, CurveKind, DensityMode, Family, Feature, GpMethod, GpSettings, Kernel, Noise,
-    Period, Recipe, Scope, Sector, Selection, Spec, Step,
+    Condition, Family, Feature, GpSettings, Period, Recipe, Sector, Selection, Spec, Step,
 };
 use gustline_proto::v1;
 
-use super::{Pairs, period, wire_period};
-use crate::registry::check_id;
-use crate::training::Plan;
+use super::enums::{CURVES, DENSITY_MODES, KERNELS, METHODS, NOISES, RECIPES, SCOPES};
+use super::{period, wire_period};
+use crate::registry::{Plan, check_id};
 use crate::{Error, Result};
 
-const CURVES: Pairs<v1::CurveKind, CurveKind> = Pairs(&[
-    (v1::CurveKind::Power, CurveKind::Power),
-    (v1::CurveKind::RotorSpeed, CurveKind::RotorSpeed),
-    (v1::CurveKind::Pitch, CurveKind::Pitch),
-    (v1::CurveKind::PowerByRotorSpeed, CurveKind::PowerByRotorSpeed),
-]);
-pub(super) const DENSITY_MODES: Pairs<v1::DensityMode, DensityMode> = Pairs(&[
-    (v1::DensityMode::Ignored, DensityMode::Ignored),
-    (v1::DensityMode::Correction, DensityMode::Correction),
-    (v1::DensityMode::Input, DensityMode::Input),
-    (v1::DensityMode::Both, DensityMode::Both),
-]);
-const NOISES: Pairs<v1::Noise, Noise> =
-    Pairs(&[(v1::Noise::Varying, Noise::Varying), (v1::Noise::Constant, Noise::Constant)]);
-pub(super) const KERNELS: Pairs<v1::Kernel, Kernel> = Pairs(&[
-    (v1::Kernel::SquaredExponential, Kernel::SquaredExponential),
-    (v1::Kernel::Exponential, Kernel::Exponential),
-    (v1::Kernel::Matern32, Kernel::Matern32),
-    (v1::Kernel::Matern52, Kernel::Matern52),
-    (v1::Kernel::RationalQuadratic, Kernel::RationalQuadratic),
-]);
-const METHODS: Pairs<v1::GpMethod, GpMethod> =
-    Pairs(&[(v1::GpMethod::Sparse, GpMethod::Sparse), (v1::GpMethod::Exact, GpMethod::Exact)]);
-
-const SCOPES: Pairs<v1::Scope, Scope> = Pairs(&[
-    (v1::Scope::Own, Scope::Own),
-    (v1::Scope::Local, Scope::Local),
-    (v1::Scope::Farm, Scope::Farm),
-]);
-const RECIPES: Pairs<v1::Recipe, Recipe> = Pairs(&[
-    (v1::Recipe::LyonsGocmen, Recipe::LyonsGocmen),
-    (v1::Recipe::PchipIsolationLowess, Recipe::PchipIsolationLowess),
-]);
 /// After these, the wire has the names that the models give a family and a cleaning method.
 const FAMILY: &str = "FAMILY_";
 const METHOD: &str = "CLEANING_METHOD_";
@@ -243,5 +209,51 @@ fn wire_rows(
             .collect(),
         cleaning: steps.iter().map(wire_step).collect(),
         ..Default::default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use strum::VariantNames;
+
+    use super::*;
+
+    /// `Forest` of `Forest(ForestSettings { … })`.
+    fn variant(value: impl std::fmt::Debug) -> String {
+        format!("{value:?}").chars().take_while(char::is_ascii_alphanumeric).collect()
+    }
+
+    fn all(names: &[&str]) -> BTreeSet<String> {
+        names.iter().map(|&name| name.to_owned()).collect()
+    }
+
+    #[test]
+    fn every_family_can_be_asked_for_and_is_given_back() {
+        let mut reached = BTreeSet::new();
+        let families = (1..1000).filter_map(|number| v1::Family::try_from(number).ok());
+        for family in families.filter(|&family| family != v1::Family::Imported) {
+            let features = Vec::from_iter((family == v1::Family::Som).then(|| "oil".to_owned()));
+            let asked = v1::TrainingSpec { family: family.into(), features, ..Default::default() };
+            let (plan, period) = plan(asked).unwrap();
+            if let Plan::Curve(spec) = &plan {
+                reached.insert(variant(&spec.family));
+            }
+            assert_eq!(wire(Some(plan), period).family(), family);
+        }
+        assert_eq!(reached, all(Family::VARIANTS));
+    }
+
+    #[test]
+    fn every_cleaning_step_can_be_asked_for_and_is_given_back() {
+        let mut reached = BTreeSet::new();
+        for method in (1..1000).filter_map(|number| v1::CleaningMethod::try_from(number).ok()) {
+            let asked = v1::CleaningStep { method: method.into(), ..Default::default() };
+            let step = steps(&[asked], None).unwrap().remove(0);
+            assert_eq!(wire_step(&step).method(), method);
+            reached.insert(variant(step));
+        }
+        assert_eq!(reached, all(Step::VARIANTS));
     }
 }

@@ -1,17 +1,12 @@
 //! Turbines, and the masks that update them.
 
-use gustline_models::{Regulation, Turbine};
+use gustline_models::Turbine;
 use gustline_proto::time::timestamp;
 use gustline_proto::{names, v1};
 
-use super::Pairs;
+use super::enums::REGULATIONS;
 use crate::registry::{Definition, Registration};
 use crate::{Error, Result};
-
-const REGULATIONS: Pairs<v1::Regulation, Regulation> = Pairs(&[
-    (v1::Regulation::Pitch, Regulation::Pitch),
-    (v1::Regulation::Stall, Regulation::Stall),
-]);
 
 pub fn definition(turbine: v1::Turbine) -> Result<Definition> {
     let v1::Turbine {

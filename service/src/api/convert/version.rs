@@ -5,15 +5,15 @@ use gustline_proto::time::timestamp;
 use gustline_proto::v1;
 use gustline_proto::v1::alias_move;
 
-use super::events::DETECTORS;
+use super::enums::{DENSITY_MODES, DETECTORS, KERNELS};
 use super::metrics::{dropped, evaluation};
-use super::spec::{self, DENSITY_MODES, KERNELS};
-use crate::registry::{Cause, Challenge, Line, NamedVersion, Record, Registration, Selector};
+use super::spec::{self};
+use crate::registry::{Cause, Challenge, Line, ModelStore, NamedVersion, Record, Selector};
 
 /// More would not fit a message.
 const LISTED_WINDOWS: usize = 500_000;
 
-pub fn model(parent: &Registration, name: &str, line: &Line) -> v1::Model {
+pub fn model(parent: &ModelStore, name: &str, line: &Line) -> v1::Model {
     let history = line.history.iter().map(|(step, stamp)| {
         let cause = match step.cause {
             Cause::FirstVersion => alias_move::Cause::FirstVersion,

@@ -22,6 +22,7 @@ use crate::flags::{self, Machine, Spec};
 use crate::import::{self, Imported, POWER, TIME, WIND_SPEED};
 use crate::output::progress::note;
 use crate::output::{Cell, Table};
+use crate::parse;
 use crate::report::{self, MapFigures, TurbineResult};
 use crate::session::Session;
 
@@ -41,13 +42,13 @@ pub struct Analyze {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Train on the rows before this time, and score the rest [default: two thirds of the way]
-    #[arg(long, value_name = "TIME", value_parser = flags::time)]
+    #[arg(long, value_name = "TIME", value_parser = parse::time)]
     train_until: Option<Timestamp>,
     /// A table of turbines, as `turbine import` takes it. With positions, the farm is mapped too
     #[arg(long, value_name = "FILE")]
     turbines: Option<PathBuf>,
     /// Watch these signals too, such as bearings' temperatures, with a health model
-    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = flags::item)]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = parse::item)]
     signals: Vec<String>,
     #[command(flatten)]
     machine: Machine,

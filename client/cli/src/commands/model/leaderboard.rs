@@ -15,11 +15,12 @@ use prost_types::Timestamp;
 use crate::commands::analyze::split_and_end_ms;
 use crate::commands::train::train_all;
 use crate::commands::window::number;
-use crate::flags::words::{self, Worded};
 use crate::flags::{self, Spec};
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
+use crate::parse;
 use crate::session::Session;
+use crate::words::{self, Worded};
 
 struct Entry {
     family: Family,
@@ -66,7 +67,7 @@ pub struct Leaderboard {
         default_value = "gp,bins,lowess,svr,forest,linear,mlp,lstm")]
     models: Vec<Family>,
     /// Train on the rows before this time, and judge on the rest [default: two thirds of the way]
-    #[arg(long, value_name = "TIME", value_parser = flags::time)]
+    #[arg(long, value_name = "TIME", value_parser = parse::time)]
     train_until: Option<Timestamp>,
     /// What to rank by
     #[arg(long, value_name = "MEASURE", default_value = "rmse")]

@@ -13,10 +13,11 @@ use gustline_sdk::names::{self, PRODUCTION};
 use gustline_sdk::v1::{AliasMove, Model, alias_move};
 
 pub use self::show::{Description, VERSION_COLUMNS};
-use crate::flags::{self, AnyLine, farm_id, turbine_id, words};
+use crate::flags::{self, AnyLine, farm_id, turbine_id};
 use crate::output::progress::note;
 use crate::output::{Cell, Column, Table};
 use crate::session::Session;
+use crate::words;
 
 const HISTORY: &[Column<AliasMove>] = &[
     ("time", |m| m.move_time.into()),

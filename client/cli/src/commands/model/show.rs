@@ -11,9 +11,9 @@ use gustline_sdk::v1::{
 use super::evaluate::bands;
 use crate::commands::window::number;
 use crate::commands::{farm_map, health};
-use crate::flags::words::{self, Worded};
 use crate::flags::{farm_id, line_id, turbine_id};
 use crate::output::{Cell, Column, Format, Table, print_parts};
+use crate::words::{self, Worded};
 
 /// The fields and the tables that only one form of version has.
 pub type Description<'a> = (Vec<(&'static str, Cell)>, Vec<(&'static str, Table<'a>)>);

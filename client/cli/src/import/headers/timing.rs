@@ -11,8 +11,8 @@ use super::{DATE, Field, Mapped, TIME};
 use crate::import::dates::DateOrder;
 use crate::import::numbers::{Mark, Missing};
 use crate::import::options::Settings;
-use crate::import::stamp::{Clock, Stamp};
 use crate::import::times::{Stamped, time_zone};
+use crate::parse::stamp::{Clock, Stamp};
 
 /// What most of a column's first cells are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

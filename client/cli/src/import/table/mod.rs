@@ -14,8 +14,8 @@ use super::headers::{Layout, Mapped, Timing};
 use super::options::Settings;
 use super::series::begin_row;
 use super::spool::Spool;
-use super::stamp::{Clock, Stamp};
 use crate::output::unguarded;
+use crate::parse::stamp::{Clock, Stamp};
 
 const MOST_SERIES: usize = 100_000;
 const USUAL_INTERVAL_MS: i64 = 600_000;
@@ -58,8 +58,8 @@ impl Tally {
         };
         let value = column.convert(value);
         if value.is_finite() {
-            self.readings = self.readings + 1;
-            self.sum = self.sum + value;
+            self.readings += 1;
+            self.sum += value;
             self.least = self.least.min(value);
             self.most = self.most.max(value);
         }

@@ -6,7 +6,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use crate::vector::{Formula, formula};
+use crate::math::vector::{Formula, formula};
 
 formula!(Logistic(x) = x.all(1.0) / ((-x.at_least(-60.0)).at_least(-60.0).exp() + 1.0));
 formula!(Tanh(x) = Logistic.of(x * 2.0) * 2.0 - 1.0);

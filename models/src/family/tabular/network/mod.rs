@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::training::Schedule;
 use super::{Table, Task};
-use crate::Result;
+use crate::error::Result;
 use crate::settings::settings;
 
 const MOST_UNITS: usize = 128;
@@ -192,7 +192,7 @@ impl Network {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::history::History;
+    use crate::inputs::history::History;
     use crate::reference::{assert_close, case};
 
     /// A case's network, and its rows, each of which has all before it as its history.
@@ -233,7 +233,7 @@ mod tests {
             let loss = |at: usize, by: f64| {
                 let mut moved = network.clone();
                 moved.weights[at] += by;
-                crate::stats::mean(
+                crate::math::stats::mean(
                     moved
                         .predict(&table, &rows)
                         .iter()

@@ -5,8 +5,9 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::Network;
+use crate::error::Result;
 use crate::family::tabular::Task;
-use crate::{Result, stats};
+use crate::math::stats;
 
 /// The last of every ten of this many blocks of time decides when to stop.
 const BLOCKS: usize = 100;

@@ -1,0 +1,124 @@
+//! A period of abnormal behaviour, as an operator reads it.
+
+use serde::{Deserialize, Serialize};
+
+/// What a turbine did.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// It read under its curve.
+    Underperformance,
+    /// It read over its curve.
+    Overperformance,
+    /// Its power was held at a limit.
+    Curtailment,
+    /// It has moved away from its curve over weeks.
+    Drift,
+    /// It stood still in wind that it usually produces in.
+    Stop,
+    /// A sensor cannot be believed.
+    Sensor,
+    /// A signal such as a bearing's temperature is off its usual pattern.
+    Component,
+}
+
+/// Why, probably.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::VariantArray)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Cause {
+    /// The rotor takes less from a wind that the neighbours confirm.
+    Aerodynamic,
+    /// The same, and the vane shows the nacelle off the wind.
+    Yaw,
+    /// The same, near or below freezing.
+    Icing,
+    /// The wind speed is misread.
+    Anemometer,
+    /// The pitch is off its curve.
+    Pitch,
+    /// Power is low for the rotor's speed.
+    Drivetrain,
+    /// A set-point, or a plateau.
+    PowerLimit,
+    /// The evidence does not say.
+    Unknown,
+}
+
+/// How much an event has cost.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+pub enum Severity {
+    /// Under an hour at rated power.
+    Low,
+    /// Under five hours.
+    Medium,
+    /// More.
+    High,
+}
+
+impl Severity {
+    pub(crate) fn of(lost_kwh: f64, rated_kw: f64) -> Self {
+        match lost_kwh / rated_kw {
+            5.0.. => Self::High,
+            1.0.. => Self::Medium,
+            _ => Self::Low,
+        }
+    }
+}
+
+/// Which watcher raised an event. Each has at most one open, so with the time raised it tells an
+/// event from any other, even while its kind and cause are still changing.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Watcher {
+    /// The chosen detector.
+    Detector,
+    /// The watch for stops.
+    Stops,
+    /// The watch for readings that cannot be.
+    Sensors,
+    /// The watch for slow change.
+    Drift,
+    /// A farm map.
+    FarmMap,
+    /// A health model.
+    Health,
+}
+
+/// An event as far as the rows so far show it. Times are those of rows, in Unix milliseconds.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What raised it.
+    pub watcher: Watcher,
+    /// Its first row.
+    pub start_ms: i64,
+    /// The row at which the alarm went off, using no later one.
+    pub raised_ms: i64,
+    /// Its last row so far.
+    pub end_ms: i64,
+    /// Whether later rows may still add to it.
+    pub is_open: bool,
+    /// What happened.
+    pub kind: EventKind,
+    /// Why, probably.
+    pub cause: Cause,
+    /// How much it matters.
+    pub severity: Severity,
+    /// Negative for a gain. Zero for a faulty sensor, and on a curve of anything but power.
+    pub lost_kwh: f64,
+    /// The evidence, in a sentence.
+    pub evidence: String,
+    /// Of a component event, the signals that are furthest off, the leading one first.
+    #[serde(default)]
+    pub signals: Vec<String>,
+}

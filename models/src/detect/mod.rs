@@ -1,0 +1,14 @@
+//! From a curve's residuals to a detector's statistic. Training runs this to set thresholds.
+//!
+//! Each row becomes an [`Observation`]. The [`Baseline`] takes out what is normal lately and what
+//! the neighbours share, and a [`statistic`] follows what is left.
+
+mod baseline;
+mod observation;
+mod statistic;
+mod threshold;
+
+pub(crate) use self::baseline::{AdjustedResidual, Baseline, Neighbours, follow};
+pub(crate) use self::observation::{Observation, Sensor, WIND_STEP};
+pub(crate) use self::statistic::{CLIP, Input, Memory};
+pub(crate) use self::threshold::thresholds;

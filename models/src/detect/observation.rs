@@ -1,0 +1,123 @@
+//! What monitoring needs of one row. It follows from the row and the curve alone.
+
+use crate::cleaning::{OperatingState, Signals};
+use crate::data::feature::on_compass;
+use crate::data::{Frame, column};
+use crate::inputs::CurveKind;
+use crate::model::curve::{Curve, Forecast};
+
+/// The sectors of wind direction that a turbine's recent level is followed in.
+pub(crate) const SECTORS: usize = 12;
+/// The error in wind speed that [`Observation::gain`] is the effect of.
+pub(crate) const WIND_STEP: f64 = 0.05;
+/// No deviation counts as less than this share of the curve's range. At rated power readings
+/// scatter by a kilowatt, and a loss of five is no fault.
+const LEAST_DEVIATION: f64 = 0.005;
+
+/// A number that is unknown is NaN.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Observation {
+    pub state: OperatingState,
+    pub wind_ms: f64,
+    pub power_kw: f64,
+    /// Only on a curve of power.
+    pub expected_kw: f64,
+    /// The usual power in this wind, which stops and curtailment in training cannot have lowered.
+    pub usual_kw: f64,
+    /// Half the width of the central 68% of readings, in the target's unit.
+    pub deviation: f64,
+    /// The reading less the middle of those, in deviations. Known only while the turbine runs.
+    pub residual: f64,
+    /// How many deviations 5% more wind would add.
+    pub gain: f64,
+    /// The place on the curve's axis, in bins.
+    pub bins: f64,
+    pub sector: usize,
+    pub at_setpoint: bool,
+    pub temperature_c: f64,
+    pub yaw_error_deg: f64,
+    pub torque_shortfall: f64,
+    /// A column that holds what no working sensor reads.
+    pub impossible: Option<Sensor>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Sensor {
+    Anemometer,
+    FrozenAnemometer,
+    Meter,
+    Thermometer,
+}
+
+impl Curve {
+    /// `measured` is each row's target, NaN where impossible.
+    pub(crate) fn observe(
+        &self,
+        frame: &Frame,
+        measured: &[f64],
+        forecasts: &[Forecast<'_>],
+    ) -> Vec<Observation> {
+        let signals = Signals::of(frame, self.turbine());
+        let rated = self.turbine().rated_power_kw;
+        let [directions, temperatures] =
+            [column::WIND_DIRECTION, column::TEMPERATURE].map(|name| frame.readings(name));
+        let yaw_errors = self.habits.yaw_errors_deg(frame);
+        let torque_shortfalls = self.habits.torque_shortfalls(frame, &signals.power);
+        let sensors = [
+            (column::WIND_SPEED, &signals.wind, Sensor::Anemometer),
+            (column::POWER, &signals.power, Sensor::Meter),
+            (column::TEMPERATURE, &temperatures, Sensor::Thermometer),
+        ];
+        let sensors = sensors.map(|(name, believed, sensor)| {
+            (frame.column(name).unwrap_or_default(), believed, sensor)
+        });
+        let least = LEAST_DEVIATION * (self.seen.high - self.seen.low);
+        let predicts_power = self.target == column::POWER;
+        let observe = |(row, forecast): (usize, &Forecast<'_>)| {
+            let wind_ms = signals.wind[row];
+            let power_kw = signals.power[row];
+            let usual_kw = self.envelope.usual_kw(wind_ms);
+            let state = self.envelope.state(&signals, row, usual_kw);
+            let (low, high) = forecast.quantiles.map_or((f64::NAN, f64::NAN), |quantiles| {
+                (forecast.sd * quantiles.at_whole(-1), forecast.sd * quantiles.at_whole(1))
+            });
+            let deviation = (((high - low) / 2.0).powi(2) + least * least).sqrt();
+            let runs = matches!(state, OperatingState::Normal | OperatingState::Curtailed)
+                && self.envelope.should_run(wind_ms);
+            let usual = |share: f64| self.envelope.usual_kw(wind_ms * (1.0 + share * WIND_STEP));
+            // No turbine makes a tenth of its rating in a calm.
+            let becalmed = (wind_ms < 1.0 && power_kw > 0.1 * rated).then_some(Sensor::Anemometer);
+            let disbelieved = sensors.iter().find(|(raw, believed, _)| {
+                believed[row].is_nan() && raw.get(row).is_some_and(|raw| !raw.is_nan())
+            });
+            Observation {
+                state,
+                wind_ms,
+                power_kw,
+                expected_kw: if predicts_power { forecast.expected } else { f64::NAN },
+                usual_kw,
+                deviation,
+                residual: if runs {
+                    (measured[row] - forecast.expected - (low + high) / 2.0) / deviation
+                } else {
+                    f64::NAN
+                },
+                gain: if self.kind == CurveKind::Power {
+                    ((usual(0.5) - usual(-0.5)) / deviation).max(0.0)
+                } else {
+                    0.0
+                },
+                bins: forecast.along / self.inputs.bin_width,
+                sector: (on_compass(directions[row]) * (SECTORS as f64 / 360.0)) as u32 as usize
+                    % SECTORS,
+                at_setpoint: self.envelope.is_at_setpoint(&signals, row, usual_kw),
+                temperature_c: temperatures[row],
+                yaw_error_deg: yaw_errors[row],
+                torque_shortfall: torque_shortfalls[row],
+                impossible: becalmed.or(disbelieved.map(|&(.., sensor)| sensor)),
+            }
+        };
+        forecasts.iter().enumerate().map(observe).collect()
+    }
+}

@@ -1,0 +1,241 @@
+//! Each row's distance from the map, whose signals it lies in, and the events that follow.
+
+use serde::{Deserialize, Serialize};
+
+use super::correction::{Past, Terms, conditions};
+use super::{HealthModel, Signal, absent};
+use crate::alarm::{
+    Alarm, Cause, Event, EventKind, Finding, Reading, Severity, TalliedCandidate, Watcher,
+    weight_of,
+};
+use crate::data::Frame;
+use crate::error::{Error, Result, ensure_valid};
+
+/// No row counts for more than this many times the neutral distance.
+const CLIP: f64 = 3.0;
+/// An event names the signals after the first that have this share.
+const WORTH_NAMING: f32 = 0.15;
+/// An event is of medium severity once a signal is this share of its span off, or it lasts this long.
+const MARKED: (f32, i64) = (0.25, 3 * crate::data::DAY_MS);
+const MOST_ANOMALY: f64 = 30.0;
+/// Far enough for any fault, and near enough that no sum of squares overflows.
+const FURTHEST: f64 = 1e6;
+
+/// What scoring carries from one batch of a turbine's rows to the next.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct HealthState {
+    last_ms: Option<i64>,
+    past: Past,
+    /// The first time of a run over the threshold, and whether it has had a second row.
+    run: Option<(i64, bool)>,
+    running_sum: f64,
+    alarm: Alarm,
+}
+
+impl HealthState {
+    /// A fresh state that takes no row up to this time for new.
+    pub fn starting_after(time_ms: i64) -> Self {
+        Self { last_ms: Some(time_ms), ..Self::default() }
+    }
+
+    /// Refuses a state that scoring could not have made.
+    pub fn check(&self) -> Result<()> {
+        ensure_valid(
+            self.past.is_valid() && self.alarm.is_valid() && self.running_sum.is_finite(),
+            "state",
+        )
+    }
+}
+
+/// One value for each row, in the order given; NaN where a row cannot be judged.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct HealthScores {
+    /// The distance to the nearest unit.
+    pub deviation: Vec<f64>,
+    /// −log₁₀ of the share of healthy rows that deviate further.
+    pub anomaly_score: Vec<f64>,
+    /// The row before is under the threshold, and this one and the next are over.
+    pub onset: Vec<bool>,
+    /// The time of an earlier batch's row that this batch shows to be an onset.
+    pub earlier_onset_ms: Option<i64>,
+    /// Of the deviations since the state was fresh.
+    pub running_sum: Vec<f64>,
+    /// For each signal, its share of each row's squared deviation.
+    pub shares: Vec<Vec<f64>>,
+    /// Those that ended in these rows, and one that is still open.
+    pub events: Vec<Event>,
+    /// The rows that were not later than the last one scored, and so changed no state.
+    pub late_rows: usize,
+}
+
+/// Over the coordinates that are there; NaN if none is.
+pub(crate) fn distance<'a>(steps: impl Iterator<Item = &'a f32>) -> f64 {
+    let squares = steps.filter(|step| !step.is_nan()).map(|&step| f64::from(step).powi(2));
+    squares.reduce(|a, b| a + b).map_or(f64::NAN, f64::sqrt)
+}
+
+pub(crate) fn evidence(times_neutral: f64, row_ms: i64) -> f64 {
+    weight_of(row_ms) * (times_neutral.min(CLIP) - 1.0)
+}
+
+impl HealthModel {
+    fn coordinate(&self, signal: &Signal, value: f64, terms: Option<&Terms>) -> f32 {
+        let value = match (&signal.correction, terms) {
+            (None, _) => value,
+            (_, None) => f64::NAN,
+            (Some(correction), Some(terms)) => {
+                let beyond = |(low, high): (f64, f64)| {
+                    terms.ambient_c() - terms.ambient_c().max(low).min(high)
+                };
+                correction.sure_residual(value, terms, self.ambient_c.map_or(0.0, beyond))
+            }
+        };
+        ((value - signal.low) / signal.span).clamp(-FURTHEST, FURTHEST) as f32
+    }
+
+    /// Rows are taken in order of time, and cutting them into batches changes nothing. One that
+    /// lacks some signals is judged by the others.
+    pub fn score(&self, frame: &Frame, state: &mut HealthState) -> Result<HealthScores> {
+        if frame.time_ms().len() != frame.len() {
+            return Err(Error::invalid(
+                "time_unix_ms",
+                "is missing; a health model needs each row's time",
+            ));
+        }
+        if let Some(name) =
+            self.columns().find(|name| !frame.is_empty() && frame.column(name).is_none())
+        {
+            return Err(absent(name, frame.columns().map(|(own, _)| own)));
+        }
+        let raw: Vec<_> = self.signals().map(|name| self.turbine.readings(frame, name)).collect();
+        let conditions = conditions(frame, &self.turbine, self.ambient_c.is_some());
+        let blank = vec![f64::NAN; frame.len()];
+        let mut scores = HealthScores {
+            deviation: blank.clone(),
+            anomaly_score: blank.clone(),
+            onset: vec![false; frame.len()],
+            running_sum: blank.clone(),
+            shares: vec![blank; raw.len()],
+            ..HealthScores::default()
+        };
+        let mut steps = vec![];
+        let mut scratch = vec![];
+        let mut judged_before = None;
+        let mut late_past = Past::default();
+        for row in frame.time_order() {
+            let time_ms = frame.time_ms()[row];
+            let is_new = Some(time_ms) > state.last_ms;
+            // The state's past lies after a late row, and would misjudge it.
+            let past = if is_new { &mut state.past } else { &mut late_past };
+            let terms = past.update(time_ms, conditions[row], self.row_ms);
+            steps.clear();
+            steps.extend(
+                self.signals
+                    .iter()
+                    .zip(&raw)
+                    .map(|(signal, raw)| self.coordinate(signal, raw[row], terms.as_ref())),
+            );
+            self.som.subtract_nearest(&mut steps, &mut scratch);
+            let watched = distance(
+                steps
+                    .iter()
+                    .zip(&self.signals)
+                    .filter(|(_, signal)| signal.is_watched)
+                    .map(|(step, _)| step),
+            );
+            let deviation = if watched.is_nan() { f64::NAN } else { distance(steps.iter()) };
+            scores.deviation[row] = deviation;
+            scores.anomaly_score[row] = self.anomaly_score(deviation);
+            for (shares, &step) in scores.shares.iter_mut().zip(&steps) {
+                shares[row] = (f64::from(step) / deviation).powi(2);
+            }
+            state.last_ms = state.last_ms.max(Some(time_ms));
+            scores.late_rows += usize::from(!is_new);
+            if is_new && !deviation.is_nan() {
+                let is_over = deviation > self.threshold;
+                match (state.run.filter(|_| is_over), judged_before.replace(row)) {
+                    (Some((_, false)), Some(before)) => scores.onset[before] = true,
+                    (Some((first_ms, false)), None) => scores.earlier_onset_ms = Some(first_ms),
+                    _ => {}
+                }
+                state.run = is_over
+                    .then(|| state.run.map_or((time_ms, false), |(first_ms, _)| (first_ms, true)));
+                state.running_sum += deviation;
+                let evidence = match self.neutral {
+                    Some(neutral) => evidence(watched / neutral, self.row_ms),
+                    None if is_over => 1.0,
+                    None => f64::NEG_INFINITY,
+                };
+                let sign = Reading {
+                    first_ms: time_ms,
+                    last_ms: time_ms,
+                    evidence,
+                    tallies: &tallies(&steps),
+                };
+                let ended =
+                    state.alarm.update(sign, self.rule).and_then(|spell| self.event(&spell));
+                scores.events.extend(ended.map(|event| Event { is_open: false, ..event }));
+            }
+            scores.running_sum[row] = state.running_sum;
+        }
+        scores.events.extend(state.alarm.spell.as_ref().and_then(|spell| self.event(spell)));
+        Ok(scores)
+    }
+
+    /// Past the healthy rows, it goes on as a normal tail would.
+    fn anomaly_score(&self, deviation: f64) -> f64 {
+        match self.rarity.points().next_back() {
+            _ if deviation.is_nan() => f64::NAN,
+            Some((last, rarity)) if deviation > last => {
+                (rarity * (deviation / last).powi(2)).min(MOST_ANOMALY)
+            }
+            _ => self.rarity.at(deviation),
+        }
+    }
+
+    fn event(&self, spell: &TalliedCandidate) -> Option<Event> {
+        let (&rows, sums) = spell.tallies.split_first()?;
+        let counts = |(signal, _): &(&Signal, _)| signal.is_watched || self.neutral.is_none();
+        let mut leading: Vec<_> =
+            self.signals.iter().zip(sums.as_chunks::<2>().0).filter(counts).collect();
+        leading.sort_by(|(_, a), (_, b)| b[1].total_cmp(&a[1]));
+        let total: f32 = leading.iter().map(|(_, [_, squares])| squares).sum();
+        leading.truncate(
+            leading
+                .iter()
+                .filter(|(_, [_, squares])| squares / total >= WORTH_NAMING)
+                .count()
+                .max(1),
+        );
+        let clause = |&(signal, &[sum, squares]): &(&Signal, &[f32; 2])| {
+            let mean = f64::from(sum / rows) * signal.span;
+            let decimals = if signal.span < 1.0 { 3 } else { 1 };
+            let side = if mean < 0.0 { "under" } else { "over" };
+            format!(
+                "{} reads {:.decimals$} {side} the nearest healthy state ({:.0}% of the deviation)",
+                signal.name,
+                mean.abs(),
+                100.0 * squares / total
+            )
+        };
+        let evidence = || leading.iter().map(clause).collect::<Vec<_>>().join("; ") + ".";
+        let find =
+            || Finding { kind: EventKind::Component, cause: Cause::Unknown, evidence: evidence() };
+        let event = spell.event(Watcher::Health, 0.0, self.turbine.rated_power_kw, find)?;
+        let signals = leading.iter().map(|(signal, _)| signal.name.clone()).collect();
+        let is_far = leading.iter().any(|(_, [sum, _])| (sum / rows).abs() >= MARKED.0);
+        let is_marked = is_far || event.end_ms - event.start_ms >= MARKED.1;
+        Some(Event {
+            signals,
+            severity: if is_marked { Severity::Medium } else { Severity::Low },
+            ..event
+        })
+    }
+}
+
+/// A count, and then each signal's difference and its square.
+fn tallies(steps: &[f32]) -> Vec<f64> {
+    let known = steps.iter().map(|&step| if step.is_nan() { 0.0 } else { f64::from(step) });
+    [1.0].into_iter().chain(known.flat_map(|step| [step, step * step])).collect()
+}
