@@ -4,6 +4,7 @@
 //! [`predict`](Curve::predict), [`score`](Curve::score) and [`evaluate`](Curve::evaluate), and be
 //! [`compare`]d with another. [`score_together`] scores a farm, and raises its [`Event`]s.
 //! [`farm_map`] and [`health`] find the faults that a turbine's own curve cannot.
+//! An [`assessment`] runs all three over a farm, for its events and its energy balance.
 //! Everything is synchronous and seeded, and does no I/O.
 
 // The layers, lowest first. Each imports only from those above it in this list, as
@@ -62,6 +63,15 @@ pub use model::curve::{Band, Curve, Evaluation, Level, Metrics, Predictions, Sta
 pub use progress::Progress;
 pub use settings::Settings;
 pub use train::{CurveTable, FEWEST_ROWS, Report, TablePoint, Trained, import, train};
+
+pub mod assessment {
+    //! A farm's scores, events and energy balance, from all of its models at once.
+
+    pub use crate::assess::{
+        Advance, Assessor, Cursor, Horizon, Member, Model, RowScores, RowsNeeded, SavedState,
+        State, TrackedEvent, Tracking, TurbineAssessment,
+    };
+}
 
 pub mod farm_map {
     //! The farm map (Lin, Worden, Maguire and Cross, 2022): one Gaussian process from a turbine's

@@ -7,7 +7,7 @@ pub const ROWS_PER_REQUEST: usize = 20_000;
 pub const HEALTH_ROWS: usize = 5000;
 /// The batches of one `Predict` or `Score` request.
 pub const BATCHES_PER_REQUEST: usize = 1000;
-/// The turbines that one filter names, and that one `Monitor` or `SummarizeFarm` takes in.
+/// The turbines that one filter names, and that one call of monitoring or assessment takes in.
 pub const TURBINES_PER_CALL: usize = 1000;
 /// The values (rows times columns, counting time) of one window: 256 MB in memory.
 pub const VALUES_PER_WINDOW: usize = 32_000_000;

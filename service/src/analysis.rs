@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gustline_models::iec::Wind;
 use gustline_models::{
-    Assessment, Comparison, Contender, Curve, Energy, Frame, Level, Period, Spec, Verdicts, compare,
+    Assessment, Comparison, Contender, Curve, Frame, Level, Period, Spec, Verdicts, compare,
 };
 
 use crate::Result;
@@ -63,24 +63,6 @@ impl Subject {
         let frame = self.training_rows().await?;
         let curve = self.curve.clone();
         permit.run_cancellable(move |progress| Ok(curve.review(&frame, progress)?)).await
-    }
-
-    /// The energy of the version's own turbine, with the difference laid to its stored events.
-    pub async fn energy(&self, period: Period, compute: &Compute) -> Result<Energy> {
-        let permit = compute.admit()?.permit().await?;
-        let frame = self.rows_in(&Scope { turbine: None, period, level: Level::default() }).await?;
-        let curve = self.curve.clone();
-        let events: Vec<_> = self
-            .asset
-            .logbook()
-            .await?
-            .events()
-            .iter()
-            // A map's events cover whole windows, and would take rows from the curve's finer ones.
-            .filter(|logged| logged.event.watcher != gustline_models::Watcher::FarmMap)
-            .map(|logged| logged.event.clone())
-            .collect();
-        permit.run(move || Ok(curve.energy(&frame, &events)?)).await
     }
 
     /// This version as the candidate.

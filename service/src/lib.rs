@@ -14,8 +14,9 @@ mod settings;
 
 // The work.
 mod analysis;
+mod assessment;
 mod farms;
-mod monitoring;
+
 mod operations;
 mod registry;
 mod scoring;

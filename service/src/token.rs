@@ -1,18 +1,13 @@
 //! The token in which scoring's state travels with its caller:
 //! a format byte, eight bytes of the turbine's incarnation, eight of a hash of the version and the
-//! settings, the state in postcard, and a CRC-32.
+//! settings, the state in that format, and a CRC-32.
 
-use gustline_models::farm_map::MapState;
-use gustline_models::health::HealthState;
-use gustline_models::{Detection, Level, ScoringState};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use gustline_models::assessment::{SavedState, State};
+use gustline_models::{Detection, Level};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use crate::{Error, Result};
-
-const FORMAT: u8 = 1;
 
 /// What a state belongs to.
 #[derive(Clone, Copy)]
@@ -23,22 +18,10 @@ pub(crate) struct Owner {
     pub detection: Detection,
 }
 
-/// What a token can carry.
-pub(crate) trait State: Serialize + DeserializeOwned {
-    fn is_valid(&self) -> bool;
+fn refusal(problem: &str) -> Error {
+    let remedy = "pass this turbine's last token unchanged, or none to start afresh";
+    Error::invalid("state_token", format!("{problem}; {remedy}"))
 }
-
-macro_rules! states {
-    ($($state:ty),*) => {$(
-        impl State for $state {
-            fn is_valid(&self) -> bool {
-                self.check().is_ok()
-            }
-        }
-    )*};
-}
-
-states!(ScoringState, HealthState, MapState);
 
 /// The random half of an id.
 fn short(id: Uuid) -> [u8; 8] {
@@ -51,29 +34,36 @@ impl Owner {
         Self { incarnation, artifact, level: Level::default(), detection: Detection::default() }
     }
 
+    /// Every token that was ever given out holds this hash, so what goes into it must not change.
     fn scope(&self) -> Result<[u8; 8]> {
-        let scope = postcard::to_stdvec(&(self.artifact, self.level.probability(), self.detection));
-        let hash = Sha256::digest(scope.map_err(Error::internal)?);
+        let Detection { detector, threshold, losses_only, weather_only, .. } = self.detection;
+        let settings = (self.level.probability(), detector, threshold, losses_only, weather_only);
+        let scope = postcard::to_stdvec(&(self.artifact, settings)).map_err(Error::internal)?;
+        let hash = Sha256::digest(scope);
         Ok(std::array::from_fn(|byte| hash[byte]))
     }
 
     pub fn seal(&self, state: &impl State) -> Result<Vec<u8>> {
-        let header = [&[FORMAT][..], &short(self.incarnation), &self.scope()?].concat();
-        let mut token = postcard::to_extend(state, header).map_err(Error::internal)?;
+        self.wrap(&state.save()?)
+    }
+
+    pub fn wrap(&self, saved: &SavedState) -> Result<Vec<u8>> {
+        let parts = [&[saved.format][..], &short(self.incarnation), &self.scope()?, &saved.bytes];
+        let mut token = parts.concat();
         token.extend(crc32fast::hash(&token).to_le_bytes());
         Ok(token)
     }
 
-    /// `None` for a sound token of this turbine that was made by another version or format, or with other settings.
+    /// `None` for a valid token of this turbine that was made by another version, with other
+    /// settings, or by a later release.
     pub fn open<S: State>(&self, token: &[u8]) -> Result<Option<S>> {
-        let refusal = |problem: &str| {
-            Error::invalid(
-                "state_token",
-                format!(
-                    "{problem}; pass this turbine's last token unchanged, or none to start afresh"
-                ),
-            )
-        };
+        self.contents(token)?
+            .map(|saved| S::load(&saved).map_err(|_| refusal("is damaged")))
+            .transpose()
+    }
+
+    /// As [`open`](Self::open), for a state of any kind.
+    pub fn contents(&self, token: &[u8]) -> Result<Option<SavedState>> {
         let checked = token
             .split_last_chunk()
             .filter(|(rest, crc)| crc32fast::hash(rest).to_le_bytes() == **crc);
@@ -82,20 +72,15 @@ impl Owner {
         if *turbine != short(self.incarnation) {
             return Err(refusal("belongs to another turbine"));
         }
-        let scope = self.scope()?;
-        let Some(state) = body.strip_prefix(&scope).filter(|_| *format == FORMAT) else {
-            return Ok(None);
-        };
-        postcard::from_bytes(state)
-            .ok()
-            .filter(S::is_valid)
-            .map(Some)
-            .ok_or_else(|| refusal("is damaged"))
+        let state = body.strip_prefix(&self.scope()?);
+        Ok(state.and_then(|bytes| SavedState::new(*format, bytes.to_vec())))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use gustline_models::ScoringState;
+    use gustline_models::health::HealthState;
     use proptest::prelude::*;
 
     use super::*;
@@ -107,7 +92,7 @@ mod tests {
     #[test]
     fn a_token_is_small_and_opens_for_its_owner_alone() {
         let token = owner().seal(&ScoringState::default()).unwrap();
-        assert!(token.len() < 300);
+        assert!(token.len() < 330);
         assert_eq!(owner().open::<ScoringState>(&token), Ok(Some(ScoringState::default())));
         assert_eq!(
             Owner { artifact: Uuid::from_u128(3), ..owner() }.open::<ScoringState>(&token),
@@ -127,9 +112,9 @@ mod tests {
         #![proptest_config(crate::tests::seeded())]
 
         #[test]
-        fn any_bytes_are_refused_even_under_a_right_checksum(body in prop::collection::vec(any::<u8>(), 0..400)) {
+        fn any_bytes_are_refused_even_under_a_right_checksum(format in 1..=SavedState::FORMAT, body in prop::collection::vec(any::<u8>(), 0..400)) {
             prop_assert!(owner().open::<ScoringState>(&body).is_err());
-            let mut token = [&[FORMAT][..], &short(owner().incarnation), &owner().scope().unwrap(), &body].concat();
+            let mut token = [&[format][..], &short(owner().incarnation), &owner().scope().unwrap(), &body].concat();
             token.extend(crc32fast::hash(&token).to_le_bytes());
             prop_assert!(owner().open::<ScoringState>(&token).is_err());
             prop_assert!(owner().open::<HealthState>(&token).ok().flatten().is_none_or(|state| state.check().is_ok()));

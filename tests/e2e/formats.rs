@@ -186,6 +186,12 @@ fn events_that_the_release_left_open_go_on_and_end_when_they_did() {
                 let of_the_loss = ["lost_kwh", "severity", "evidence"];
                 wanted.as_object_mut().unwrap().retain(|key, _| !of_the_loss.contains(&&**key));
             }
+            // The release counted the rows that lead up to an alarm in a drift too.
+            if event["kind"] == "drift" {
+                let released_kwh = wanted.as_object_mut().unwrap().remove("lost_kwh").unwrap();
+                let share = found["lost_kwh"].as_f64().unwrap() / released_kwh.as_f64().unwrap();
+                assert!((0.9..1.1).contains(&share), "after {stage}.csv: {found}");
+            }
             assert!(holds(found, &wanted), "after {stage}.csv: {found}, not {wanted}");
             open_count += usize::from(found["open"] == true);
         }

@@ -1,19 +1,10 @@
 //! Judging a farm by its map.
 
 use crate::client::call;
+use crate::joining::go_on;
 use crate::v1::farm_service_client::FarmServiceClient as Farms;
 use crate::v1::{ScoreFarmRequest, ScoreFarmResponse};
 use crate::{Client, Result};
-
-/// Adds the lists of one message's `part` to those of another's.
-macro_rules! go_on {
-    ($whole:ident, $next:ident . $part:ident { $($column:ident),* }) => {
-        if let Some(part) = $next.$part {
-            let whole = $whole.$part.get_or_insert_default();
-            $(whole.$column.extend(part.$column);)*
-        }
-    };
-}
 
 impl Client {
     /// Judges a farm's stored rows against its map, with one message for each turbine.

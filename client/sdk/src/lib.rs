@@ -18,6 +18,7 @@
 
 // The calls, by service.
 mod analysis;
+mod assessment;
 mod events;
 mod farms;
 mod health;
@@ -32,6 +33,7 @@ mod windows;
 mod client;
 mod connection;
 mod error;
+mod joining;
 mod split;
 
 pub use client::Client;

@@ -1,5 +1,6 @@
 //! Something that may become an event.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::{Cause, Event, EventKind, Severity, Watcher};
@@ -12,12 +13,16 @@ pub(crate) struct Finding {
 }
 
 /// The times and the cost of something that may become an event.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct CandidateEvent {
+    #[n(0)]
     start_ms: i64,
     /// These two count from the start, which keeps a token short.
+    #[n(1)]
     raised_after_ms: Option<i64>,
+    #[n(2)]
     length_ms: i64,
+    #[n(3)]
     pub lost_kwh: f32,
 }
 
@@ -37,6 +42,10 @@ impl CandidateEvent {
 
     pub fn is_raised(&self) -> bool {
         self.raised_after_ms.is_some()
+    }
+
+    pub fn start_ms(&self) -> i64 {
+        self.start_ms
     }
 
     pub fn length_ms(&self) -> i64 {

@@ -25,6 +25,16 @@ pub enum EventKind {
     Component,
 }
 
+impl EventKind {
+    /// Whether a shortfall in such an event is energy that was lost.
+    pub fn is_loss(self) -> bool {
+        match self {
+            Self::Stop | Self::Curtailment | Self::Underperformance | Self::Drift => true,
+            Self::Overperformance | Self::Sensor | Self::Component => false,
+        }
+    }
+}
+
 /// Why, probably.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::VariantArray)]
 #[serde(rename_all = "snake_case")]

@@ -5,12 +5,15 @@ mod candidate;
 mod detection;
 mod event;
 mod rule;
+mod sighting;
 
 pub(crate) use self::budget::{USUAL_BUDGET, check_budget, within};
 pub(crate) use self::candidate::{CandidateEvent, Finding};
 pub use self::detection::{Detection, Detector};
 pub use self::event::{Cause, Event, EventKind, Severity, Watcher};
 pub(crate) use self::rule::{Alarm, Reading, Rule, TalliedCandidate};
+
+pub(crate) use self::sighting::{Claim, Happening, Sighting, WatchLog};
 
 pub(crate) const TEN_MINUTES_MS: i64 = 600_000;
 

@@ -1,20 +1,20 @@
-//! A cumulative sum that makes spells of a stream of evidence: s ← max(0, s + evidence).
-//!
-//! The sum stops at its threshold, so that it falls back soon after a long fault.
+//! An alarm on a stream of evidence, for the watchers that need no more than a cumulative sum.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::{CandidateEvent, Finding};
 use super::{Event, Watcher, budget};
 use crate::data::DAY_MS;
+use crate::math::cusum::Cusum;
 
-/// After this long without a sign, nothing that went before counts.
+/// After this long without a reading, nothing that went before counts.
 const FORGOTTEN_MS: i64 = 7 * DAY_MS;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rule {
     pub threshold: f64,
-    /// A spell stays open this long after its last alarm, so that a fault that comes and goes is one event.
+    /// A candidate stays open this long after its last alarm, so that a fault that comes and goes is one event.
     pub quiet_ms: i64,
 }
 
@@ -24,20 +24,32 @@ pub(crate) struct Reading<'a> {
     pub last_ms: i64,
     /// Positive for a fault.
     pub evidence: f64,
-    /// Whatever the watcher wants summed over a spell.
+    /// Whatever the watcher wants summed over a candidate.
     pub tallies: &'a [f64],
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct TalliedCandidate {
-    episode: CandidateEvent,
+    #[serde(rename = "episode")]
+    #[n(0)]
+    candidate: CandidateEvent,
     /// Up to its last alarm.
+    #[n(1)]
     pub tallies: Vec<f32>,
     /// Since then. They join the others at the next alarm.
-    pending: Vec<f32>,
+    #[n(2)]
+    pub pending: Vec<f32>,
 }
 
 impl TalliedCandidate {
+    pub fn is_raised(&self) -> bool {
+        self.candidate.is_raised()
+    }
+
+    pub fn candidate(&self) -> &CandidateEvent {
+        &self.candidate
+    }
+
     /// The open event, if the alarm has been raised.
     pub fn event(
         &self,
@@ -46,61 +58,64 @@ impl TalliedCandidate {
         rated_kw: f64,
         find: impl FnOnce() -> Finding,
     ) -> Option<Event> {
-        let mut episode = self.episode;
-        episode.lost_kwh = lost_kwh;
-        episode.event(watcher, rated_kw, find)
+        let mut candidate = self.candidate;
+        candidate.lost_kwh = lost_kwh;
+        candidate.event(watcher, rated_kw, find)
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct Alarm {
-    sum: f32,
+    #[n(0)]
+    sum: Cusum,
+    #[n(1)]
     last_ms: i64,
-    pub spell: Option<TalliedCandidate>,
+    #[serde(rename = "spell")]
+    #[n(2)]
+    pub current: Option<TalliedCandidate>,
 }
 
 impl Alarm {
-    /// Gives the spell that this sign ends, if it was raised. Signs come in order of time.
-    pub fn update(&mut self, sign: Reading, rule: Rule) -> Option<TalliedCandidate> {
-        let is_stale = sign.first_ms - self.last_ms > FORGOTTEN_MS;
-        let mut ended = if is_stale { std::mem::take(self).spell } else { None };
-        let sum = (f64::from(self.sum) + sign.evidence).max(0.0);
-        self.sum = sum.min(rule.threshold) as f32;
-        self.last_ms = sign.last_ms;
-        if sum > 0.0 && self.spell.is_none() {
-            let zeros = vec![0.0; sign.tallies.len()];
-            self.spell = Some(TalliedCandidate {
-                episode: CandidateEvent::starting(sign.first_ms),
+    /// Gives the candidate that this reading ends, if it was raised. Readings come in order of time.
+    pub fn update(&mut self, reading: Reading, rule: Rule) -> Option<TalliedCandidate> {
+        let is_stale = reading.first_ms - self.last_ms > FORGOTTEN_MS;
+        let mut ended = if is_stale { std::mem::take(self).current } else { None };
+        let sum = self.sum.add(reading.evidence, rule.threshold);
+        self.last_ms = reading.last_ms;
+        if sum > 0.0 && self.current.is_none() {
+            let zeros = vec![0.0; reading.tallies.len()];
+            self.current = Some(TalliedCandidate {
+                candidate: CandidateEvent::starting(reading.first_ms),
                 tallies: zeros.clone(),
                 pending: zeros,
             });
         }
-        if let Some(TalliedCandidate { episode, tallies, pending }) = &mut self.spell {
-            pending.iter_mut().zip(sign.tallies).for_each(|(sum, &more)| *sum += more as f32);
-            if sign.evidence > 0.0 && sum > rule.threshold {
+        if let Some(TalliedCandidate { candidate, tallies, pending }) = &mut self.current {
+            pending.iter_mut().zip(reading.tallies).for_each(|(sum, &more)| *sum += more as f32);
+            if reading.evidence > 0.0 && sum > rule.threshold {
                 tallies
                     .iter_mut()
                     .zip(pending)
                     .for_each(|(sum, more)| *sum += std::mem::take(more));
-                episode.extend_to(sign.last_ms);
-                episode.raise();
+                candidate.extend_to(reading.last_ms);
+                candidate.raise();
             } else if sum == 0.0
-                && (!episode.is_raised() || sign.last_ms - episode.end_ms() >= rule.quiet_ms)
+                && (!candidate.is_raised() || reading.last_ms - candidate.end_ms() >= rule.quiet_ms)
             {
-                ended = self.spell.take();
+                ended = self.current.take();
             }
         }
-        ended.filter(|spell| spell.episode.is_raised())
+        ended.filter(|current| current.candidate.is_raised())
     }
 
     pub fn is_valid(&self) -> bool {
-        let is_valid = |spell: &TalliedCandidate| {
-            spell.episode.is_valid()
-                && spell.tallies.iter().chain(&spell.pending).all(|sum| sum.is_finite())
+        let is_valid = |current: &TalliedCandidate| {
+            current.candidate.is_valid()
+                && current.tallies.iter().chain(&current.pending).all(|sum| sum.is_finite())
         };
-        self.sum.is_finite()
+        self.sum.is_valid()
             && crate::data::TIMES_MS.contains(&self.last_ms)
-            && self.spell.as_ref().is_none_or(is_valid)
+            && self.current.as_ref().is_none_or(is_valid)
     }
 }
 
@@ -110,14 +125,14 @@ impl Rule {
     pub fn within(self, budget: f64, series: &[Vec<(i64, f64)>], step_ms: i64) -> Self {
         let count = |own: &[(i64, f64)], rule| {
             let mut alarm = Alarm::default();
-            let sign = |&(time_ms, evidence): &(i64, f64)| Reading {
+            let reading = |&(time_ms, evidence): &(i64, f64)| Reading {
                 first_ms: time_ms,
                 last_ms: time_ms,
                 evidence,
                 tallies: &[],
             };
-            let ended = own.iter().filter_map(|step| alarm.update(sign(step), rule)).count();
-            ended + usize::from(alarm.spell.is_some_and(|spell| spell.episode.is_raised()))
+            let ended = own.iter().filter_map(|step| alarm.update(reading(step), rule)).count();
+            ended + usize::from(alarm.current.is_some_and(|current| current.candidate.is_raised()))
         };
         let alarms = |threshold| {
             series.iter().map(|own| count(own, Self { threshold, ..self })).sum::<usize>() as f64
@@ -139,7 +154,7 @@ mod tests {
         for (ms, evidence) in (0..).zip([1.0, 0.0, 0.0]) {
             alarm.update(Reading { first_ms: ms, last_ms: ms, evidence, tallies: &[] }, rule);
         }
-        assert_eq!(alarm.spell.map(|spell| spell.episode.end_ms()), Some(0));
+        assert_eq!(alarm.current.map(|current| current.candidate.end_ms()), Some(0));
     }
 
     #[test]
@@ -147,13 +162,13 @@ mod tests {
         let mut alarm = Alarm::default();
         let rule = Rule { threshold: 3.0, quiet_ms: 4 };
         let evidence = [1.0, -5.0, 2.0, 2.0, -5.0, 2.0, 2.0, -1.0, -5.0, -5.0, -5.0, -5.0];
-        let signs = (0..).zip(evidence).map(|(ms, evidence)| Reading {
+        let readings = (0..).zip(evidence).map(|(ms, evidence)| Reading {
             first_ms: ms,
             last_ms: ms,
             evidence,
             tallies: &[1.0],
         });
-        let ended: Vec<_> = signs.filter_map(|sign| alarm.update(sign, rule)).collect();
+        let ended: Vec<_> = readings.filter_map(|reading| alarm.update(reading, rule)).collect();
         let find =
             || Finding { kind: EventKind::Stop, cause: Cause::Unknown, evidence: String::new() };
         let event = ended[0].event(Watcher::FarmMap, 0.0, 1.0, find).unwrap();

@@ -1,5 +1,8 @@
 //! Rows of one turbine, held as columns of equal length.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use crate::data::column;
 use crate::error::{Error, Result};
 use crate::math::gather;
@@ -117,6 +120,29 @@ impl Frame {
     pub fn filter_times(&self, keep: impl Fn(i64) -> bool) -> Self {
         let rows: Vec<_> = (0..self.time_ms.len()).filter(|&row| keep(self.time_ms[row])).collect();
         self.take(&rows)
+    }
+
+    /// The numbers of the rows, which are in order, that lie in a range of time.
+    pub(crate) fn rows_in(&self, times_ms: &Range<i64>) -> Range<usize> {
+        let first = self.time_ms.partition_point(|&time| time < times_ms.start);
+        first..self.time_ms.partition_point(|&time| time < times_ms.end).max(first)
+    }
+
+    /// Some consecutive rows, with a column of missing readings for each of `names` that they lack.
+    pub(crate) fn slice_with<'a>(
+        &self,
+        rows: Range<usize>,
+        names: impl IntoIterator<Item = &'a str>,
+    ) -> Cow<'_, Self> {
+        let mut slice = match rows.len() == self.len {
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(self.take(&Vec::from_iter(rows))),
+        };
+        for name in names.into_iter().filter(|name| self.column(name).is_none()) {
+            let blank = vec![f64::NAN; slice.len];
+            slice.to_mut().set_column(name.to_owned(), blank);
+        }
+        slice
     }
 
     /// Adds `other`'s rows after these. A column that only one side has is NaN on the other.

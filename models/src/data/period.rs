@@ -25,6 +25,10 @@ impl Period {
             && self.until_ms.is_none_or(|until| first_ms < until)
     }
 
+    pub(crate) fn times_ms(&self) -> std::ops::Range<i64> {
+        self.from_ms.unwrap_or(i64::MIN)..self.until_ms.unwrap_or(i64::MAX)
+    }
+
     /// Refuses a period that ends before it starts, naming it as `field`.
     pub fn check(&self, field: &str) -> Result<()> {
         match (self.from_ms, self.until_ms) {
@@ -33,5 +37,10 @@ impl Period {
             }
             _ => Ok(()),
         }
+    }
+}
+impl From<std::ops::Range<i64>> for Period {
+    fn from(times_ms: std::ops::Range<i64>) -> Self {
+        Self { from_ms: Some(times_ms.start), until_ms: Some(times_ms.end) }
     }
 }

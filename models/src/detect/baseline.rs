@@ -4,6 +4,7 @@
 //! band's level. From the neighbours' median r of the same, it takes u = (x − β·r)/s. All of these
 //! follow recent rows.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::observation::{Observation, SECTORS};
@@ -33,7 +34,8 @@ pub(crate) struct Neighbours {
 }
 
 /// A number to 1/8000, in the two bytes that a token can spare it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
+#[cbor(transparent)]
 struct Small(i16);
 
 impl Small {
@@ -48,20 +50,29 @@ impl Small {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct Baseline {
+    #[n(0)]
     rows: f32,
+    #[n(1)]
     level: f32,
+    #[n(2)]
     levels: [Small; SECTORS],
     /// For each band, its level and the log of its share of the variance.
+    #[n(3)]
     bands: [[Small; 2]; BAND_EDGES.len() + 1],
     /// For each sector, the log of the turbine's wind speed over its neighbours'.
+    #[n(4)]
     winds: [Small; SECTORS],
+    #[n(5)]
     variance: f32,
     /// The mean of x·r, and of r².
+    #[n(6)]
     products: [f32; 2],
+    #[n(7)]
     unrest: f32,
     /// The rows since the sectors last learnt. Steps of under a row would round to nothing.
+    #[n(8)]
     pending: f32,
 }
 

@@ -1,5 +1,7 @@
 //! What monitoring needs of one row. It follows from the row and the curve alone.
 
+use minicbor::{Decode, Encode};
+
 use crate::cleaning::{OperatingState, Signals};
 use crate::data::feature::on_compass;
 use crate::data::{Frame, column};
@@ -24,6 +26,8 @@ pub(crate) struct Observation {
     pub expected_kw: f64,
     /// The usual power in this wind, which stops and curtailment in training cannot have lowered.
     pub usual_kw: f64,
+    /// What it would make in this wind if it ran freely.
+    pub free_kw: f64,
     /// Half the width of the central 68% of readings, in the target's unit.
     pub deviation: f64,
     /// The reading less the middle of those, in deviations. Known only while the turbine runs.
@@ -41,16 +45,36 @@ pub(crate) struct Observation {
     pub impossible: Option<Sensor>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+impl Observation {
+    /// Whether the turbine is stopped or unavailable, in wind that it usually produces in.
+    #[inline(always)]
+    pub fn is_down(&self) -> bool {
+        self.state == OperatingState::Stopped
+            || (self.state == OperatingState::Unavailable && self.power_kw < self.usual_kw)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize, Encode, Decode)]
 #[serde(rename_all = "snake_case")]
+#[cbor(index_only)]
 pub(crate) enum Sensor {
+    #[n(0)]
     Anemometer,
+    #[n(1)]
     FrozenAnemometer,
+    #[n(2)]
     Meter,
+    #[n(3)]
     Thermometer,
 }
 
 impl Curve {
+    /// The curve by which energy is reckoned. Rotor speed and pitch follow a fault, so a curve that
+    /// reads them would expect nothing of a turbine that stands still.
+    pub(crate) fn by_weather(&self) -> &Self {
+        self.weather_twin.as_deref().unwrap_or(self)
+    }
+
     /// `measured` is each row's target, NaN where impossible.
     pub(crate) fn observe(
         &self,
@@ -97,6 +121,12 @@ impl Curve {
                 power_kw,
                 expected_kw: if predicts_power { forecast.expected } else { f64::NAN },
                 usual_kw,
+                // A curve of rotor speed, or along it, expects nothing of a turbine that stands still.
+                free_kw: if self.kind == CurveKind::Power && forecast.expected.is_finite() {
+                    forecast.expected
+                } else {
+                    usual_kw
+                },
                 deviation,
                 residual: if runs {
                     (measured[row] - forecast.expected - (low + high) / 2.0) / deviation

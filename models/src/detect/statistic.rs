@@ -5,11 +5,13 @@
 
 use std::sync::LazyLock;
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::baseline::{AdjustedResidual, follow};
 use super::observation::Observation;
 use crate::alarm::Detector;
+use crate::math::cusum::Cusum;
 use crate::math::stats;
 
 /// No residual counts for more than this, and for [`Detector::Fisher`] twice this.
@@ -51,21 +53,25 @@ impl Input {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Memory {
-    Cusum([f32; 2]),
+    #[n(0)]
+    Cusum(#[n(0)] [Cusum; 2]),
     /// The last residual.
-    Fisher(f32),
+    #[n(1)]
+    Fisher(#[n(0)] f32),
     /// For each bin, the decayed sums of weight, residual and its square.
-    Welch(Vec<[f32; 3]>),
-    ControlChart(f32),
+    #[n(2)]
+    Welch(#[n(0)] Vec<[f32; 3]>),
+    #[n(3)]
+    ControlChart(#[n(0)] f32),
 }
 
 impl Memory {
     pub fn new(detector: Detector) -> Self {
         match detector {
-            Detector::Cusum => Self::Cusum([0.0; 2]),
+            Detector::Cusum => Self::Cusum(Default::default()),
             Detector::Fisher => Self::Fisher(0.0),
             Detector::Welch => Self::Welch(vec![]),
             Detector::ControlChart => Self::ControlChart(0.0),
@@ -90,7 +96,7 @@ impl Memory {
 
     pub fn is_valid(&self) -> bool {
         match self {
-            Self::Cusum(sums) => sums.iter().all(|sum| sum.is_finite()),
+            Self::Cusum(sums) => sums.iter().all(|sum| sum.is_valid()),
             Self::Fisher(value) | Self::ControlChart(value) => value.is_finite(),
             Self::Welch(bins) => {
                 bins.len() <= WELCH_BINS && bins.as_flattened().iter().all(|sum| sum.is_finite())
@@ -100,19 +106,13 @@ impl Memory {
 }
 
 /// s ← max(0, s + δ·(±z − k)), the log-likelihood ratio of a shift of δ, with k = max(δ/2, 0.8).
-/// A sum stops just past the threshold, so that it falls back soon after a long fault.
-fn cusum(sums: &mut [f32; 2], input: Input, threshold: f64) -> [f64; 2] {
+fn cusum(sums: &mut [Cusum; 2], input: Input, threshold: f64) -> [f64; 2] {
     let shift = (SOUGHT_GAINS * input.gain).clamp(1.0, 3.0);
     let allowance = (shift / 2.0).max(LEAST_ALLOWANCE);
-    let step = |sum: &mut f32, evidence: f64| {
-        let raised = (f64::from(*sum) + evidence).max(0.0);
-        *sum = raised.min(threshold) as f32;
-        raised
-    };
-    let short = -input.residual - allowance;
-    let excess = input.residual - allowance;
     let weight = input.weight * shift;
-    [step(&mut sums[0], weight * short), step(&mut sums[1], weight * excess / EXCESS_DISCOUNT)]
+    let short = weight * (-input.residual - allowance);
+    let excess = weight * (input.residual - allowance) / EXCESS_DISCOUNT;
+    [sums[0].add(short, threshold), sums[1].add(excess, threshold)]
 }
 
 /// Under the 20% point of χ² with four degrees of freedom, the test is at rest.

@@ -11,7 +11,6 @@ use crate::error::Result;
 use crate::inputs::{FOLDS, Sample, Trial};
 use crate::math::profile::Profile;
 use crate::math::stats;
-use crate::model::curve::Level;
 use crate::progress::Progress;
 use crate::settings::settings;
 
@@ -153,7 +152,7 @@ impl Learner for LowessLearner<'_> {
         let places = sample.design.along.clone();
         let errors = match limit_deviations {
             Some(n) => Profile::through(
-                deviations.points().map(|(at, sd)| (at, n * sd / Level::default().score())),
+                deviations.points().map(|(at, sd)| (at, n * sd / stats::normal_quantile(0.975))),
             ),
             None => sample.level_error(&places, &held_out),
         };

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use crate::data::TIMES_MS;
@@ -38,10 +39,12 @@ impl<T> History<T> {
 }
 
 /// The last rows of one batch, which the next may go on from.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct Past {
+    #[n(0)]
     last_ms: Option<i64>,
     /// A column for each input, the oldest row first.
+    #[n(1)]
     columns: Vec<Vec<f32>>,
 }
 

@@ -242,8 +242,8 @@ fn calibrate(
     for (habit, own) in habits.iter_mut().zip(shortfalls(tracks, rated_kw, windows)) {
         let full = own
             .iter()
-            .filter(|(_, slots)| 2 * *slots as i64 >= farm.clock.window_slots)
-            .map(|(short, _)| *short);
+            .filter(|shortfall| 2 * shortfall.slots as i64 >= farm.clock.window_slots)
+            .map(|shortfall| shortfall.size);
         let sd = stats::robust_sd(&stats::sorted(full));
         habit.shortfall_sd = if sd.is_nan() { 1.0 } else { sd.max(LEAST_SHORTFALL_SD) };
         let step = |(window, &shortfall): (&Range<usize>, _)| {

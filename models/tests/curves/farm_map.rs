@@ -8,20 +8,20 @@ use gustline_models::{DAY_MS, Event, EventKind, Frame, Period, Report, Sector};
 
 use crate::rows::{edited, real, turbine};
 
-const SITES: [(&str, [f64; 2]); 4] = [
+pub const SITES: [(&str, [f64; 2]); 4] = [
     ("R80711", [48.4569, 5.5847]),
     ("R80721", [48.4497, 5.5869]),
     ("R80736", [48.4461, 5.5925]),
     ("R80790", [48.4536, 5.5875]),
 ];
 /// 1 August 2014.
-const SPLIT_MS: i64 = 1_406_851_200_000;
+pub const SPLIT_MS: i64 = 1_406_851_200_000;
 /// Ten days that have wind.
-const FAULT_MS: std::ops::Range<i64> = SPLIT_MS + 8 * DAY_MS..SPLIT_MS + 18 * DAY_MS;
+pub const FAULT_MS: std::ops::Range<i64> = SPLIT_MS + 8 * DAY_MS..SPLIT_MS + 18 * DAY_MS;
 
-static ROWS: LazyLock<Vec<Frame>> =
+pub static ROWS: LazyLock<Vec<Frame>> =
     LazyLock::new(|| SITES.iter().map(|(id, _)| real(id)).collect());
-static MAP: LazyLock<FarmMap> = LazyLock::new(|| train(&ROWS, &MapSpec::default()).unwrap().0);
+pub static MAP: LazyLock<FarmMap> = LazyLock::new(|| train(&ROWS, &MapSpec::default()).unwrap().0);
 
 fn members(rows: &[Frame]) -> Vec<Member> {
     let member = |((id, place), rows): (&(&str, [f64; 2]), &Frame)| Member {
@@ -46,7 +46,7 @@ fn fresh() -> Vec<(i64, MapState)> {
 }
 
 /// With a column of the second turbine's rewritten in `times`.
-fn spoilt(
+pub fn spoilt(
     rows: &[Frame],
     name: &str,
     times: std::ops::Range<i64>,

@@ -3,6 +3,7 @@
 // Set-up outside a `#[test]` function fails its test by panicking too.
 #![allow(clippy::unwrap_used)]
 
+mod assessment;
 mod cleaning;
 mod comparing;
 mod families;

@@ -88,7 +88,7 @@ impl HealthService for Api {
             Ok(ScoreHealthResponse {
                 state_token: owner.seal(&state)?,
                 state_restarted,
-                ..convert::health::scores(served, scores)
+                ..convert::health::scores(&served.turbine.id, served.name, &served.model, scores)
             })
         });
         Ok(Response::new(reply.await?))

@@ -5,25 +5,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use gustline_proto::limits::TURBINES_PER_CALL;
-use gustline_proto::names::{DEFAULT_MODEL, PRODUCTION};
+
 use gustline_proto::time::unix_ms;
 use gustline_proto::v1::event_service_server::EventService;
 use gustline_proto::v1::{
     AcknowledgeEventRequest, Event, FollowEventsRequest, FollowEventsResponse, GetEventRequest,
     ListEventsRequest, ListEventsResponse, MonitorRequest, MonitorResponse, MonitorResult,
-    SummarizeFarmRequest, SummarizeFarmResponse, TurbineSummary,
+    SummarizeFarmRequest, SummarizeFarmResponse,
 };
 use tonic::{Request, Response, Status};
 
-use super::convert::events::{detection, kinds, logged, outcome, summary};
-use super::filter::{Filter, too_many};
+use super::assessment::model_or_power;
+use super::convert::events::{detection, kinds, logged, outcome};
+use super::filter::Filter;
 use super::paging::Paging;
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert, names, request_id};
-use crate::analysis::Subject;
-use crate::monitoring::{Order, Round};
-use crate::registry::{Registration, Selector, VersionRef, check_label};
+
+use crate::assessment::{MonitorOptions, monitor};
+use crate::registry::Registration;
 use crate::{Error, Result};
 
 const NOTE_BYTES: usize = 1000;
@@ -32,31 +32,7 @@ const CONCURRENT_READS: usize = 32;
 /// How often a follower looks at the catalog's view, which costs no request.
 const FOLLOW_EVERY: Duration = Duration::from_millis(250);
 
-fn model_or_power(model: String) -> Result<String> {
-    if model.is_empty() {
-        Ok(DEFAULT_MODEL.to_owned())
-    } else {
-        check_label("model", &model).map(|()| model)
-    }
-}
-
 impl Api {
-    async fn summarize(
-        &self,
-        turbine: &str,
-        model: &str,
-        period: gustline_models::Period,
-    ) -> Result<TurbineSummary> {
-        let wanted = VersionRef {
-            turbine: turbine.to_owned(),
-            model: model.to_owned(),
-            selector: Selector::of(PRODUCTION),
-        };
-        let subject = Subject::load(&self.registry, &wanted).await?;
-        let energy = subject.energy(period, &self.compute).await?;
-        Ok(summary(subject.found.name, energy))
-    }
-
     /// The first event of the filter's from `place` on, and the place after it.
     async fn next_event(&self, filter: &Filter, mut place: u64) -> Result<(Event, u64)> {
         loop {
@@ -74,44 +50,17 @@ impl EventService for Api {
     async fn monitor(&self, request: Request<MonitorRequest>) -> Reply<MonitorResponse> {
         let request = request.into_inner();
         let filter = Filter::new(request.filter)?;
-        let mut detection = detection(request.detection)?;
-        detection.weather_only = true;
-        let wait_ms = request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms).max(0);
-        let order = Order {
+        let options = MonitorOptions {
             model: (!request.model.is_empty())
                 .then(|| model_or_power(request.model))
                 .transpose()?,
-            detection,
+            detection: detection(request.detection)?,
             start_ms: request.start_time.as_ref().map(unix_ms),
-            wait_ms,
+            wait_ms: request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms),
         };
-        // For each farm, and each turbine without one: those asked for, and the others.
-        let mut farms = BTreeMap::<_, [Vec<String>; 2]>::new();
-        for turbine in self.fleet(&filter).await? {
-            let key = (
-                turbine.definition.farm.clone(),
-                turbine.definition.farm.is_empty().then_some(turbine.incarnation),
-            );
-            farms.entry(key).or_default()[usize::from(!filter.takes(&turbine))]
-                .push(turbine.id.clone());
-        }
-        farms.retain(|_, [asked, _]| !asked.is_empty());
-        if farms.values().map(|[asked, _]| asked.len()).sum::<usize>() > TURBINES_PER_CALL {
-            return Err(too_many().into());
-        }
         let mut outcomes = vec![];
-        for ((farm, _), [asked, others]) in &farms {
-            outcomes.extend(
-                Round {
-                    registry: &self.registry,
-                    compute: &self.compute,
-                    order: &order,
-                    farm,
-                    others,
-                }
-                .monitor(asked)
-                .await?,
-            );
+        for group in self.farms(&filter).await? {
+            outcomes.extend(monitor(&self.registry, &self.compute, &group, &options).await?);
         }
         outcomes.sort_by(|a, b| a.0.cmp(&b.0));
         let result = |(id, found): (String, Result<_>)| {
@@ -235,35 +184,6 @@ impl EventService for Api {
         &self,
         request: Request<SummarizeFarmRequest>,
     ) -> Reply<SummarizeFarmResponse> {
-        let request = request.into_inner();
-        let filter = Filter::new(request.filter)?;
-        let model = model_or_power(request.model)?;
-        let period = convert::period("period", request.period.unwrap_or_default())?;
-        let mut fleet = self.fleet(&filter).await?;
-        fleet.retain(|turbine| filter.takes(turbine));
-        if fleet.len() > TURBINES_PER_CALL {
-            return Err(too_many().into());
-        }
-        let mut turbines = vec![];
-        for turbine in fleet {
-            let found = self.summarize(&turbine.id, &model, period).await;
-            let found = found.unwrap_or_else(|error| TurbineSummary {
-                error: Some(embedded(error)),
-                ..Default::default()
-            });
-            turbines.push(TurbineSummary {
-                turbine: gustline_proto::names::turbine(&turbine.id),
-                ..found
-            });
-        }
-        let surplus = |turbine: &TurbineSummary| {
-            if turbine.error.is_some() {
-                f64::INFINITY
-            } else {
-                turbine.measured_kwh - turbine.expected_kwh
-            }
-        };
-        turbines.sort_by(|a, b| surplus(a).total_cmp(&surplus(b)));
-        Ok(Response::new(SummarizeFarmResponse { turbines }))
+        Ok(Response::new(self.summarize(request.into_inner()).await?))
     }
 }

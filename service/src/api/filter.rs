@@ -1,12 +1,13 @@
 //! Which turbines a call is about.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use gustline_proto::limits::TURBINES_PER_CALL;
 use gustline_proto::v1::TurbineFilter;
 
 use super::{Api, names};
+use crate::assessment::FarmGroup;
 use crate::registry::Registration;
 use crate::{Error, Result};
 
@@ -38,7 +39,7 @@ impl Filter {
     }
 }
 
-pub(super) fn too_many() -> Error {
+fn too_many() -> Error {
     Error::invalid(
         "filter",
         format!("takes in over {TURBINES_PER_CALL} turbines; ask for one farm at a time"),
@@ -46,6 +47,25 @@ pub(super) fn too_many() -> Error {
 }
 
 impl Api {
+    /// The farms that the filter reaches into. A turbine without one is a group of its own.
+    pub(super) async fn farms(&self, filter: &Filter) -> Result<Vec<FarmGroup>> {
+        let mut groups = BTreeMap::<_, FarmGroup>::new();
+        for turbine in self.fleet(filter).await? {
+            let farm = &turbine.definition.farm;
+            let group = groups
+                .entry((farm.clone(), farm.is_empty().then_some(turbine.incarnation)))
+                .or_default();
+            group.farm.clone_from(farm);
+            let ids = if filter.takes(&turbine) { &mut group.asked } else { &mut group.others };
+            ids.push(turbine.id.clone());
+        }
+        groups.retain(|_, group| !group.asked.is_empty());
+        if groups.values().map(|group| group.asked.len()).sum::<usize>() > TURBINES_PER_CALL {
+            return Err(too_many());
+        }
+        Ok(groups.into_values().collect())
+    }
+
     /// Every turbine of the caller's, once those that the filter names are known to be among them.
     pub(super) async fn fleet(&self, filter: &Filter) -> Result<Vec<Arc<Registration>>> {
         if !filter.farm.is_empty() {

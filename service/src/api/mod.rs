@@ -1,6 +1,7 @@
 //! The gRPC handlers. Each checks its request, calls the layer below, and words the answer.
 
 mod analysis;
+mod assessment;
 mod components;
 mod convert;
 mod events;

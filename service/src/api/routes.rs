@@ -9,6 +9,7 @@ use gustline_proto::inference::grpc_inference_service_server::GrpcInferenceServi
 use gustline_proto::limits::MESSAGE_BYTES;
 use gustline_proto::longrunning::operations_server::OperationsServer;
 use gustline_proto::v1::analysis_service_server::AnalysisServiceServer;
+use gustline_proto::v1::assessment_service_server::AssessmentServiceServer;
 use gustline_proto::v1::event_service_server::EventServiceServer;
 use gustline_proto::v1::farm_service_server::FarmServiceServer;
 use gustline_proto::v1::health_service_server::HealthServiceServer;
@@ -86,6 +87,7 @@ services!(
     WindowServiceServer,
     ModelServiceServer,
     AnalysisServiceServer,
+    AssessmentServiceServer,
     EventServiceServer,
     FarmServiceServer,
     HealthServiceServer,

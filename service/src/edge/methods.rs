@@ -91,6 +91,7 @@ static METHODS: &[Method] = &[
     method("gustline.v1.AnalysisService/GetIecReport", Some(Reader), Call),
     method("gustline.v1.AnalysisService/ExportCurve", Some(Reader), Call),
     method("gustline.v1.AnalysisService/PreviewCleaning", Some(Reader), Download),
+    method("gustline.v1.AssessmentService/AssessFarm", Some(Reader), Download),
     method("gustline.v1.FarmService/ScoreFarm", Some(Reader), Download),
     method("gustline.v1.HealthService/RankSignals", Some(Reader), Call),
     method("gustline.v1.HealthService/ScoreHealth", Some(Reader), Call),

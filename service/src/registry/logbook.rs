@@ -6,7 +6,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use gustline_models::{Event, EventKind};
+use gustline_models::assessment::{TrackedEvent, Tracking};
+use gustline_models::{Detection, Event, EventKind};
 use gustline_proto::names;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -20,8 +21,15 @@ use crate::{Error, Reason, Result};
 pub(crate) struct Checkpoint {
     /// The time of the last row scored.
     pub time_ms: i64,
-    /// Scoring's state, as a caller of `Score` would hold it.
+    /// The watcher's state, as a caller of `Score` would hold it. Empty if there is none.
+    #[serde(with = "serde_bytes")]
     pub token: Vec<u8>,
+    /// The time after which that state started afresh, from where a replay gives the same events.
+    #[serde(default)]
+    pub started_after_ms: Option<i64>,
+    /// Of a curve.
+    #[serde(default)]
+    pub detection: Option<Detection>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -34,6 +42,25 @@ pub(crate) struct StoredEvent {
     pub version: String,
     /// With the note.
     pub acknowledged: Option<(Stamp, String)>,
+    #[serde(default)]
+    pub tracking: Tracking,
+}
+
+impl StoredEvent {
+    pub fn tracked(&self) -> TrackedEvent {
+        TrackedEvent::new(self.model.clone(), self.event.clone(), self.tracking.clone())
+    }
+}
+
+/// What a run of monitoring has found of one turbine, which is stored whole or not at all.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// For each line that has moved on: the checkpoint that the run saw, and the new one.
+    pub checkpoints: BTreeMap<String, (Option<Checkpoint>, Checkpoint)>,
+    /// Each as the run saw it, and as it is now.
+    pub changed: Vec<(Arc<StoredEvent>, TrackedEvent)>,
+    /// Each with the full name of the version that raised it.
+    pub raised: Vec<(TrackedEvent, String)>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -49,6 +76,11 @@ pub(super) struct EventLogState {
 #[serde(rename_all = "snake_case")]
 pub(super) enum Change {
     /// With the events that are new or have changed.
+    Assessed {
+        checkpoints: BTreeMap<String, Checkpoint>,
+        events: Vec<Arc<StoredEvent>>,
+    },
+    /// The same for one line, as format 1 has it.
     Advanced {
         model: String,
         checkpoint: Checkpoint,
@@ -63,25 +95,22 @@ pub(super) enum Change {
 impl State for EventLogState {
     type Change = Change;
 
+    const FORMAT: u16 = 2;
+
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
+            Change::Assessed { checkpoints, events } => {
+                self.checkpoints.extend(checkpoints.clone());
+                self.store(events, stamp);
+            }
             Change::Advanced { model, checkpoint, events } => {
-                // An open drift lengthens in every run for months, which is no news.
-                let is_old_drift = |logged: &Arc<StoredEvent>| {
-                    logged.event.kind == EventKind::Drift
-                        && logged.event.is_open
-                        && self.events.contains_key(&logged.number)
-                };
-                if !events.iter().all(is_old_drift) {
-                    self.news = stamp.entry;
-                }
                 self.checkpoints.insert(model.clone(), checkpoint.clone());
-                self.events.extend(events.iter().map(|logged| (logged.number, logged.clone())));
+                self.store(events, stamp);
             }
             Change::Acknowledged { number, note } => {
                 self.news = stamp.entry;
-                if let Some(logged) = self.events.get_mut(number) {
-                    Arc::make_mut(logged).acknowledged = Some((stamp.clone(), note.clone()));
+                if let Some(stored) = self.events.get_mut(number) {
+                    Arc::make_mut(stored).acknowledged = Some((stamp.clone(), note.clone()));
                 }
             }
         }
@@ -89,35 +118,49 @@ impl State for EventLogState {
 }
 
 impl EventLogState {
-    /// What storing `found` changes. An open event that is not among them has lost its state, as
-    /// after a promotion, and is closed.
-    fn merged(&self, model: &str, found: &[Event], version: &str) -> Vec<Arc<StoredEvent>> {
-        let is_same = |a: &Event, b: &Event| (a.raised_ms, a.watcher) == (b.raised_ms, b.watcher);
-        let open: Vec<_> = self
-            .events
-            .values()
-            .filter(|logged| logged.event.is_open && logged.model == model)
-            .collect();
-        let changed = open.iter().filter_map(|&logged| {
-            let mut now = StoredEvent::clone(logged);
-            now.event.is_open = false;
-            now.event = found
-                .iter()
-                .find(|event| is_same(event, &logged.event))
-                .cloned()
-                .unwrap_or(now.event);
-            (now.event != logged.event).then_some(now)
-        });
-        let fresh =
-            found.iter().filter(|event| !open.iter().any(|logged| is_same(event, &logged.event)));
-        let fresh = fresh.zip(self.events.len() as u64 + 1..).map(|(event, number)| StoredEvent {
-            number,
-            event: event.clone(),
-            model: model.to_owned(),
-            version: version.to_owned(),
-            acknowledged: None,
-        });
-        changed.chain(fresh).map(Arc::new).collect()
+    fn store(&mut self, events: &[Arc<StoredEvent>], stamp: &Stamp) {
+        // An open drift lengthens in every run for months, which is no news.
+        let is_old_drift = |stored: &Arc<StoredEvent>| {
+            stored.event.kind == EventKind::Drift
+                && stored.event.is_open
+                && self.events.contains_key(&stored.number)
+        };
+        if !events.iter().all(is_old_drift) {
+            self.news = stamp.entry;
+        }
+        self.events.extend(events.iter().map(|stored| (stored.number, stored.clone())));
+    }
+
+    /// `None` if another run has changed anything that the findings rest on.
+    fn change_for(&self, findings: &Findings) -> Option<Change> {
+        let mut checkpoints = BTreeMap::new();
+        for (line, (seen, next)) in &findings.checkpoints {
+            if self.checkpoints.get(line) != seen.as_ref() {
+                return None;
+            }
+            checkpoints.insert(line.clone(), next.clone());
+        }
+        let mut events = vec![];
+        for (seen, now) in &findings.changed {
+            // The stored one may have been acknowledged meanwhile.
+            let stored = self.events.get(&seen.number).filter(|own| own.event == seen.event)?;
+            let TrackedEvent { event, tracking, .. } = now.clone();
+            events.push(StoredEvent { event, tracking, ..StoredEvent::clone(stored) });
+        }
+        for ((raised, version), number) in
+            findings.raised.iter().zip(self.events.len() as u64 + 1..)
+        {
+            let TrackedEvent { line, event, tracking, .. } = raised.clone();
+            events.push(StoredEvent {
+                number,
+                event,
+                model: line,
+                version: version.clone(),
+                acknowledged: None,
+                tracking,
+            });
+        }
+        Some(Change::Assessed { checkpoints, events: events.into_iter().map(Arc::new).collect() })
     }
 }
 
@@ -195,50 +238,36 @@ impl StoredTurbine {
 
 impl Logbook {
     pub fn checkpoint(&self, model: &str) -> Option<Checkpoint> {
-        self.log.view(|pages| pages.checkpoints.get(model).cloned())
+        self.log.view(|state| state.checkpoints.get(model).cloned())
     }
 
     pub fn events(&self) -> Vec<Arc<StoredEvent>> {
-        self.log.view(|pages| pages.events.values().cloned().collect())
+        self.log.view(|state| state.events.values().cloned().collect())
     }
 
     pub fn event(&self, number: u64) -> Result<Arc<StoredEvent>> {
-        self.log.view(|pages| self.event_in(pages, number))
+        self.log.view(|state| self.event_in(state, number))
     }
 
-    fn event_in(&self, pages: &EventLogState, number: u64) -> Result<Arc<StoredEvent>> {
+    fn event_in(&self, state: &EventLogState, number: u64) -> Result<Arc<StoredEvent>> {
         let absent = || {
             Error::not_found(&names::event(&self.turbine.id, number), "list the turbine's events")
         };
-        pages.events.get(&number).cloned().ok_or_else(absent)
+        state.events.get(&number).cloned().ok_or_else(absent)
     }
 
-    /// Moves the checkpoint on from `from`, and gives the number of new events; `None` if another
-    /// run has moved it first.
-    pub async fn advance(
-        &self,
-        model: &str,
-        from: Option<&Checkpoint>,
-        to: &Checkpoint,
-        found: &[Event],
-        version: &str,
-    ) -> Result<Option<usize>> {
-        let known = self.log.view(|pages| pages.events.len() as u64);
-        let decide = |pages: &EventLogState| match pages.checkpoints.get(model) == from {
-            true => Ok(Change::Advanced {
-                model: model.to_owned(),
-                checkpoint: to.clone(),
-                events: pages.merged(model, found, version),
-            }),
-            false => Err(Error::new(Reason::StaleEtag, "another run has monitored these rows")),
-        };
-        let events = match self.log.append(self.registry.author(), None, decide).await {
-            Ok((Change::Advanced { events, .. }, _)) => events,
-            Err(error) if error.reason() != Reason::StaleEtag => return Err(error),
-            _ => return Ok(None),
-        };
-        self.announce().await?;
-        Ok(Some(events.iter().filter(|logged| logged.number > known).count()))
+    /// Stores a run's findings, and gives the changed events and then the new ones. `None` if
+    /// another run has got there first.
+    pub async fn advance(&self, findings: &Findings) -> Result<Option<Vec<Arc<StoredEvent>>>> {
+        let overtaken = || Error::new(Reason::StaleEtag, "another run has monitored these rows");
+        let decide = |state: &EventLogState| state.change_for(findings).ok_or_else(overtaken);
+        match self.log.append(self.registry.author(), None, decide).await {
+            Ok((Change::Assessed { events, .. }, _)) => {
+                self.announce().await.map(|()| Some(events))
+            }
+            Err(error) if error.reason() != Reason::StaleEtag => Err(error),
+            _ => Ok(None),
+        }
     }
 
     pub async fn acknowledge(
@@ -247,8 +276,8 @@ impl Logbook {
         note: &str,
         request: Option<RequestId>,
     ) -> Result<()> {
-        let decide = |pages: &EventLogState| {
-            self.event_in(pages, number)
+        let decide = |state: &EventLogState| {
+            self.event_in(state, number)
                 .map(|_| Change::Acknowledged { number, note: note.to_owned() })
         };
         self.log.append(self.registry.author(), request.as_ref(), decide).await?;
@@ -257,7 +286,7 @@ impl Logbook {
 
     /// Tells the catalog of any news that it lacks, which after a crash may be an earlier run's.
     pub async fn announce(&self) -> Result<()> {
-        let (events, entry) = self.log.view(|pages| (pages.events.len() as u64, pages.news));
+        let (events, entry) = self.log.view(|state| (state.events.len() as u64, state.news));
         let Registration { id, incarnation, .. } = &*self.turbine;
         if self.registry.any_listing(id)?.logbook_entry < entry {
             let change = |_: &Catalog| {

@@ -29,7 +29,7 @@ impl Reading {
     }
 }
 
-fn check_size(values: usize) -> Result<()> {
+pub(crate) fn check_size(values: usize) -> Result<()> {
     if values <= VALUES_PER_READ {
         return Ok(());
     }

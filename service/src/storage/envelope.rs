@@ -8,7 +8,7 @@ use object_store::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{FORMAT, check_format};
+use super::{FIRST_FORMAT, check_format};
 use crate::{Error, Result};
 
 const MAGIC: &[u8; 4] = b"GUST";
@@ -27,10 +27,10 @@ pub(crate) enum Kind {
 }
 
 pub(crate) fn seal(kind: Kind, value: &impl Serialize) -> Result<Bytes> {
-    seal_as(FORMAT, kind, value)
+    seal_as(FIRST_FORMAT, kind, value)
 }
 
-fn seal_as(format: u16, kind: Kind, value: &impl Serialize) -> Result<Bytes> {
+pub(super) fn seal_as(format: u16, kind: Kind, value: &impl Serialize) -> Result<Bytes> {
     let mut body = [&format.to_le_bytes()[..], &[kind as u8]].concat();
     ciborium::into_writer(value, &mut body).map_err(Error::internal)?;
     Ok([MAGIC, &crc32fast::hash(&body).to_le_bytes(), &body[..]].concat().into())
@@ -56,6 +56,7 @@ pub(crate) fn open<T: DeserializeOwned>(kind: Kind, path: &Path, bytes: &[u8]) -
 mod tests {
     use super::*;
     use crate::Reason;
+    use crate::storage::FORMAT;
 
     fn opened(bytes: &[u8]) -> Result<Vec<f64>> {
         open(Kind::Curve, &"a/b".into(), bytes)

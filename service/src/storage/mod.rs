@@ -13,6 +13,7 @@ use object_store::path::Path;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use self::envelope::seal_as;
 pub(crate) use self::envelope::{Kind, open, seal};
 pub use self::location::Location;
 pub(crate) use self::log::{Author, Log, RequestId, Stamp, State};
@@ -20,8 +21,11 @@ pub(crate) use self::parquet::{decode_rows, encode_rows};
 pub(crate) use self::store::Store;
 use crate::{Error, Reason, Result};
 
-/// The format that this build writes, and the newest that it reads.
-const FORMAT: u16 = 1;
+/// The newest format that this build reads.
+const FORMAT: u16 = 2;
+/// An object is written in the oldest format that holds it, so that replicas of an earlier release
+/// can go on with all that they still understand.
+const FIRST_FORMAT: u16 = 1;
 
 /// What a log entry knows of an immutable object that was written before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

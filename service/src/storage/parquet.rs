@@ -16,7 +16,7 @@ use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
-use super::{FORMAT, check_format};
+use super::{FIRST_FORMAT, check_format};
 use crate::{Error, Result};
 
 const TIME: &str = "time";
@@ -25,7 +25,7 @@ const INDEX_KEY: &str = "gustline.index";
 
 /// An `index` goes along in the file's metadata.
 pub(crate) fn encode_rows(frame: Frame, index: Option<Bytes>) -> Result<Bytes> {
-    let mut notes = vec![KeyValue::new(FORMAT_KEY.to_owned(), FORMAT.to_string())];
+    let mut notes = vec![KeyValue::new(FORMAT_KEY.to_owned(), FIRST_FORMAT.to_string())];
     notes.extend(
         index.map(|index| KeyValue::new(INDEX_KEY.to_owned(), BASE64_STANDARD.encode(index))),
     );

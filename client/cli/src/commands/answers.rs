@@ -1,14 +1,14 @@
 //! Rows beside their predictions and scores: what `predict`, `score` and `scores.csv` hold.
 
+use std::sync::LazyLock;
+
 use anyhow::{Context, Result};
-use gustline_sdk::v1::{
-    Event, OperatingState, Predictions, RowStatus, Rows, ScoreResult, Scores, Version,
-};
-use gustline_sdk::{COLUMNS, Error, names};
+use gustline_sdk::COLUMNS;
+use gustline_sdk::v1::{OperatingState, Predictions, RowStatus, Rows, Scores, Version};
 
 use super::window::number;
 use crate::flags::turbine_id;
-use crate::output::progress::warn;
+
 use crate::output::{Cell, Table};
 use crate::words;
 
@@ -37,45 +37,24 @@ pub fn unit_of(column: &str) -> &str {
 }
 
 /// One turbine's rows with their answers.
-pub struct AnsweredRows {
-    pub version: String,
-    pub rows: Rows,
-    pub predictions: Predictions,
-    pub scores: Scores,
-    pub events: Vec<Event>,
+#[derive(Clone, Copy)]
+pub struct AnsweredRows<'a> {
+    /// The full name of the version that answered.
+    pub version: &'a str,
+    pub rows: &'a Rows,
+    pub predictions: Option<&'a Predictions>,
+    pub scores: Option<&'a Scores>,
 }
 
-impl AnsweredRows {
-    /// Passes on the result's warnings, or its error.
-    pub fn new(rows: Rows, result: ScoreResult) -> Result<Self> {
-        if let Some(status) = result.error {
-            return Err(Error::from(status).into());
-        }
-        result
-            .warnings
-            .iter()
-            .for_each(|warning| warn(format!("{}: {warning}", turbine_id(&result.version))));
-        Ok(Self {
-            events: result
-                .events
-                .into_iter()
-                .map(|event| Event {
-                    turbine: names::turbine(&turbine_id(&result.version)),
-                    version: result.version.clone(),
-                    ..event
-                })
-                .collect(),
-            version: result.version,
-            rows,
-            predictions: result.predictions.unwrap_or_default(),
-            scores: result.scores.unwrap_or_default(),
-        })
-    }
-
-    fn cells<'a>(&'a self, axes: &Axes, scored: bool) -> impl Iterator<Item = Vec<Cell>> + use<'a> {
-        let Self { predictions: p, scores: s, rows, .. } = self;
-        let turbine = Cell::Text(turbine_id(&self.version));
-        let version = number(&self.version);
+impl<'a> AnsweredRows<'a> {
+    fn cells(self, axes: &Axes, scored: bool) -> impl Iterator<Item = Vec<Cell>> + use<'a> {
+        static NO_PREDICTIONS: LazyLock<Predictions> = LazyLock::new(Predictions::default);
+        static NO_SCORES: LazyLock<Scores> = LazyLock::new(Scores::default);
+        let rows = self.rows;
+        let p = self.predictions.unwrap_or(&NO_PREDICTIONS);
+        let s = self.scores.unwrap_or(&NO_SCORES);
+        let turbine = Cell::Text(turbine_id(self.version));
+        let version = number(self.version);
         let [input, target] =
             [axes.input, &axes.target].map(|name| rows.column(name).unwrap_or_default());
         (0..rows.len()).map(move |row| {
@@ -130,7 +109,7 @@ const HEADERS: [(&str, bool); 16] = [
 ];
 
 pub fn table<'a>(
-    answers: impl IntoIterator<Item = &'a AnsweredRows> + 'a,
+    answers: impl IntoIterator<Item = AnsweredRows<'a>> + 'a,
     axes: &'a Axes,
     scored: bool,
 ) -> Table<'a> {

@@ -27,9 +27,13 @@ const RESULTS: &[Column<MonitorResult>] = &[
     ("neighbours", |r| Cell::Count(r.neighbour_count.into())),
 ];
 
-fn lost_mwh(summary: &TurbineSummary, kind: Option<EventKind>) -> f64 {
-    let losses = summary.losses.iter().filter(|loss| kind.is_none_or(|kind| loss.kind() == kind));
-    losses.fold(0.0, |sum, loss| sum + loss.energy_kwh / 1000.0)
+fn lost_mwh(summary: &TurbineSummary, kind: EventKind) -> Cell {
+    let loss = summary.losses.iter().find(|loss| loss.kind() == kind);
+    mwh(Some(loss.map_or(0.0, |loss| loss.energy_kwh)))
+}
+
+fn mwh(kwh: Option<f64>) -> Cell {
+    Cell::maybe(kwh.map(|kwh| kwh / 1000.0), 1)
 }
 
 const SUMMARY: &[Column<TurbineSummary>] = &[
@@ -37,16 +41,15 @@ const SUMMARY: &[Column<TurbineSummary>] = &[
     ("hours", |s| Cell::Number(s.hours, 0)),
     ("expected_mwh", |s| Cell::Number(s.expected_kwh / 1000.0, 1)),
     ("measured_mwh", |s| Cell::Number(s.measured_kwh / 1000.0, 1)),
-    ("shortfall_pct", |s| Cell::Number(100.0 * (1.0 - s.measured_kwh / s.expected_kwh), 2)),
-    ("stop_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Stop)), 1)),
-    ("curtailment_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Curtailment)), 1)),
-    ("underperformance_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Underperformance)), 1)),
-    ("overperformance_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Overperformance)), 1)),
-    ("sensor_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Sensor)), 1)),
-    ("drift_mwh", |s| Cell::Number(lost_mwh(s, Some(EventKind::Drift)), 1)),
-    ("other_mwh", |s| {
-        Cell::Number((s.expected_kwh - s.measured_kwh) / 1000.0 - lost_mwh(s, None), 1)
-    }),
+    ("shortfall_pct", |s| Cell::maybe(s.shortfall_pct, 2)),
+    ("stop_mwh", |s| lost_mwh(s, EventKind::Stop)),
+    ("curtailment_mwh", |s| lost_mwh(s, EventKind::Curtailment)),
+    ("underperformance_mwh", |s| lost_mwh(s, EventKind::Underperformance)),
+    ("overperformance_mwh", |s| lost_mwh(s, EventKind::Overperformance)),
+    ("sensor_mwh", |s| lost_mwh(s, EventKind::Sensor)),
+    ("drift_mwh", |s| lost_mwh(s, EventKind::Drift)),
+    ("other_mwh", |s| mwh(s.other_kwh)),
+    ("potential_mwh", |s| mwh(s.potential_kwh)),
 ];
 
 /// One for each call, which takes whole farms unless one is too large for it.
@@ -162,9 +165,14 @@ impl Summary {
                     .await?,
             );
         }
-        turbines.sort_by(|a, b| {
-            (a.measured_kwh - a.expected_kwh).total_cmp(&(b.measured_kwh - b.expected_kwh))
-        });
+        // Each call has put its own turbines in this order.
+        let surplus_kwh = |own: &TurbineSummary| own.measured_kwh - own.potential_kwh();
+        turbines.sort_by(|a, b| surplus_kwh(a).total_cmp(&surplus_kwh(b)));
+        for own in &turbines {
+            own.warnings
+                .iter()
+                .for_each(|text| warn(format!("{}: {text}", turbine_id(&own.turbine))));
+        }
         report(
             turbines,
             |result| {

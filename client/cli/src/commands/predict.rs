@@ -79,11 +79,9 @@ impl Predict {
             .await?;
         let PredictResult { error, version, predictions, warnings } =
             results.into_iter().next().unwrap_or_default();
-        let answered = AnsweredRows::new(
-            rows,
-            ScoreResult { error, version, predictions, warnings, ..Default::default() },
-        )?;
-        table([&answered], &axes, false).print(session.format)
+        let result =
+            checked(ScoreResult { error, version, predictions, warnings, ..Default::default() })?;
+        answers(&rows, &result, &axes, false).print(session.format)
     }
 }
 
@@ -146,11 +144,42 @@ impl Score {
             .await?
             .pop()
             .unwrap_or_default();
-        let token = result.state_token.clone();
-        let restarted = result.state_restarted;
-        let answered = AnsweredRows::new(rows, result)?;
-        deliver(table([&answered], &axes, true), &answered.events, &token, restarted)
+        let result = checked(result)?;
+        deliver(
+            answers(&rows, &result, &axes, true),
+            &result.events,
+            &result.state_token,
+            result.state_restarted,
+        )
     }
+}
+
+/// Passes on a result's warnings, or its error, and names the turbine and version in its events.
+fn checked(mut result: ScoreResult) -> Result<ScoreResult> {
+    if let Some(status) = result.error {
+        return Err(gustline_sdk::Error::from(status).into());
+    }
+    let id = flags::turbine_id(&result.version);
+    result.warnings.iter().for_each(|warning| warn(format!("{id}: {warning}")));
+    for event in &mut result.events {
+        event.turbine = gustline_sdk::names::turbine(&id);
+        event.version.clone_from(&result.version);
+    }
+    Ok(result)
+}
+
+fn answers<'a>(rows: &'a Rows, result: &'a ScoreResult, axes: &'a Axes, scored: bool) -> Table<'a> {
+    let ScoreResult { version, predictions, scores, .. } = result;
+    table(
+        [AnsweredRows {
+            version,
+            rows,
+            predictions: predictions.as_ref(),
+            scores: scores.as_ref(),
+        }],
+        axes,
+        scored,
+    )
 }
 
 fn is_health(version: &Version) -> bool {

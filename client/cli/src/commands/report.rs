@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use gustline_sdk::Code;
 use gustline_sdk::names::{self, DEFAULT_MODEL};
-use gustline_sdk::v1::CurveKind;
+use gustline_sdk::v1::{AssessFarmRequest, CurveKind};
 
 use crate::flags::{Detection, Fleet, Period, is_curve};
 use crate::output::progress::note;
@@ -59,12 +59,17 @@ impl Report {
         );
         left_out.iter().for_each(|problem| note(format!("left out {problem}")));
         report::make_folder(&self.out)?;
-        let period = self.period.wire().unwrap_or_default();
-        let studies =
-            TurbineResult::of_all(&session.client, versions, period, &self.detection).await?;
-        let maps = MapFigures::of_all(&session.client, &studies).await?;
-        report::write(&session.client, &studies, &maps, &left_out, &self.out).await?;
-        super::summaries::print(&studies, session.format)?;
+        let request = AssessFarmRequest {
+            period: self.period.wire(),
+            after_training: true,
+            model: self.name,
+            detection: self.detection.if_given(),
+            ..Default::default()
+        };
+        let results = TurbineResult::of_all(&session.client, versions, request).await?;
+        let maps = MapFigures::of_all(&session.client, &results).await?;
+        report::write(&session.client, &results, &maps, &left_out, &self.out).await?;
+        super::summaries::print(&results, session.format)?;
         note(format!("wrote {}", self.out.join(report::FILE).display()));
         Ok(())
     }

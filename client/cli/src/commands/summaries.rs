@@ -11,19 +11,19 @@ const COSTLIEST: usize = 10;
 const COLUMNS: &[Column<TurbineResult>] = &[
     ("turbine", |s| Cell::from(&s.id)),
     ("trained_rows", |s| Cell::Count(s.training.rows_used)),
-    ("scored_rows", |s| Cell::Count(s.answered.rows.len() as i64)),
-    ("rmse_kw", |s| Cell::Number(s.account.rmse_kw(), 1)),
-    ("coverage", |s| Cell::Number(s.account.coverage(), 3)),
-    ("expected_mwh", |s| Cell::Number(s.account.expected_mwh, 1)),
-    ("measured_mwh", |s| Cell::Number(s.account.measured_mwh, 1)),
-    ("shortfall_pct", |s| Cell::Number(s.account.shortfall_pct(), 2)),
-    ("lost_mwh", |s| Cell::Number(s.account.lost_mwh(), 1)),
-    ("events", |s| Cell::Count(s.answered.events.len() as i64)),
+    ("scored_rows", |s| Cell::Count(s.summary.row_count)),
+    ("rmse_kw", |s| Cell::maybe(s.summary.normal_rmse_kw, 1)),
+    ("coverage", |s| Cell::maybe(s.summary.normal_coverage, 3)),
+    ("expected_mwh", |s| Cell::Number(s.summary.expected_kwh / 1000.0, 1)),
+    ("measured_mwh", |s| Cell::Number(s.measured_mwh(), 1)),
+    ("shortfall_pct", |s| Cell::maybe(s.summary.shortfall_pct, 2)),
+    ("lost_mwh", |s| Cell::Number(s.lost_mwh(), 1)),
+    ("events", |s| Cell::Count(s.events.len() as i64)),
     ("features", |s| Cell::list(&s.training.features)),
 ];
 
-pub fn print(studies: &[TurbineResult], format: Format) -> Result<()> {
-    let all = studies.iter().flat_map(|study| &study.answered.events);
+pub fn print(results: &[TurbineResult], format: Format) -> Result<()> {
+    let all = results.iter().flat_map(|result| &result.events);
     let mut events: Vec<_> = all.filter(|event| event.lost_kwh > 0.0).cloned().collect();
     events.sort_by(|a, b| b.lost_kwh.total_cmp(&a.lost_kwh));
     events.truncate(COSTLIEST);
@@ -31,7 +31,7 @@ pub fn print(studies: &[TurbineResult], format: Format) -> Result<()> {
     let columns: Vec<_> =
         events::COLUMNS.iter().filter(|(header, _)| shown.contains(header)).copied().collect();
     let parts = vec![
-        ("turbines", Table::of(studies, COLUMNS)),
+        ("turbines", Table::of(results, COLUMNS)),
         ("costliest_events", Table::of(&events, &columns)),
     ];
     print_parts(parts, None, format)

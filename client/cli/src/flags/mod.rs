@@ -53,6 +53,11 @@ pub struct Detection {
 }
 
 impl Detection {
+    /// `None` if no flag is given, which leaves the choice to the service.
+    pub fn if_given(&self) -> Option<v1::Detection> {
+        self.wire(false).filter(|asked| *asked != v1::Detection::default())
+    }
+
     pub fn wire(&self, weather_only: bool) -> Option<v1::Detection> {
         Some(v1::Detection {
             detector: self.detector.map_or(0, i32::from),

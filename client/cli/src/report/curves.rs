@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use gustline_sdk::v1::{EventKind, Family, Rows};
 use maud::Markup;
 
-use super::account::KINDS;
 use super::axis::Axis;
-use super::palette::{self, BLUE, GREY, INK};
+use super::kinds;
+use super::palette::{BLUE, GREY, INK};
 use super::plot::{HALF, Plot, Point, THIRD};
-use super::study::{Detail, TurbineResult};
+use super::result::span_ms;
+use super::result::{Detail, TurbineResult};
 use super::tables::family;
 use super::wording::{self, label, number};
 
@@ -33,30 +34,33 @@ pub fn points(
 }
 
 /// Over the rows that training kept, and those of normal operation since.
-fn axis(study: &TurbineResult, detail: &Detail, quantity: Quantity) -> Axis {
+fn axis(result: &TurbineResult, detail: &Detail, quantity: Quantity) -> Axis {
     let kept = points(&detail.verdicts.rows, [quantity; 2], detail.verdicts.kept());
-    let since =
-        points(&study.answered.rows, [quantity; 2], study.account.normal_rows.iter().copied());
+    let since = points(&result.rows, [quantity; 2], result.normal_rows());
     Axis::around(quantity.1, kept.chain(since).map(|(value, _)| value))
 }
 
 /// The scored rows, coloured by the event that they lie in. A drift may take in all of them, and
 /// shows against the curve without a colour.
-fn draw_scored(plot: &mut Plot, study: &TurbineResult, quantities: [Quantity; 2]) {
-    let kinds = &study.account.kinds;
-    for kind in [None].into_iter().chain(KINDS.into_iter().rev().map(Some)) {
-        let rows = (0..kinds.len())
-            .filter(|&row| kinds[row].filter(|&own| own != EventKind::Drift) == kind);
+fn draw_scored(plot: &mut Plot, result: &TurbineResult, quantities: [Quantity; 2]) {
+    let times = &result.rows.time_unix_ms;
+    let layers = || kinds::of_power().rev().filter(|&kind| kind != EventKind::Drift);
+    let mut colours = vec![None; times.len()];
+    for kind in layers() {
+        for (start, end) in result.events_of(kind).map(span_ms) {
+            let [from, until] =
+                [start, end + 1].map(|edge| times.partition_point(|&time| time < edge));
+            colours[from..until].fill(Some(kind));
+        }
+    }
+    for kind in [None].into_iter().chain(layers().map(Some)) {
+        let rows = (0..times.len()).filter(|&row| colours[row] == kind);
         let name = kind.map_or("Rows".to_owned(), wording::kind);
-        plot.cloud(
-            points(&study.answered.rows, quantities, rows),
-            kind.map_or(GREY, palette::of_kind),
-            &name,
-        );
+        plot.cloud(points(&result.rows, quantities, rows), kind.map_or(GREY, kinds::colour), &name);
     }
 }
 
-fn draw_curve(plot: &mut Plot, study: &TurbineResult, detail: &Detail) {
+fn draw_curve(plot: &mut Plot, result: &TurbineResult, detail: &Detail) {
     let curve = || detail.curve.points.iter();
     plot.band(curve().map(|at| [at.input, at.lower, at.upper]), "faint", BLUE, "95% of readings");
     plot.band(
@@ -65,25 +69,25 @@ fn draw_curve(plot: &mut Plot, study: &TurbineResult, detail: &Detail) {
         BLUE,
         "95% confidence in the curve",
     );
-    plot.line(curve().map(|at| (at.input, at.expected)), BLUE, &family(study));
+    plot.line(curve().map(|at| (at.input, at.expected)), BLUE, &family(result));
 }
 
 /// The curve over its training rows, and over the scored ones.
-pub fn power(study: &TurbineResult, detail: &Detail) -> Vec<Markup> {
+pub fn power(result: &TurbineResult, detail: &Detail) -> Vec<Markup> {
     let top_kw = detail.curve.points.iter().map(|at| at.expected.max(at.upper)).fold(0.0, f64::max);
-    let seen = axis(study, detail, POWER);
+    let seen = axis(result, detail, POWER);
     let until = seen.until.max(1.03 * top_kw);
-    let x = axis(study, detail, WIND);
+    let x = axis(result, detail, WIND);
     let y = Axis::between(POWER.1, seen.from.min(-0.03 * until), until);
     let [mut trained, mut scored] = [(); 2].map(|()| Plot::new(HALF, x.clone(), y.clone()));
     detail.verdicts.draw(&mut trained);
-    draw_curve(&mut trained, study, detail);
-    if study.version.spec.as_ref().is_some_and(|spec| spec.family() != Family::Imported) {
+    draw_curve(&mut trained, result, detail);
+    if result.version.spec.as_ref().is_some_and(|spec| spec.family() != Family::Imported) {
         let bins = detail.iec.bins.iter().filter(|bin| bin.complete);
         trained.rings(bins.map(|bin| (bin.wind_speed_ms, bin.power_kw)), INK, "IEC bins");
     }
-    draw_scored(&mut scored, study, [WIND, POWER]);
-    draw_curve(&mut scored, study, detail);
+    draw_scored(&mut scored, result, [WIND, POWER]);
+    draw_curve(&mut scored, result, detail);
     let density = number(detail.curve.reference_density_kgm3, 3);
     vec![
         trained.figure(
@@ -111,13 +115,9 @@ fn medians(x: &Axis, points: impl Iterator<Item = Point>) -> impl Iterator<Item 
 }
 
 /// Those of rotor speed and pitch against wind, and power against rotor speed, that have signals.
-pub fn operational(study: &TurbineResult, detail: &Detail) -> Vec<Markup> {
+pub fn operational(result: &TurbineResult, detail: &Detail) -> Vec<Markup> {
     let has = |(name, _): Quantity| {
-        study
-            .answered
-            .rows
-            .column(name)
-            .is_some_and(|values| values.iter().any(|value| value.is_finite()))
+        result.rows.column(name).is_some_and(|values| values.iter().any(|value| value.is_finite()))
     };
     let speed = SPEEDS.into_iter().find(|(quantity, _)| has(*quantity));
     let charts = [
@@ -129,9 +129,9 @@ pub fn operational(study: &TurbineResult, detail: &Detail) -> Vec<Markup> {
         speed.map(|(speed, name)| ([speed, POWER], format!("Power against {name}"))),
     ];
     let figure = |(quantities, title): ([Quantity; 2], String)| {
-        let [x, y] = quantities.map(|quantity| axis(study, detail, quantity));
+        let [x, y] = quantities.map(|quantity| axis(result, detail, quantity));
         let mut plot = Plot::new(THIRD, x.clone(), y);
-        draw_scored(&mut plot, study, quantities);
+        draw_scored(&mut plot, result, quantities);
         plot.line(
             medians(&x, points(&detail.verdicts.rows, quantities, detail.verdicts.kept())),
             BLUE,

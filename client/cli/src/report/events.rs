@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 use gustline_sdk::v1::{Event, EventCause, EventKind, Severity};
 use maud::{Markup, html};
 
-use super::account::span_ms;
 use super::plot::key;
+use super::result::span_ms;
 use super::turbine::link;
 use super::wording::{self, counted, number, time};
-use super::{TurbineResult, palette};
+use super::{TurbineResult, kinds};
 use crate::output::{inert, length};
 
 const MOST_VISITS: usize = 10;
@@ -54,7 +54,7 @@ pub fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
                     @if let Some(turbine) = turbine { td.left { (turbine) } }
                     td.left { (time(start, "%-d %b %Y %H:%M")) }
                     td { (length(end - start)) @if event.open { br; small { "ongoing" } } }
-                    td.left { (key("solid", palette::of_kind(event.kind()), &wording::kind(event.kind()))) }
+                    td.left { (key("solid", kinds::colour(event.kind()), &wording::kind(event.kind()))) }
                     td { (number(event.lost_kwh, 0)) }
                     td.prose { (inert(&event.evidence)) @if turbine.is_some() { " " b { (advice(event)) } } }
                 }
@@ -83,7 +83,7 @@ pub fn worth_a_visit(ranked: &[&TurbineResult]) -> Markup {
     let all = ranked
         .iter()
         .enumerate()
-        .flat_map(|(place, study)| study.answered.events.iter().map(move |event| (place, event)));
+        .flat_map(|(place, result)| result.events.iter().map(move |event| (place, event)));
     let mut worthy: Vec<_> = all
         .filter(|(_, event)| {
             event.open || event.severity() > Severity::Low || is_lasting_doubt(event)
@@ -111,8 +111,8 @@ pub fn worth_a_visit(ranked: &[&TurbineResult]) -> Markup {
     }
 }
 
-pub fn of_turbine(study: &TurbineResult) -> Markup {
-    let mut events: Vec<_> = study.answered.events.iter().map(|event| (None, event)).collect();
+pub fn of_turbine(result: &TurbineResult) -> Markup {
+    let mut events: Vec<_> = result.events.iter().map(|event| (None, event)).collect();
     events.sort_by(|(_, a), (_, b)| most_pressing_first(a, b));
     let others = events.split_off(events.len().min(MOST_OF_A_TURBINE)).len();
     events.sort_by_key(|(_, event)| span_ms(event));

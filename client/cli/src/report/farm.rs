@@ -5,16 +5,16 @@ use std::collections::BTreeSet;
 use gustline_sdk::v1::EventKind;
 use maud::{Markup, html};
 
-use super::account::{LOSSES, drawn_kinds, span_ms};
 use super::axis::Axis;
 use super::plot::key;
+use super::result::span_ms;
 use super::turbine::link;
 use super::wording::{self, counted, days, number, percent};
-use super::{MapFigures, TurbineResult, events, map, palette};
+use super::{MapFigures, TurbineResult, events, kinds, map};
 use crate::output::inert;
 
 pub fn title(ranked: &[&TurbineResult]) -> String {
-    let farms: BTreeSet<_> = ranked.iter().map(|study| study.turbine.farm.as_str()).collect();
+    let farms: BTreeSet<_> = ranked.iter().map(|result| result.turbine.farm.as_str()).collect();
     match (ranked, &Vec::from_iter(farms)[..]) {
         ([only], _) => inert(&only.id),
         (_, [farm]) if !farm.is_empty() => inert(farm),
@@ -23,7 +23,7 @@ pub fn title(ranked: &[&TurbineResult]) -> String {
 }
 
 fn total(ranked: &[&TurbineResult], of: impl Fn(&TurbineResult) -> f64) -> f64 {
-    ranked.iter().map(|study| of(study)).filter(|value| value.is_finite()).sum()
+    ranked.iter().map(|result| of(result)).filter(|value| value.is_finite()).sum()
 }
 
 pub fn tile(value: &str, unit: &str, meaning: &str) -> Markup {
@@ -38,11 +38,11 @@ pub fn section(
 ) -> Markup {
     let span = ranked
         .iter()
-        .filter_map(|study| study.span_ms())
+        .filter_map(|result| result.span_ms())
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    let expected = total(ranked, |own| own.account.expected_mwh);
-    let lost = total(ranked, |own| own.account.lost_mwh());
-    let event_count: usize = ranked.iter().map(|study| study.answered.events.len()).sum();
+    let expected = total(ranked, |own| own.potential_mwh());
+    let lost = total(ranked, |own| own.lost_mwh());
+    let event_count: usize = ranked.iter().map(|result| result.events.len()).sum();
     html! {
         section id="farm" {
             header {
@@ -51,12 +51,12 @@ pub fn section(
                 p.quiet { (counted(ranked.len(), "turbine")) @if let Some(span) = span { " · " (days(span)) } }
             }
             p.answer { (answer(ranked, lost, expected, span.is_some())) }
-            @if ranked.iter().any(|study| study.is_in_sample()) {
+            @if ranked.iter().any(|result| result.is_in_sample()) {
                 p.caveat { "Some of this period is what the curves were trained on, so a lasting fault may be part of what they expect." }
             }
             div.tiles {
-                (tile(&number(total(ranked, |own| own.account.measured_mwh), 1), "MWh", "produced"))
-                (tile(&number(expected, 1), "MWh", "expected in this wind"))
+                (tile(&number(total(ranked, |own| own.measured_mwh()), 1), "MWh", "produced"))
+                (tile(&number(expected, 1), "MWh", "possible in this wind"))
                 (tile(&number(lost, 1), "MWh", "lost in events"))
                 (tile(&number(event_count as f64, 0), "", "events"))
             }
@@ -68,7 +68,7 @@ pub fn section(
                 h2 { "When they happened" }
                 (timeline(ranked, span))
             }
-            @for survey in maps { (map::section(survey, ranked, maps.len() > 1)) }
+            @for figures in maps { (map::section(figures, ranked, maps.len() > 1)) }
             @if !left_out.is_empty() {
                 h2 { "Left out" }
                 ul { @for problem in left_out { li { (inert(problem)) } } }
@@ -78,53 +78,53 @@ pub fn section(
 }
 
 fn answer(ranked: &[&TurbineResult], lost_mwh: f64, expected_mwh: f64, has_rows: bool) -> Markup {
-    let lost_to = |kind| total(ranked, |own| own.account.lost_to_mwh(kind));
+    let lost_to = |kind| total(ranked, |own| own.lost_to_mwh(kind));
     let chief =
-        LOSSES.into_iter().max_by(|a, b| lost_to(*a).total_cmp(&lost_to(*b))).unwrap_or_default();
+        kinds::losses().max_by(|a, b| lost_to(*a).total_cmp(&lost_to(*b))).unwrap_or_default();
     html! {
         @if !has_rows { "There are no rows in this period." }
         @else if lost_mwh < 0.05 { "No event cost any energy to speak of." }
         @else {
             "Events cost " b { (number(lost_mwh, 1)) " MWh" } ", or " (percent(lost_mwh / expected_mwh))
-            " of the expected energy, with " (number(lost_to(chief), 1)) " MWh lost to "
+            " of the potential energy, with " (number(lost_to(chief), 1)) " MWh lost to "
             b { (wording::kind(chief).to_lowercase()) @if chief == EventKind::Stop { "s" } } ". "
             @if let [worst, _, ..] = ranked {
-                b { (link(0, worst)) } " lost the most: " (number(worst.account.lost_mwh(), 1)) " MWh."
+                b { (link(0, worst)) } " lost the most: " (number(worst.lost_mwh(), 1)) " MWh."
             }
         }
     }
 }
 
 fn ranking(ranked: &[&TurbineResult]) -> Markup {
-    let most = ranked.first().map_or(0.0, |worst| worst.account.lost_mwh()).max(0.1);
+    let most = ranked.first().map_or(0.0, |worst| worst.lost_mwh()).max(0.1);
     html! {
         table id="ranking" {
             thead { tr {
                 th.left { "Turbine" } th { "Lost, MWh" }
-                th.bars { @for kind in LOSSES { (key("solid", palette::of_kind(kind), &wording::kind(kind))) } }
-                th { "Of expected" } th { "Events" } th { "Produced, MWh" } th { "Net shortfall" }
+                th.bars { @for kind in kinds::losses() { (key("solid", kinds::colour(kind), &wording::kind(kind))) } }
+                th { "Of potential" } th { "Events" } th { "Produced, MWh" } th { "Net shortfall" }
             } }
-            tbody { @for (place, study) in ranked.iter().enumerate() {
-                @let account = &study.account;
+            tbody { @for (place, result) in ranked.iter().enumerate() {
+
                 tr {
-                    td.left { (link(place, study)) }
-                    td { b { (number(account.lost_mwh(), 1)) } }
+                    td.left { (link(place, result)) }
+                    td { b { (number(result.lost_mwh(), 1)) } }
                     td.bars { div {
-                        @for (kind, mwh) in LOSSES.map(|kind| (kind, account.lost_to_mwh(kind))) {
+                        @for (kind, mwh) in kinds::losses().map(|kind| (kind, result.lost_to_mwh(kind))) {
                             @if mwh > 0.0 {
-                                i style=(format!("width:{:.1}%;color:{}", 100.0 * mwh / most, palette::of_kind(kind)))
+                                i style=(format!("width:{:.1}%;color:{}", 100.0 * mwh / most, kinds::colour(kind)))
                                     title={ (wording::kind(kind)) ": " (number(mwh, 1)) " MWh" } {}
                             }
                         }
                     } }
-                    td { (percent(account.lost_mwh() / account.expected_mwh)) }
-                    td { (study.answered.events.len()) }
-                    td { (number(account.measured_mwh, 1)) }
-                    td { (percent(account.shortfall_pct() / 100.0)) }
+                    td { (percent(result.lost_mwh() / result.potential_mwh())) }
+                    td { (result.events.len()) }
+                    td { (number(result.measured_mwh(), 1)) }
+                    td { (percent(result.shortfall())) }
                 }
             } }
         }
-        p.quiet { "Lost energy is expected less produced, within events. The net shortfall counts every row, so it also holds small losses and gains; below zero, the turbine beat its curve." }
+        p.quiet { "Lost energy is potential less produced, within events. The net shortfall counts every row, so it also holds small losses and gains; below zero, the turbine beat its curve." }
     }
 }
 
@@ -134,19 +134,19 @@ fn timeline(ranked: &[&TurbineResult], span: (i64, i64)) -> Markup {
     html! {
         div.timeline {
             span {} div.ticks { @for (ms, text) in &axis.ticks { span style=(format!("left:{:.1}%", at(*ms))) { (text) } } }
-            @for (place, study) in ranked.iter().enumerate() {
-                span { (link(place, study)) }
+            @for (place, result) in ranked.iter().enumerate() {
+                span { (link(place, result)) }
                 svg viewBox="0 0 100 1" preserveAspectRatio="none" aria-hidden="true" {
-                    @for kind in drawn_kinds().rev() {
-                        @let own = study.answered.events.iter().filter(|event| event.kind() == kind).map(span_ms);
+                    @for kind in kinds::all().rev() {
+                        @let own = result.events_of(kind).map(span_ms);
                         @let boxes: String = own.map(|(start, end)| [start, end].map(|ms| at(ms as f64)))
                             .map(|[from, until]| format!("M{from:.2} 0H{:.2}v1H{from:.2}z", until.max(from + 0.25))).collect();
-                        @if !boxes.is_empty() { path d=(boxes) fill=(palette::of_kind(kind)) {} }
+                        @if !boxes.is_empty() { path d=(boxes) fill=(kinds::colour(kind)) {} }
                     }
                 }
             }
         }
-        p.legend { @for kind in drawn_kinds() { (key("solid", palette::of_kind(kind), &wording::kind(kind))) } }
+        p.legend { @for kind in kinds::all() { (key("solid", kinds::colour(kind), &wording::kind(kind))) } }
     }
 }
 

@@ -1,24 +1,33 @@
 //! How far a turbine's signals were from healthy, which of them, and the wear that this adds up to.
 
-use gustline_sdk::v1::HealthSummary;
+use gustline_sdk::v1::{EventKind, ScoreHealthResponse};
+
 use maud::{Markup, html};
 
-use super::account::span_ms;
+use super::TurbineResult;
 use super::axis::Axis;
 use super::palette::{BLUE, GREY, INK, SERIES};
 use super::plot::{HALF, Plot, WHOLE};
 use super::record::running_means;
-use crate::commands::health::HealthRows;
+use super::result::span_ms;
+
 use crate::output::inert;
 
 const WEAR_POINTS: usize = 400;
 
-fn timed<'a>(judged: &'a HealthRows, values: &'a [f64]) -> impl Iterator<Item = (i64, f64)> + 'a {
+/// The rows' times, and their scores.
+#[derive(Clone, Copy)]
+struct Judged<'a> {
+    time_unix_ms: &'a [i64],
+    scores: &'a ScoreHealthResponse,
+}
+
+fn timed<'a>(judged: Judged<'a>, values: &'a [f64]) -> impl Iterator<Item = (i64, f64)> + 'a {
     judged.time_unix_ms.iter().copied().zip(values.iter().copied())
 }
 
-fn deviation(judged: &HealthRows, span: (i64, i64)) -> Markup {
-    let scores = &judged.scores;
+fn deviation(result: &TurbineResult, judged: Judged, span: (i64, i64)) -> Markup {
+    let scores = judged.scores;
     let first = span.0 as f64;
     let last = span.1 as f64;
     let (name, means) = running_means(timed(judged, &scores.deviation), span);
@@ -29,7 +38,10 @@ fn deviation(judged: &HealthRows, span: (i64, i64)) -> Markup {
     let mut plot =
         Plot::new(WHOLE, Axis::of_time(span), Axis::between("Deviation (signal spans)", 0.0, top));
     plot.spans(
-        scores.events.iter().map(span_ms).map(|(start, end)| (start as f64, end as f64)),
+        result
+            .events_of(EventKind::Component)
+            .map(span_ms)
+            .map(|(start, end)| (start as f64, end as f64)),
         BLUE,
         "Component event",
     );
@@ -40,8 +52,8 @@ fn deviation(judged: &HealthRows, span: (i64, i64)) -> Markup {
 }
 
 /// Stacked, each as wide as its share, and all together as high as the deviation.
-fn shares(judged: &HealthRows, span: (i64, i64)) -> Markup {
-    let scores = &judged.scores;
+fn shares(judged: Judged, span: (i64, i64)) -> Markup {
+    let scores = judged.scores;
     let mut parts: Vec<_> = scores
         .shares
         .iter()
@@ -79,13 +91,15 @@ fn shares(judged: &HealthRows, span: (i64, i64)) -> Markup {
     plot.figure("Each signal's share", "")
 }
 
-fn wear(judged: &HealthRows, usual_deviation: f64, span: (i64, i64)) -> Markup {
-    let scores = &judged.scores;
+fn wear(judged: Judged, usual_deviation: f64, span: (i64, i64)) -> Markup {
+    let scores = judged.scores;
     let mut judged_rows = 0.0;
+    // The sum runs from where monitoring starts, which may be before the period.
+    let before = scores.running_sum.first().copied().unwrap_or(0.0);
     let sums =
         timed(judged, &scores.running_sum).zip(&scores.deviation).map(|((ms, sum), deviation)| {
             judged_rows += f64::from(!deviation.is_nan());
-            [ms as f64, sum, judged_rows * usual_deviation]
+            [ms as f64, sum - before, judged_rows * usual_deviation]
         });
     let sums: Vec<_> = sums.collect();
     let few = || sums.iter().step_by(sums.len() / WEAR_POINTS + 1).chain(sums.last());
@@ -100,10 +114,13 @@ fn wear(judged: &HealthRows, usual_deviation: f64, span: (i64, i64)) -> Markup {
     plot.figure("Wear curve", "Where it steepens, the turbine ran further from healthy.")
 }
 
-pub fn section(summary: &HealthSummary, judged: &HealthRows, span: (i64, i64)) -> Markup {
-    html! {
+pub fn section(result: &TurbineResult) -> Option<Markup> {
+    let (summary, rows) = result.health.as_ref()?;
+    let judged = Judged { time_unix_ms: &rows.time_unix_ms, scores: rows.scores.as_ref()? };
+    let span = result.span_ms()?;
+    Some(html! {
         h3 { "Component health" }
-        (deviation(judged, span))
+        (deviation(result, judged, span))
         div.halves { (shares(judged, span)) (wear(judged, summary.usual_deviation, span)) }
-    }
+    })
 }

@@ -1,6 +1,6 @@
 //! A farm from above, coloured by how each turbine agrees with the others' wind.
 
-use gustline_sdk::v1::Agreement;
+use gustline_sdk::v1::{Agreement, Watcher};
 use maud::{Markup, html};
 
 use super::palette::{BLUE, VERMILION, tint};
@@ -56,8 +56,8 @@ const MEASURES: [Measure; 4] = [
     },
 ];
 
-fn figure(survey: &MapFigures, measure: &Measure) -> Markup {
-    let values: Vec<_> = survey
+fn figure(figures: &MapFigures, measure: &Measure) -> Markup {
+    let values: Vec<_> = figures
         .turbines
         .iter()
         .map(|(_, result)| result.overall.as_ref().map_or(f64::NAN, measure.of))
@@ -77,13 +77,13 @@ fn figure(survey: &MapFigures, measure: &Measure) -> Markup {
     let is_small = values.len() <= MOST_NAMED;
     let named_from = sorted.len().checked_sub(WORST_NAMED).map_or(f64::MIN, |at| sorted[at]);
     let places: Vec<_> =
-        survey.turbines.iter().map(|(site, _)| (site.x_m / 1000.0, site.y_m / 1000.0)).collect();
+        figures.turbines.iter().map(|(site, _)| (site.x_m / 1000.0, site.y_m / 1000.0)).collect();
     let mut plot = Plot::of_ground(HALF, ["East (km)", "North (km)"], &places);
     let mut order = Vec::from_iter(0..values.len());
     // The worst are drawn last, so that nothing covers their names.
     order.sort_by(|&a, &b| badness(values[a]).total_cmp(&badness(values[b])));
     for at in order {
-        let site = &survey.turbines[at].0;
+        let site = &figures.turbines[at].0;
         let value = values[at];
         let radius = if is_small { 10 } else { 7 };
         let label =
@@ -104,26 +104,28 @@ fn figure(survey: &MapFigures, measure: &Measure) -> Markup {
     plot.figure(measure.title, measure.caption)
 }
 
-pub fn section(survey: &MapFigures, ranked: &[&TurbineResult], is_one_of_several: bool) -> Markup {
-    let mut unseen: Vec<_> = survey.unseen.iter().collect();
+pub fn section(figures: &MapFigures, ranked: &[&TurbineResult], is_one_of_several: bool) -> Markup {
+    let members = ranked.iter().filter(|result| result.turbine.farm == figures.farm);
+    let all = members.flat_map(|result| &result.events);
+    let mut unseen: Vec<_> = all.filter(|event| event.watcher() == Watcher::FarmMap).collect();
     unseen.sort_by(|a, b| events::most_pressing_first(a, b));
     let others = unseen.split_off(unseen.len().min(MOST_EVENTS)).len();
     let linked = |name: &str| {
         ranked
             .iter()
-            .position(|study| study.id == turbine_id(name))
+            .position(|result| result.id == turbine_id(name))
             .map(|place| link(place, ranked[place]))
     };
     let rows: Vec<_> = unseen.into_iter().map(|event| (linked(&event.turbine), event)).collect();
     html! {
-        h2 { "The farm map" @if is_one_of_several { " of " bdi { (inert(&survey.farm)) } } }
+        h2 { "The farm map" @if is_one_of_several { " of " bdi { (inert(&figures.farm)) } } }
         p.quiet { "Each turbine is predicted from the wind at other turbines, so a fault that moves its own anemometer shows here too. Every row counts, stops included." }
-        div.halves.map { @for measure in &MEASURES { (figure(survey, measure)) } }
+        div.halves.map { @for measure in &MEASURES { (figure(figures, measure)) } }
         @if rows.is_empty() { p { "The map found no event that the turbines' own curves missed." } }
         @else {
-            h3 { "Events that only the map sees" }
+            h3 { "Events that the map raised" }
             (events::table(&rows))
-            p.quiet { @if others > 0 { "And " (counted(others, "smaller event")) ". " } "The totals above hold under half of each." }
+            p.quiet { @if others > 0 { "And " (counted(others, "smaller event")) ". " } "They are among the events and the totals above." }
         }
     }
 }

@@ -1,10 +1,10 @@
 //! `report.html`: one file with no script, which loads nothing.
 
 // What it tells.
-mod account;
+
 mod cleaning;
-mod study;
-mod survey;
+mod map_figures;
+mod result;
 
 // Its parts, in order.
 mod curves;
@@ -18,6 +18,7 @@ mod turbine;
 
 // What they are drawn with.
 mod axis;
+mod kinds;
 mod palette;
 mod plot;
 mod wording;
@@ -30,10 +31,10 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use self::axis::Axis;
 pub use self::cleaning::Verdicts;
+pub use self::map_figures::MapFigures;
 use self::plot::Plot;
-use self::study::Detail;
-pub use self::study::TurbineResult;
-pub use self::survey::MapFigures;
+use self::result::Detail;
+pub use self::result::TurbineResult;
 use crate::output::inert;
 use crate::output::progress::bar;
 
@@ -49,18 +50,18 @@ pub fn make_folder(folder: &Path) -> Result<()> {
 /// `left_out` says why other turbines are not in it.
 pub async fn write(
     client: &Client,
-    studies: &[TurbineResult],
+    results: &[TurbineResult],
     maps: &[MapFigures],
     left_out: &[String],
     folder: &Path,
 ) -> Result<()> {
-    let mut ranked: Vec<_> = studies.iter().collect();
-    ranked.sort_by(|a, b| b.account.lost_mwh().total_cmp(&a.account.lost_mwh()));
+    let mut ranked: Vec<_> = results.iter().collect();
+    ranked.sort_by(|a, b| b.lost_mwh().total_cmp(&a.lost_mwh()));
     let bar = bar("drawing", ranked.len() as u64);
     let mut sections = vec![];
-    for (place, study) in ranked.iter().enumerate() {
-        let detail = Detail::of(client, study).await.with_context(|| study.id.clone())?;
-        sections.push(turbine::section(place, study, &detail));
+    for (place, result) in ranked.iter().enumerate() {
+        let detail = Detail::of(client, result).await.with_context(|| result.id.clone())?;
+        sections.push(turbine::section(place, result, &detail));
         bar.inc(1);
     }
     let title = farm::title(&ranked);

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use maud::Markup;
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::account::{KINDS, span_ms};
 use super::axis::Axis;
-use super::palette::{self, BLUE, GREY};
+use super::palette::{BLUE, GREY};
 use super::plot::{Plot, Point, THIRD, WHOLE};
-use super::{TurbineResult, wording};
+use super::result::span_ms;
+use super::{TurbineResult, kinds, wording};
 
 const DAY_MS: i64 = 86_400_000;
 /// Fewer rows say nothing about a 95% interval.
@@ -42,20 +42,20 @@ pub fn running_means(
     (name, (span.0 / step..=span.1 / step).map(mean_at).collect())
 }
 
-pub fn residuals(study: &TurbineResult, span: (i64, i64)) -> Markup {
-    let times = &study.answered.rows.time_unix_ms;
-    let residuals = &study.answered.scores.residual;
+pub fn residuals(result: &TurbineResult, span: (i64, i64)) -> Markup {
+    let times = &result.rows.time_unix_ms;
+    let residuals = &result.scores.residual;
     let rows = || times.iter().copied().zip(residuals.iter().copied());
     let mut plot = Plot::new(
         WHOLE,
         Axis::of_time(span),
         Axis::around("Measured − expected (kW)", residuals.iter().copied()),
     );
-    for &kind in KINDS.iter().rev() {
-        let events = study.answered.events.iter().filter(|event| event.kind() == kind).map(span_ms);
+    for kind in kinds::of_power().rev() {
+        let events = result.events_of(kind).map(span_ms);
         plot.spans(
             events.map(|(start, end)| (start as f64, end as f64)),
-            palette::of_kind(kind),
+            kinds::colour(kind),
             &wording::kind(kind),
         );
     }
@@ -67,16 +67,10 @@ pub fn residuals(study: &TurbineResult, span: (i64, i64)) -> Markup {
 }
 
 /// Calibration at every level and in every wind, and a QQ plot, of the rows of normal operation.
-pub fn calibration(study: &TurbineResult) -> Option<[Markup; 3]> {
-    let answered = &study.answered;
-    let scores = &study.answered.scores;
-    let rows: Vec<_> = study
-        .account
-        .normal_rows
-        .iter()
-        .copied()
-        .filter(|&row| scores.z_score[row].is_finite())
-        .collect();
+pub fn calibration(result: &TurbineResult) -> Option<[Markup; 3]> {
+    let scores = &result.scores;
+    let rows: Vec<_> =
+        result.normal_rows().filter(|&row| scores.z_score[row].is_finite()).collect();
     if rows.len() < FEWEST_ROWS {
         return None;
     }
@@ -95,10 +89,10 @@ pub fn calibration(study: &TurbineResult) -> Option<[Markup; 3]> {
     );
 
     let bands = means(rows.iter().map(|&row| {
-        let interval = answered.predictions.lower[row]..=answered.predictions.upper[row];
+        let interval = result.predictions.lower[row]..=result.predictions.upper[row];
         (
-            (answered.rows.wind_speed_ms[row] / 2.0) as i64,
-            100.0 * f64::from(interval.contains(&answered.rows.power_kw[row])),
+            (result.rows.wind_speed_ms[row] / 2.0) as i64,
+            100.0 * f64::from(interval.contains(&result.rows.power_kw[row])),
         )
     }));
     let bands = || {

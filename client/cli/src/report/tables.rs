@@ -10,8 +10,8 @@ use super::wording::{days, label, number, percent};
 use crate::output::inert;
 use crate::words::Worded;
 
-pub fn family(study: &TurbineResult) -> String {
-    match study.version.spec.as_ref().map(|spec| spec.family()).unwrap_or_default() {
+pub fn family(result: &TurbineResult) -> String {
+    match result.version.spec.as_ref().map(|spec| spec.family()).unwrap_or_default() {
         Family::Gp => "Gaussian process".to_owned(),
         Family::Bins => "Binned curve".to_owned(),
         Family::Forest => "Random forest".to_owned(),
@@ -61,8 +61,8 @@ pub fn annual_energy(iec: &IecReport) -> Markup {
     }
 }
 
-pub fn training(study: &TurbineResult) -> Markup {
-    let report = &study.training;
+pub fn training(result: &TurbineResult) -> Markup {
+    let report = &result.training;
     let count = |rows: i64| number(rows as f64, 0);
     let listed = |items: Vec<String>| Some(items.join(", ")).filter(|text| !text.is_empty());
     let held_out = report.held_out.as_ref().and_then(|held_out| held_out.overall);
@@ -75,11 +75,11 @@ pub fn training(study: &TurbineResult) -> Markup {
             "Model",
             Some(format!(
                 "{}, version {}",
-                family(study),
-                names::last_segment(&study.version.name)
+                family(result),
+                names::last_segment(&result.version.name)
             )),
         ),
-        ("Rated power", Some(format!("{} kW", number(study.turbine.rated_power_kw, 0)))),
+        ("Rated power", Some(format!("{} kW", number(result.turbine.rated_power_kw, 0)))),
         (
             "Period",
             report
@@ -101,7 +101,7 @@ pub fn training(study: &TurbineResult) -> Markup {
         (
             "Cleaning",
             listed(
-                study
+                result
                     .version
                     .spec
                     .iter()

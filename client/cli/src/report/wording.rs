@@ -41,6 +41,13 @@ pub fn label(word: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
+/// A message of the service's, with a capital and a full stop.
+pub fn sentence(message: &str) -> String {
+    let text = crate::output::inert(message);
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
+}
+
 pub fn kind(kind: EventKind) -> String {
     label(&kind.word())
 }

@@ -122,7 +122,7 @@ class EventCalls(TurbineCalls):
         end: Time | None = None,
         on_error: OnError | None = None,
     ) -> pd.DataFrame:
-        """Each turbine's measured and expected energy, and its losses by kind of stored event.
+        """Each turbine's measured and expected energy, and its losses by kind of event.
 
         The turbine that falls furthest short is first. `start` and `end` bound the stored rows
         that are read; the other arguments are those of `monitor`.
@@ -132,7 +132,10 @@ class EventCalls(TurbineCalls):
         for some in self._fleet(turbines, farm):
             request.filter.CopyFrom(some)
             results += self.call(self._event_service.SummarizeFarm, request).turbines
-        results.sort(key=lambda result: result.measured_kwh - result.expected_kwh)
+        results.sort(key=lambda result: result.measured_kwh - result.potential_kwh)
+        for result in results:
+            for warning in result.warnings:
+                warn(f"{names.turbine_in(result.turbine)}: {warning}")
         return tables.summary(_sound(results, on_error))
 
     def _filters(self, turbines: Turbines, farm: str | None) -> list[pb.TurbineFilter]:

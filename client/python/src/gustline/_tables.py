@@ -161,25 +161,22 @@ def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
 
 def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
     columns = _fields(events_pb2.TurbineSummary, found)
-    expected_mwh, measured_mwh = columns["expected_kwh"] / 1000, columns["measured_kwh"] / 1000
-    kinds = words(events_pb2.EventKind.DESCRIPTOR)
-    losses = [
-        {kinds.get(loss.kind): loss.energy_kwh / 1000 for loss in one.losses} for one in found
-    ]
-    lost_mwh = {
-        f"{kind}_mwh": pd.Series([lost.get(kind, 0.0) for lost in losses], dtype="float64")
-        for kind in dict.fromkeys([*_LOSSES, *kinds.values()])
-        if kind != "component"
-    }
+
+    def lost_mwh(kind: str) -> pd.Series:
+        number = events_pb2.EventKind.Value(f"EVENT_KIND_{kind.upper()}")
+        kwh = [sum(own.energy_kwh for own in one.losses if own.kind == number) for one in found]
+        return pd.Series(kwh, dtype="float64") / 1000
+
     return pd.DataFrame(
         {
             "turbine": _ids(columns["turbine"]),
             "hours": columns["hours"],
-            "expected_mwh": expected_mwh,
-            "measured_mwh": measured_mwh,
-            "shortfall_pct": 100 * (1 - measured_mwh / expected_mwh),
-            **lost_mwh,
-            "other_mwh": expected_mwh - measured_mwh - sum(lost_mwh.values()),
+            "expected_mwh": columns["expected_kwh"] / 1000,
+            "measured_mwh": columns["measured_kwh"] / 1000,
+            "shortfall_pct": columns["shortfall_pct"],
+            **{f"{kind}_mwh": lost_mwh(kind) for kind in _LOSSES},
+            "other_mwh": columns["other_kwh"] / 1000,
+            "potential_mwh": columns["potential_kwh"] / 1000,
         }
     )
 

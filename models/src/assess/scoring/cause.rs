@@ -1,5 +1,6 @@
 //! The evidence that an episode gathers, and the cause that it points to.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::watch::Rules;
@@ -15,9 +16,11 @@ const FREEZING_C: f64 = 1.0;
 const YAW_ERROR_DEG: f64 = 8.0;
 
 /// A weighted mean that passes over NaN.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 struct Mean {
+    #[n(0)]
     sum: f32,
+    #[n(1)]
     weight: f32,
 }
 
@@ -35,20 +38,28 @@ impl Mean {
     }
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(super) struct Evidence {
     /// The share by which power is under what is expected.
+    #[n(0)]
     shortfall: Mean,
     /// The error in wind speed that would explain that.
+    #[n(1)]
     as_wind: Mean,
     /// The share by which the wind speed is over what the neighbours' suggests.
+    #[n(2)]
     wind: Mean,
     /// Of the deviations by which rows fell short, the share under a limit.
+    #[n(3)]
     held: Mean,
     /// The same deviations, in rows that were pitched oddly but not held.
+    #[n(4)]
     pitched: f32,
+    #[n(5)]
     temperature_c: Mean,
+    #[n(6)]
     yaw_error_deg: Mean,
+    #[n(7)]
     torque_shortfall: Mean,
 }
 

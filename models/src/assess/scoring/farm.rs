@@ -1,7 +1,7 @@
 //! Scoring a farm's turbines in step, so that each has the others as a reference.
 
 use super::watch::Rules;
-use crate::alarm::{Detection, Event};
+use crate::alarm::{Detection, WatchLog};
 use crate::assess::scoring::scorer::Scorer;
 use crate::assess::{Scores, ScoringState};
 use crate::data::Frame;
@@ -17,9 +17,29 @@ pub struct Scoring<'a> {
     state: &'a mut ScoringState,
     observations: Vec<Observation>,
     rules: Rules,
-    ended: Vec<Event>,
+    log: WatchLog,
+    /// For each row that was new, if a balance is wanted.
+    energies: Vec<RowEnergy>,
     neighbours: usize,
     late_rows: usize,
+}
+
+/// What one row adds to an energy balance.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct RowEnergy {
+    pub row: usize,
+    pub hours: f64,
+    /// NaN where unknown or impossible, as is the next.
+    pub measured_kw: f64,
+    pub expected_kw: f64,
+}
+
+/// One turbine's scores, with what the assessment needs beside them.
+#[derive(Default)]
+pub(crate) struct Watched {
+    pub scores: Scores,
+    pub log: WatchLog,
+    pub energies: Vec<RowEnergy>,
 }
 
 impl Curve {
@@ -66,7 +86,8 @@ impl Curve {
             state,
             observations,
             rules,
-            ended: vec![],
+            log: WatchLog::default(),
+            energies: vec![],
             neighbours: 0,
         })
     }
@@ -82,7 +103,11 @@ impl Curve {
 /// Scores different turbines' curves of one kind in order of time. A turbine's neighbours are
 /// those of the others that have a row of the same time. An answer depends on no later row, so
 /// cutting the same turbines' rows at any times changes nothing.
-pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
+pub fn score_together(farm: Vec<Scoring<'_>>) -> Vec<Scores> {
+    watch_together(farm).into_iter().map(|watched| watched.scores).collect()
+}
+
+pub(crate) fn watch_together(mut farm: Vec<Scoring<'_>>) -> Vec<Watched> {
     let mut order = vec![];
     for (turbine, scoring) in farm.iter_mut().enumerate() {
         order.extend(scoring.times_ms.iter().enumerate().map(|(row, &time)| (time, turbine, row)));
@@ -100,6 +125,7 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
             farm[turbine].update(row, time_ms, None);
             continue;
         }
+        // Every turbine offers its residual before any takes in its row, so their order is no matter.
         let turbines = || moment.chunk_by(|a, b| a.1 == b.1);
         offers.clear();
         offers.extend(turbines().map(|rows| &rows[0]).map(|&(_, turbine, row)| {
@@ -129,6 +155,11 @@ pub fn score_together(mut farm: Vec<Scoring<'_>>) -> Vec<Scores> {
 }
 
 impl Scoring<'_> {
+    /// Also keeps what an energy balance needs of each row.
+    pub(crate) fn with_energy(self, is_wanted: bool) -> Self {
+        Self { log: WatchLog::new(is_wanted), ..self }
+    }
+
     /// A repeated or late row is answered, but changes no state.
     fn update(&mut self, row: usize, time_ms: i64, neighbours: Option<Neighbours>) {
         let last_ms = self.state.last_time_ms;
@@ -138,28 +169,31 @@ impl Scoring<'_> {
         if is_new {
             self.state.last_time_ms = Some(time_ms);
             let since_ms = last_ms.map(|last_ms| time_ms - last_ms);
-            self.state.watch.update(
+            let hours = self.state.watch.update(
                 observation,
                 time_ms,
                 since_ms,
                 neighbours,
                 &self.rules,
-                &mut self.ended,
+                &mut self.log,
             );
+            if self.log.claims.is_some() {
+                let Observation { power_kw: measured_kw, expected_kw, .. } = *observation;
+                self.energies.push(RowEnergy { row, hours, measured_kw, expected_kw });
+            }
         }
         self.scorer.update(row, observation.state, is_new, self.state);
     }
 
-    fn finish(mut self) -> Scores {
-        self.ended.extend(self.state.watch.open_events(&self.rules));
-        self.ended.sort_by_key(|event| (event.raised_ms, event.watcher));
-        let operating_state = self.observations.iter().map(|row| row.state).collect();
-        Scores {
-            events: self.ended,
+    fn finish(mut self) -> Watched {
+        self.log.sightings.extend(self.state.watch.open_sightings(&self.rules));
+        let scores = Scores {
+            events: self.log.events(),
             neighbours: self.neighbours,
             late_rows: self.late_rows,
-            operating_state,
+            operating_state: self.observations.iter().map(|row| row.state).collect(),
             ..self.scorer.finish()
-        }
+        };
+        Watched { scores, log: self.log, energies: self.energies }
     }
 }

@@ -4,7 +4,9 @@ mod cause;
 mod conditions;
 mod farm;
 mod scorer;
+mod step;
 mod watch;
 
+pub(crate) use self::farm::{RowEnergy, Watched, watch_together};
 pub use self::farm::{Scoring, score_together};
 pub use self::scorer::{Scores, ScoringState};

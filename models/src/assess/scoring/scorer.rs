@@ -1,5 +1,6 @@
 //! Judging measured values against a curve.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use crate::alarm::Event;
@@ -20,15 +21,20 @@ formula!(LnPValue(z) = z.ln_normal_tails());
 formula!(PValue(ln) = ln.at_least(-700.0).exp().where_finite(ln));
 
 /// What scoring carries from one batch to the next, for one curve, level and detection.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub struct ScoringState {
+    #[n(0)]
     pub(crate) last_time_ms: Option<i64>,
+    #[n(1)]
     pub(crate) watch: Watch,
+    #[n(2)]
     tracker: Tracker,
     /// How far normal rows have gone under and over anything seen in training. A calm year may
     /// never show full power, and intervals must not be held under it for ever.
+    #[n(3)]
     beyond: [f32; 2],
     /// The curve's, and its weather twin's.
+    #[n(4)]
     pub(crate) pasts: [Past; 2],
 }
 

@@ -1,10 +1,14 @@
 //! One turbine's monitoring, a row at a time.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::cause::Evidence;
 use super::conditions::{Drift, Sensors, Stops};
-use crate::alarm::{CandidateEvent, Detector, Event, TEN_MINUTES_MS, Watcher, weight_of};
+use super::step::{Previous, Step};
+use crate::alarm::{
+    CandidateEvent, Detector, Happening, Sighting, TEN_MINUTES_MS, WatchLog, Watcher,
+};
 use crate::cleaning::OperatingState;
 use crate::data::DAY_MS;
 use crate::detect::{
@@ -12,31 +16,12 @@ use crate::detect::{
 };
 use crate::inputs::CurveKind;
 
-const HOUR_MS: i64 = 6 * TEN_MINUTES_MS;
 /// After this long without a row that it can use, the detector starts afresh.
 const LONGEST_PAUSE_MS: i64 = DAY_MS / 2;
 /// An anemometer is frozen once it has repeated one reading over 1 m/s for this long.
 const FROZEN_MS: i64 = 5 * TEN_MINUTES_MS;
-/// A row is on a plateau if it is within the first share of rated power of the row before, and
-/// the second share under the usual power.
-const PLATEAU: (f64, f64) = (0.005, 0.08);
-
-/// A row's time, and how much time it stands for.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Step {
-    pub time_ms: i64,
-    pub length_ms: i64,
-}
-
-impl Step {
-    pub fn hours(self) -> f64 {
-        self.length_ms as f64 / HOUR_MS as f64
-    }
-
-    pub fn weight(self) -> f64 {
-        weight_of(self.length_ms)
-    }
-}
+/// Level power is a plateau if it is this share of rated power under the usual.
+const PLATEAU_DEPTH: f64 = 0.08;
 
 /// What is the same for every row of a call.
 #[derive(Debug, Clone, Copy)]
@@ -53,44 +38,43 @@ pub(crate) struct Rules {
 }
 
 /// A run of rows in which one of the detector's statistics has not been zero.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
 struct Excursion {
+    #[n(0)]
     is_excess: bool,
-    episode: CandidateEvent,
-    /// Lost since the episode's end, and added to it only if it goes on.
+    #[serde(rename = "episode")]
+    #[n(1)]
+    candidate: CandidateEvent,
+    /// Lost since the candidate's end, and added to it only if it goes on.
+    #[n(2)]
     unsettled_kwh: f32,
+    #[n(3)]
     evidence: Evidence,
 }
 
-/// The row before.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-struct Previous {
-    step_ms: Option<u32>,
-    wind_ms: f32,
-    power_kw: f32,
-    /// For how long the wind speed has been the same.
-    steady_ms: u32,
-    /// For how long the power has been level.
-    level_ms: u32,
-    /// For how long the detector has had no row.
-    paused_ms: u32,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct Watch {
+    #[n(0)]
     previous: Previous,
+    #[n(1)]
     baseline: Baseline,
+    #[n(2)]
     memory: Option<Memory>,
-    suspicion: Option<Excursion>,
+    #[serde(rename = "suspicion")]
+    #[n(3)]
+    excursion: Option<Excursion>,
+    #[n(4)]
     stops: Stops,
+    #[n(5)]
     sensors: Sensors,
+    #[n(6)]
     drift: Drift,
 }
 
 impl Watch {
     /// Whether the detector's alarm is up.
     pub fn is_alarmed(&self) -> bool {
-        self.suspicion.as_ref().is_some_and(|suspicion| suspicion.episode.is_raised())
+        self.excursion.as_ref().is_some_and(|excursion| excursion.candidate.is_raised())
     }
 
     /// What the row tells the neighbours, if the turbine is a fit reference.
@@ -105,7 +89,7 @@ impl Watch {
         })
     }
 
-    /// Takes in a row that comes `since_ms` after the last, and adds the events that it ends.
+    /// Takes in a row that comes `since_ms` after the last, and gives the hours that it stands for.
     pub(super) fn update(
         &mut self,
         row: &Observation,
@@ -113,75 +97,80 @@ impl Watch {
         since_ms: Option<i64>,
         neighbours: Option<Neighbours>,
         rules: &Rules,
-        ended: &mut Vec<Event>,
-    ) {
-        // The first row stands for as long as a training row, and one after a gap for no longer
-        // than the one before it did.
-        let before = self.previous;
-        let usual_ms = before.step_ms.map_or(rules.row_ms, i64::from).clamp(1, HOUR_MS);
-        let since_ms =
-            since_ms.filter(|_| before.step_ms.is_some()).unwrap_or(usual_ms).clamp(1, 30 * DAY_MS);
-        let step = Step { time_ms, length_ms: since_ms.min(usual_ms) };
-        let longer = |so_far_ms: u32| so_far_ms.saturating_add(since_ms as u32);
-        let repeats =
-            row.wind_ms as f32 == before.wind_ms && row.wind_ms >= 1.0 && since_ms <= HOUR_MS;
-        let [level, under] = [PLATEAU.0, PLATEAU.1].map(|share| share * rules.rated_kw);
-        let is_level =
-            (row.power_kw - f64::from(before.power_kw)).abs() < level * step.weight().sqrt();
-        self.previous = Previous {
-            level_ms: if is_level { longer(before.level_ms) } else { 0 },
-            step_ms: Some(if since_ms > HOUR_MS { usual_ms } else { since_ms } as u32),
-            wind_ms: row.wind_ms as f32,
-            power_kw: row.power_kw as f32,
-            steady_ms: if repeats { longer(before.steady_ms) } else { 0 },
-            paused_ms: longer(before.paused_ms),
-        };
-        let mut close = |event: Option<Event>| {
-            ended.extend(event.map(|event| Event { is_open: false, ..event }))
-        };
-        if i64::from(self.previous.paused_ms) > LONGEST_PAUSE_MS {
-            close(self.detector_event(rules));
-            self.suspicion = None;
-            self.memory = None;
-        }
-        if self.stops.is_over(row, step, rules.rated_kw) || since_ms > LONGEST_PAUSE_MS {
-            close(std::mem::take(&mut self.stops).event(rules.rated_kw));
-        }
-        if self.sensors.is_over(step) {
-            close(std::mem::take(&mut self.sensors).event(rules.rated_kw));
-        }
-
-        let steady_ms = i64::from(self.previous.steady_ms);
-        let frozen = (steady_ms >= FROZEN_MS.max(3 * step.length_ms))
-            .then_some((Sensor::FrozenAnemometer, (time_ms - steady_ms).max(0)));
-        if let Some((sensor, since_ms)) = frozen.or(row.impossible.map(|sensor| (sensor, time_ms)))
-        {
-            self.sensors.update(sensor, since_ms, step);
-            if sensor != Sensor::Thermometer {
-                return;
+        log: &mut WatchLog,
+    ) -> f64 {
+        let step = self.previous.advance(row, time_ms, since_ms, rules.row_ms, rules.rated_kw);
+        self.close_ended(row, step, rules, log);
+        if self.watch_sensors(row, step, log) {
+            self.stops.update(row, step, rules.rated_kw, log);
+            // A reading that repeats may be the start of a freeze, and tells nothing new either way.
+            if !row.residual.is_nan() && i64::from(self.previous.steady_ms) < 2 * TEN_MINUTES_MS {
+                self.watch_running(row, step, neighbours, rules, log);
             }
         }
-        self.stops.update(row, step, rules.rated_kw);
-        // A reading that repeats may be the start of a freeze, and tells nothing new either way.
-        if row.residual.is_nan() || (steady_ms >= 2 * TEN_MINUTES_MS) {
-            return;
+        step.hours()
+    }
+
+    /// Ends what this row, or the gap before it, shows to be over.
+    fn close_ended(&mut self, row: &Observation, step: Step, rules: &Rules, log: &mut WatchLog) {
+        let is_long = |ms: u32| i64::from(ms) > LONGEST_PAUSE_MS.max(step.length_ms);
+        if is_long(self.previous.paused_ms) {
+            self.close_excursion(step, rules, log);
+            self.memory = None;
         }
-        self.previous.paused_ms = 0;
-        let is_short = row.usual_kw - row.power_kw > under && row.residual < -1.0;
-        // Without a curve to trust, staying level between the two bends is proof enough.
-        let stays = rules.is_provisional
-            && i64::from(self.previous.level_ms) >= 2 * TEN_MINUTES_MS
-            && (0.1..0.93).contains(&(row.power_kw / rules.rated_kw));
-        let is_held = row.at_setpoint || (is_level && is_short) || stays;
-        let adjusted = self.baseline.judge(row, neighbours, step.weight());
-        close(self.detect(row, adjusted, is_held, step, rules));
-        if !self.is_alarmed() && !is_held && row.state == OperatingState::Normal {
-            self.baseline.learn(row, adjusted, neighbours, step.weight());
-            close(self.drift.update(row, step, rules.rated_kw));
+        if self.stops.is_over(row, step, rules.rated_kw) || is_long(self.previous.since_ms) {
+            log.close(self.stop_sighting(rules), step.time_ms);
+            self.stops = Stops::default();
+        }
+        if self.sensors.is_over(step) {
+            let event = std::mem::take(&mut self.sensors).event(rules.rated_kw);
+            log.close(event.map(|event| Sighting::new(event, None)), step.time_ms);
         }
     }
 
-    /// Steps the detector, and gives the event that the row ends.
+    /// Gives whether the row's wind and power can be believed.
+    fn watch_sensors(&mut self, row: &Observation, step: Step, log: &mut WatchLog) -> bool {
+        let steady_ms = i64::from(self.previous.steady_ms);
+        let frozen = (steady_ms >= FROZEN_MS.max(3 * step.length_ms))
+            .then_some((Sensor::FrozenAnemometer, (step.time_ms - steady_ms).max(0)));
+        let impossible = row.impossible.map(|sensor| (sensor, step.time_ms));
+        let Some((sensor, since_ms)) = frozen.or(impossible) else { return true };
+        let fault = self.sensors.update(sensor, since_ms, step);
+        if sensor == Sensor::Thermometer {
+            return true;
+        }
+        let apparent_kwh = (row.expected_kw - row.power_kw) * step.hours();
+        log.claim(Watcher::Sensors, fault, step.time_ms, apparent_kwh);
+        false
+    }
+
+    fn watch_running(
+        &mut self,
+        row: &Observation,
+        step: Step,
+        neighbours: Option<Neighbours>,
+        rules: &Rules,
+        log: &mut WatchLog,
+    ) {
+        self.previous.paused_ms = 0;
+        let level_ms = i64::from(self.previous.level_ms);
+        let is_short =
+            row.usual_kw - row.power_kw > PLATEAU_DEPTH * rules.rated_kw && row.residual < -1.0;
+        // Without a curve to trust, staying level between the two bends is proof enough.
+        let stays = rules.is_provisional
+            && level_ms >= 2 * TEN_MINUTES_MS
+            && (0.1..0.93).contains(&(row.power_kw / rules.rated_kw));
+        let is_held = row.at_setpoint || (level_ms > 0 && is_short) || stays;
+        let adjusted = self.baseline.judge(row, neighbours, step.weight());
+        let claimed_kwh = self.detect(row, adjusted, is_held, step, rules, log);
+        // The baseline must not learn a fault as the new normal.
+        if !self.is_alarmed() && !is_held && row.state == OperatingState::Normal {
+            self.baseline.learn(row, adjusted, neighbours, step.weight());
+            self.drift.update(row, step, claimed_kwh, rules.rated_kw, log);
+        }
+    }
+
+    /// Steps the detector, and gives the energy that it claims of the row.
     fn detect(
         &mut self,
         row: &Observation,
@@ -189,73 +178,83 @@ impl Watch {
         is_held: bool,
         step: Step,
         rules: &Rules,
-    ) -> Option<Event> {
+        log: &mut WatchLog,
+    ) -> f64 {
         let mut input = Input::of(row, adjusted, step.weight());
+        // A limit is no matter of chance, so it counts as the strongest evidence that there is.
         if is_held && rules.curve == CurveKind::Power {
             input.residual = -2.0 * CLIP;
             input.gain = CLIP;
         }
-        let [short, excess] = self
-            .memory
-            .get_or_insert_with(|| Memory::new(rules.detector))
-            .step(input, rules.threshold);
+        let memory = self.memory.get_or_insert_with(|| Memory::new(rules.detector));
+        let [short, excess] = memory.step(input, rules.threshold);
         let statistics = [short, if rules.losses_only { 0.0 } else { excess }];
-        let leader = statistics[1] > statistics[0];
-
-        let is_over = |suspicion: &Excursion| {
-            let is_overtaken = suspicion.is_excess != leader && !suspicion.episode.is_raised();
-            statistics[usize::from(suspicion.is_excess)] == 0.0 || is_overtaken
+        let excess_leads = statistics[1] > statistics[0];
+        let is_over = |excursion: &Excursion| {
+            let is_overtaken =
+                excursion.is_excess != excess_leads && !excursion.candidate.is_raised();
+            statistics[usize::from(excursion.is_excess)] == 0.0 || is_overtaken
         };
-        let ended = self.suspicion.as_ref().is_some_and(is_over).then(|| {
-            let event = self.detector_event(rules);
-            self.suspicion = None;
-            event
-        });
-        if self.suspicion.is_none() && statistics[usize::from(leader)] > 0.0 {
-            self.suspicion = Some(Excursion {
-                is_excess: leader,
-                episode: CandidateEvent::starting(step.time_ms),
+        if self.excursion.as_ref().is_some_and(is_over) {
+            self.close_excursion(step, rules, log);
+        }
+        if self.excursion.is_none() && statistics[usize::from(excess_leads)] > 0.0 {
+            self.excursion = Some(Excursion {
+                is_excess: excess_leads,
+                candidate: CandidateEvent::starting(step.time_ms),
                 unsettled_kwh: 0.0,
                 evidence: Evidence::default(),
             });
         }
-        if let Some(Excursion { is_excess, episode, unsettled_kwh, evidence }) = &mut self.suspicion
-        {
-            evidence.add(row, adjusted, is_held, step.weight());
-            if row.expected_kw.is_finite() {
-                *unsettled_kwh -= (adjusted.own * row.deviation * step.hours()) as f32;
-            }
-            if statistics[usize::from(*is_excess)] > rules.threshold {
-                episode.extend_to(step.time_ms);
-                episode.lost_kwh += std::mem::take(unsettled_kwh);
-                episode.raise();
-            }
+        let Some(Excursion { is_excess, candidate, unsettled_kwh, evidence }) = &mut self.excursion
+        else {
+            return 0.0;
+        };
+        evidence.add(row, adjusted, is_held, step.weight());
+        // Against the recent level and not the curve, so that a drift is not counted twice.
+        let lost_kw = if row.expected_kw.is_finite() { -adjusted.own * row.deviation } else { 0.0 };
+        let lost_kwh = lost_kw * step.hours();
+        *unsettled_kwh += lost_kwh as f32;
+        log.claim(Watcher::Detector, candidate, step.time_ms, lost_kwh);
+        if statistics[usize::from(*is_excess)] > rules.threshold {
+            candidate.extend_to(step.time_ms);
+            candidate.lost_kwh += std::mem::take(unsettled_kwh);
+            candidate.raise();
+            self.drift.settle(true, log);
         }
-        ended.flatten()
+        lost_kwh
     }
 
-    fn detector_event(&self, rules: &Rules) -> Option<Event> {
-        let Excursion { is_excess, episode, evidence, .. } = self.suspicion.as_ref()?;
-        episode.event(Watcher::Detector, rules.rated_kw, || evidence.find(*is_excess, rules))
+    fn close_excursion(&mut self, step: Step, rules: &Rules, log: &mut WatchLog) {
+        log.close(self.detector_sighting(rules), step.time_ms);
+        self.excursion = None;
+        self.drift.settle(false, log);
     }
 
-    pub fn open_events(&self, rules: &Rules) -> impl Iterator<Item = Event> + use<> {
-        let rated_kw = rules.rated_kw;
-        [
-            self.detector_event(rules),
-            self.stops.event(rated_kw),
-            self.sensors.event(rated_kw),
-            self.drift.event(rated_kw),
-        ]
-        .into_iter()
-        .flatten()
+    fn detector_sighting(&self, rules: &Rules) -> Option<Sighting> {
+        let Excursion { is_excess, candidate, evidence, .. } = self.excursion.as_ref()?;
+        let event = candidate
+            .event(Watcher::Detector, rules.rated_kw, || evidence.find(*is_excess, rules))?;
+        let is_shortfall = !is_excess && rules.curve == CurveKind::Power;
+        Some(Sighting::new(event, is_shortfall.then_some(Happening::Shortfall)))
+    }
+
+    fn stop_sighting(&self, rules: &Rules) -> Option<Sighting> {
+        let happening = (rules.curve == CurveKind::Power).then_some(Happening::Standstill);
+        Some(Sighting::new(self.stops.event(rules.rated_kw)?, happening))
+    }
+
+    pub fn open_sightings(&self, rules: &Rules) -> impl Iterator<Item = Sighting> + use<> {
+        let others = [self.sensors.event(rules.rated_kw), self.drift.event(rules.rated_kw)];
+        let others = others.into_iter().flatten().map(|event| Sighting::new(event, None));
+        self.detector_sighting(rules).into_iter().chain(self.stop_sighting(rules)).chain(others)
     }
 
     pub fn is_valid(&self) -> bool {
         let episodes = [
-            self.suspicion.as_ref().map(|suspicion| suspicion.episode),
-            self.stops.episode(),
-            self.sensors.episode(),
+            self.excursion.as_ref().map(|excursion| excursion.candidate),
+            self.stops.candidate(),
+            self.sensors.candidate(),
         ];
         self.baseline.is_valid()
             && self.drift.is_valid()

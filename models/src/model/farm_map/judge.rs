@@ -8,7 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::table::Table;
+use super::table::{Table, Timed};
 use super::{FarmMap, columns};
 use crate::data::{Frame, Period, column};
 use crate::error::Result;
@@ -191,6 +191,17 @@ impl Predicted<'_> {
     pub fn rows(&self, turbine: usize) -> [&[f64]; 3] {
         let Track { power_kw, expected_kw, sd_kw } = &self.tracks[turbine];
         [power_kw, expected_kw, sd_kw]
+    }
+
+    /// In each slot, the mean of a value that each of a turbine's rows has.
+    pub(crate) fn resample(
+        &self,
+        turbine: usize,
+        rows: &Frame,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Vec<f64> {
+        let clock = &self.map.clock;
+        Timed::new(clock, &self.map.sites[turbine], rows).resample(clock, &self.table.slots, values)
     }
 
     /// Over all its rows.

@@ -28,18 +28,24 @@ pub(crate) struct Table {
 }
 
 /// A turbine's rows, with their times on the farm's clock and their length.
-struct Timed<'a> {
+pub(crate) struct Timed<'a> {
     site: &'a Site,
     frame: &'a Frame,
     row_ms: i64,
 }
 
-impl Timed<'_> {
+impl<'a> Timed<'a> {
+    pub fn new(clock: &Clock, site: &'a Site, frame: &'a Frame) -> Self {
+        let seen_ms = frame.row_interval_ms().filter(|_| frame.len() >= ROWS_FOR_AN_INTERVAL);
+        let row_ms = seen_ms.unwrap_or(site.row_ms).min(site.row_ms.max(clock.slot_ms));
+        Self { site, frame, row_ms }
+    }
+
     fn times_ms(&self) -> impl Iterator<Item = i64> {
         self.frame.time_ms().iter().map(|ms| ms - self.site.offset_ms)
     }
 
-    fn resample(
+    pub fn resample(
         &self,
         clock: &Clock,
         slots: &[i64],
@@ -84,12 +90,7 @@ impl Table {
         let mut farm = vec![];
         let mut slots = vec![];
         for (site, frame) in sites.iter().zip(frames) {
-            let seen_ms = frame.row_interval_ms().filter(|_| frame.len() >= ROWS_FOR_AN_INTERVAL);
-            let own = Timed {
-                site,
-                frame,
-                row_ms: seen_ms.unwrap_or(site.row_ms).min(site.row_ms.max(clock.slot_ms)),
-            };
+            let own = Timed::new(clock, site, frame);
             slots.extend(
                 own.times_ms()
                     .map(|ms| clock.slot_of(ms + own.row_ms / 2))

@@ -5,6 +5,7 @@
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use crate::data::{Frame, Turbine, column};
@@ -38,10 +39,13 @@ pub(crate) fn conditions(frame: &Frame, turbine: &Turbine, reads_ambient: bool) 
 }
 
 /// The recent load and weather.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct Past {
+    #[n(0)]
     last_ms: Option<i64>,
+    #[n(1)]
     smoothed: [[f32; LAGS_H.len()]; DRIVERS],
+    #[n(2)]
     unsettled: f32,
 }
 

@@ -1,5 +1,6 @@
 //! Each row's distance from the map, whose signals it lies in, and the events that follow.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::correction::{Past, Terms, conditions};
@@ -22,13 +23,18 @@ const MOST_ANOMALY: f64 = 30.0;
 const FURTHEST: f64 = 1e6;
 
 /// What scoring carries from one batch of a turbine's rows to the next.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub struct HealthState {
+    #[n(0)]
     last_ms: Option<i64>,
+    #[n(1)]
     past: Past,
     /// The first time of a run over the threshold, and whether it has had a second row.
+    #[n(2)]
     run: Option<(i64, bool)>,
+    #[n(3)]
     running_sum: f64,
+    #[n(4)]
     alarm: Alarm,
 }
 
@@ -167,19 +173,19 @@ impl HealthModel {
                     None if is_over => 1.0,
                     None => f64::NEG_INFINITY,
                 };
-                let sign = Reading {
+                let reading = Reading {
                     first_ms: time_ms,
                     last_ms: time_ms,
                     evidence,
                     tallies: &tallies(&steps),
                 };
                 let ended =
-                    state.alarm.update(sign, self.rule).and_then(|spell| self.event(&spell));
+                    state.alarm.update(reading, self.rule).and_then(|current| self.event(&current));
                 scores.events.extend(ended.map(|event| Event { is_open: false, ..event }));
             }
             scores.running_sum[row] = state.running_sum;
         }
-        scores.events.extend(state.alarm.spell.as_ref().and_then(|spell| self.event(spell)));
+        scores.events.extend(state.alarm.current.as_ref().and_then(|current| self.event(current)));
         Ok(scores)
     }
 
@@ -194,8 +200,8 @@ impl HealthModel {
         }
     }
 
-    fn event(&self, spell: &TalliedCandidate) -> Option<Event> {
-        let (&rows, sums) = spell.tallies.split_first()?;
+    fn event(&self, current: &TalliedCandidate) -> Option<Event> {
+        let (&rows, sums) = current.tallies.split_first()?;
         let counts = |(signal, _): &(&Signal, _)| signal.is_watched || self.neutral.is_none();
         let mut leading: Vec<_> =
             self.signals.iter().zip(sums.as_chunks::<2>().0).filter(counts).collect();
@@ -222,7 +228,7 @@ impl HealthModel {
         let evidence = || leading.iter().map(clause).collect::<Vec<_>>().join("; ") + ".";
         let find =
             || Finding { kind: EventKind::Component, cause: Cause::Unknown, evidence: evidence() };
-        let event = spell.event(Watcher::Health, 0.0, self.turbine.rated_power_kw, find)?;
+        let event = current.event(Watcher::Health, 0.0, self.turbine.rated_power_kw, find)?;
         let signals = leading.iter().map(|(signal, _)| signal.name.clone()).collect();
         let is_far = leading.iter().any(|(_, [sum, _])| (sum / rows).abs() >= MARKED.0);
         let is_marked = is_far || event.end_ms - event.start_ms >= MARKED.1;

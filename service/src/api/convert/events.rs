@@ -1,11 +1,11 @@
 //! Events, and the settings of detection.
 
-use gustline_models::{Detection, Energy, Event, EventKind};
+use gustline_models::{Detection, Event, EventKind};
 use gustline_proto::time::timestamp;
 use gustline_proto::{names, v1};
 
 use super::enums::{CAUSES, DETECTORS, KINDS, SEVERITIES, WATCHERS};
-use crate::monitoring::Outcome;
+use crate::assessment::Outcome;
 use crate::registry::StoredEvent;
 use crate::{Error, Result};
 
@@ -49,7 +49,7 @@ pub fn judged(turbine: &str, version: &str, found: Event) -> v1::Event {
 pub fn logged(turbine: &str, logged: &StoredEvent) -> v1::Event {
     let (stamp, note) = logged.acknowledged.clone().unzip();
     v1::Event {
-        name: names::event(turbine, logged.number),
+        name: if logged.number > 0 { names::event(turbine, logged.number) } else { String::new() },
         acknowledge_time: stamp.as_ref().map(|stamp| timestamp(stamp.time_ms)),
         acknowledged_by: stamp.map(|stamp| stamp.by.to_string()).unwrap_or_default(),
         note: note.unwrap_or_default(),
@@ -69,14 +69,4 @@ pub fn outcome(outcome: Outcome) -> v1::MonitorResult {
         neighbour_count: outcome.neighbours as i32,
         ..Default::default()
     }
-}
-
-/// The summary without its turbine.
-pub fn summary(version: String, energy: Energy) -> v1::TurbineSummary {
-    let Energy { hours, measured_kwh, expected_kwh, lost_kwh, .. } = energy;
-    let losses = lost_kwh
-        .into_iter()
-        .map(|(kind, energy_kwh)| v1::Loss { kind: KINDS.wire(kind), energy_kwh })
-        .collect();
-    v1::TurbineSummary { version, hours, measured_kwh, expected_kwh, losses, ..Default::default() }
 }

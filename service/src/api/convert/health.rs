@@ -4,7 +4,6 @@ use gustline_models::health::{HealthModel, HealthScores, HealthSummary, Rank, Si
 use gustline_proto::v1;
 
 use super::events::judged;
-use crate::registry::Served;
 
 pub(super) fn summary(found: HealthSummary) -> v1::HealthSummary {
     let signal = |SignalSummary { name, span, is_corrected, per_kelvin, .. }| v1::HealthSignal {
@@ -36,9 +35,11 @@ pub fn rank(
     }
 }
 
-/// The reply without its token.
+/// The reply without its token. `name` is that of the model's version.
 pub fn scores(
-    Served { name, turbine, model, .. }: Served<HealthModel>,
+    turbine: &str,
+    name: String,
+    model: &HealthModel,
     found: HealthScores,
 ) -> v1::ScoreHealthResponse {
     let unjudged = found.deviation.iter().filter(|deviation| deviation.is_nan()).count();
@@ -64,7 +65,7 @@ pub fn scores(
             .zip(found.shares)
             .map(|(name, values)| v1::Signal { name: name.to_owned(), values })
             .collect(),
-        events: found.events.into_iter().map(|event| judged(&turbine.id, &name, event)).collect(),
+        events: found.events.into_iter().map(|event| judged(turbine, &name, event)).collect(),
         warnings: warnings
             .iter()
             .filter(|(count, _)| *count > 0)

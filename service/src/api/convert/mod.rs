@@ -1,5 +1,6 @@
 //! Between protobuf messages and the service's own types. Whatever comes in is checked here.
 
+pub(super) mod assessment;
 mod enums;
 pub(super) mod events;
 pub(super) mod farms;

@@ -22,7 +22,7 @@ use uuid::Uuid;
 
 use self::request::Receipts;
 pub(crate) use self::request::RequestId;
-use super::{Kind, Store, open, seal};
+use super::{FIRST_FORMAT, Kind, Store, open, seal_as};
 use crate::{Error, Reason, Result, clock};
 
 const ENTRIES_PER_SNAPSHOT: u64 = 256;
@@ -35,6 +35,9 @@ const COMMIT_DEADLINE: Duration = Duration::from_secs(30);
 /// What a log's entries add up to.
 pub(crate) trait State: Default + Serialize + DeserializeOwned + Send + Sync {
     type Change: Serialize + DeserializeOwned + Send + Sync;
+
+    /// The format of its entries and snapshots.
+    const FORMAT: u16 = FIRST_FORMAT;
 
     /// Takes in a change that was decided against this very state, so it cannot be refused.
     fn apply(&mut self, change: &Self::Change, stamp: &Stamp);
@@ -154,7 +157,10 @@ impl<S: State> Log<S> {
                 request: request.copied(),
                 change: self.view(&decide)?,
             };
-            if noted(&mut writer_lock, self.claim(number, seal(Kind::Entry, &entry)?).await)? {
+            if noted(
+                &mut writer_lock,
+                self.claim(number, seal_as(S::FORMAT, Kind::Entry, &entry)?).await,
+            )? {
                 self.apply(&entry);
                 if number.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
                     self.write_snapshot().await;
@@ -281,7 +287,7 @@ impl<S: State> Log<S> {
     }
 
     async fn write_snapshot(&self) {
-        let sealed = self.replayed(|replay| seal(Kind::Snapshot, replay));
+        let sealed = self.replayed(|replay| seal_as(S::FORMAT, Kind::Snapshot, replay));
         if let Err(error) = async { self.store.write(&self.snapshot_path(), sealed?).await }.await {
             tracing::warn!(log = %self.root, %error, "could not write a snapshot");
         }

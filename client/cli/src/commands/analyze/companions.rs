@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use gustline_sdk::names;
-use gustline_sdk::v1::{Family, TrainModelRequest, TrainingSpec, Turbine};
+use gustline_sdk::v1::{Family, TrainModelRequest, TrainingSpec, Turbine, Version};
 
 use crate::commands::train::{successes, train_all};
 use crate::flags::parent_id;
@@ -55,11 +55,15 @@ pub fn requests(
     watched.chain(farms.into_iter().map(|name| (name, &map))).map(request).collect()
 }
 
-/// Gives why some are left out. It fails if no turbine's signals can be watched.
-pub async fn train(session: &Session, requests: Vec<TrainModelRequest>) -> Result<Vec<String>> {
+/// Adds to `left_out` why some could not be made. It fails if no turbine's signals can be watched.
+pub async fn train(
+    session: &Session,
+    requests: Vec<TrainModelRequest>,
+    left_out: &mut Vec<String>,
+) -> Result<Vec<Version>> {
     let (maps, health): (Vec<_>, Vec<_>) =
         requests.into_iter().partition(|own| own.name.starts_with("farms/"));
-    let mut left_out = vec![];
+    let mut versions = vec![];
     for (requests, what, is_needed) in [(health, "health model", true), (maps, "map", false)] {
         let ids: Vec<_> =
             requests.iter().map(|own| format!("the {what} of {}", parent_id(&own.name))).collect();
@@ -72,8 +76,8 @@ pub async fn train(session: &Session, requests: Vec<TrainModelRequest>) -> Resul
         match successes(&ids, trained) {
             Err(error) if is_needed => return Err(error),
             Err(error) => note(format!("error: {error}")),
-            Ok(_) => {}
+            Ok(made) => versions.extend(made),
         }
     }
-    Ok(left_out)
+    Ok(versions)
 }

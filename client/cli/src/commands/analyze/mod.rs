@@ -10,11 +10,11 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use gustline_sdk::names;
 use gustline_sdk::time::{timestamp, unix_ms};
-use gustline_sdk::v1::{Period, TrainModelRequest, TrainingSpec, Turbine};
+use gustline_sdk::v1::{AssessFarmRequest, Period, TrainModelRequest, TrainingSpec, Turbine};
 use prost_types::Timestamp;
 
 pub use self::inputs::split_and_end_ms;
-use super::answers::{self, Axes};
+use super::answers::{self, AnsweredRows, Axes};
 use super::train::{successes, train_all};
 use super::turbine::{find, register_over};
 use super::upload::upload_all;
@@ -106,22 +106,29 @@ impl Analyze {
             |(id, version): (_, &Result<_, _>)| Some(format!("{id}: {}", version.as_ref().err()?));
         let mut left_out: Vec<_> = ids.iter().zip(&trained).filter_map(failure).collect();
         let versions = successes(&ids, trained)?;
-        left_out.extend(companions::train(session, companions).await?);
-
+        let companions = companions::train(session, companions, &mut left_out).await?;
         let axes = Axes::of(versions.first().context("the files name no turbine")?)?;
-        let period = Period { start_time: split, end_time: Some(timestamp(last_ms + 1)) };
-        let studies =
-            TurbineResult::of_all(&session.client, versions, period, &self.detection).await?;
-        let answers = || studies.iter().map(|study| &study.answered);
-        let maps = MapFigures::of_all(&session.client, &studies).await?;
-        let unseen = maps.iter().flat_map(|map| &map.unseen);
-        let mut events: Vec<_> =
-            answers().flat_map(|answered| &answered.events).chain(unseen).cloned().collect();
+
+        let request = AssessFarmRequest {
+            period: Some(Period { start_time: split, end_time: Some(timestamp(last_ms + 1)) }),
+            versions: companions.into_iter().map(|version| version.name).collect(),
+            detection: self.detection.wire(true),
+            ..Default::default()
+        };
+        let results = TurbineResult::of_all(&session.client, versions, request).await?;
+        let maps = MapFigures::of_all(&session.client, &results).await?;
+        let answers = results.iter().map(|result| AnsweredRows {
+            version: &result.version.name,
+            rows: &result.rows,
+            predictions: Some(&result.predictions),
+            scores: Some(&result.scores),
+        });
+        let mut events: Vec<_> = results.iter().flat_map(|result| result.events.clone()).collect();
         events.sort_by_key(|event| event.start_time.as_ref().map(unix_ms));
-        answers::table(answers(), &axes, true).save_csv(&self.out.join("scores.csv"))?;
+        answers::table(answers, &axes, true).save_csv(&self.out.join("scores.csv"))?;
         Table::of(&events, super::events::COLUMNS).save_csv(&self.out.join("events.csv"))?;
-        report::write(&session.client, &studies, &maps, &left_out, &self.out).await?;
-        super::summaries::print(&studies, session.format)?;
+        report::write(&session.client, &results, &maps, &left_out, &self.out).await?;
+        super::summaries::print(&results, session.format)?;
         note(format!(
             "wrote {}, scores.csv and events.csv in {}",
             report::FILE,

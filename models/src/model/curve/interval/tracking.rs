@@ -4,6 +4,7 @@
 //! q ← q + η·(missed − α/2). Over time the share of misses is then α/2, whatever the residuals do.
 //! The median moves likewise, so that p-values stay uniform between the ends.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::{Level, Quantiles, Score};
@@ -20,7 +21,8 @@ const FURTHEST: f32 = 4.0;
 /// For each band, how far the lower end, the median and the upper end have moved.
 ///
 /// Single precision throughout, so that a token holds the state exactly.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
+#[cbor(transparent)]
 pub(crate) struct Tracker([[f32; 3]; EDGES.len() + 1]);
 
 /// The distribution of one row's standardised residual, before and after tracking.
