@@ -43,14 +43,17 @@ pub mod bench;
 
 pub use alarm::{Cause, Detection, Detector, Event, EventKind, Severity, Watcher};
 pub use assess::{
-    Assessment, Change, Comparison, Contender, Contest, Difference, Energy, EnergyChange, Scores,
-    Scoring, ScoringState, compare, score_together,
+    Assessment, Change, Comparison, Contender, Contest, Difference, Energy, EnergyChange,
+    PotentialSource, Scores, Scoring, ScoringState, compare, score_together,
 };
 pub use cleaning::{
     Condition, FillSettings, IsolationSettings, LofSettings, OperatingState, RangeSettings, Reason,
     Recipe, Sector, Selection, Step, Verdicts, clean,
 };
-pub use data::{DAY_MS, Feature, Frame, Period, Regulation, Turbine, column, density};
+pub use data::{
+    DAY_MS, Feature, Frame, Period, Regulation, StatusCategory, StatusEntry, Turbine, column,
+    density,
+};
 pub use error::{Error, Result};
 pub use family::{
     Family, ForestSettings, GpMethod, GpSettings, GpSummary, LowessSettings, LstmSettings,

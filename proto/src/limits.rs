@@ -27,3 +27,6 @@ pub const MESSAGE_BYTES: usize = 4 << 20;
 pub const ITEMS_PER_LIST: usize = 10_000;
 /// The items in all the lists of a request, not counting numbers.
 pub const ITEMS_PER_REQUEST: usize = 200_000;
+
+/// The bytes of a status entry's message. Its code has up to [`ID_BYTES`].
+pub const STATUS_MESSAGE_BYTES: usize = 500;

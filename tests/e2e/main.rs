@@ -20,6 +20,7 @@ mod operating;
 mod reports;
 mod resources;
 mod serving;
+mod statuses;
 mod studies;
 mod terminal;
 mod wire;

@@ -81,7 +81,7 @@ async fn runs_on_two_replicas_and_across_a_crash_give_the_events_of_one_score() 
             .iter()
             .all(|&kind| scored.events.iter().any(|event| event.kind() == kind))
     );
-    assert!(scored.state_token.len() < 480);
+    assert!(scored.state_token.len() < 600);
     assert_eq!(facts(events(&client).await), facts(scored.events));
 }
 

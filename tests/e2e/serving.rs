@@ -79,7 +79,7 @@ async fn tokens_and_streams_give_what_one_call_does() {
     let second = score(&client, batch("T1", rows(41..60), &first.state_token)).await;
     let p_values = |result: &ScoreResult| result.scores.clone().unwrap().p_value;
     assert_same([p_values(&first), p_values(&second)].concat(), p_values(&whole));
-    assert!(whole.state_token.len() < 480 && whole.state_token == second.state_token);
+    assert!(whole.state_token.len() < 600 && whole.state_token == second.state_token);
 
     let requests = [30..41, 41..60].map(|days| ScoreRequest {
         batches: vec![batch("T1", rows(days), &[])],

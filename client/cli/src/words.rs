@@ -28,6 +28,9 @@ macro_rules! worded {
 }
 
 worded!(
+    v1::CalendarUnit,
+    v1::PotentialSource,
+    v1::StatusCategory,
     v1::CleaningMethod,
     v1::CurveKind,
     v1::DensityMode,

@@ -70,3 +70,34 @@ def test_a_turbine_without_a_model_fails_alone(client, monitored, turbine, call)
     failures = []
     table = getattr(client, call)([turbine, "R80711"], on_error=failures.append)
     assert (table.turbine.tolist(), [one.turbine for one in failures]) == (["R80711"], [turbine])
+
+
+def test_the_months_of_a_summary_are_those_of_the_command_line(client, server, monitored):
+    months = client.summary("R80711", start="2014-05-01", by="month", time_zone="Europe/Paris")
+    flags = ("--from", "2014-05-01", "--by", "month", "--time-zone", "Europe/Paris")
+    printed = server.table("summary", "R80711", *flags)
+    assert months.period.tolist() == printed.period.tolist()
+    assert (months.period[0], months.hours[0] + months.no_data_hours[0]) == (
+        "2014-05",
+        pytest.approx(744),
+    )
+    np.testing.assert_allclose(months.potential_mwh, printed.potential_mwh, rtol=1e-6)
+
+
+def test_a_status_log_is_stored_once_and_a_faulty_one_not_at_all(client, turbine):
+    log = pd.DataFrame(
+        {
+            "start": ["2014-05-01T10:00", "2014-05-02T10:00"],
+            "end": ["2014-05-01T12:00", None],
+            "code": [3110.0, None],
+            "message": ["Converter error", "System OK"],
+            "category": [None, "Full Performance"],
+        }
+    )
+    with pytest.raises(gustline.InvalidArgumentError, match=r"frame\[1\].end: is before"):
+        client.upload_statuses(log.assign(end="2014-05-01T12:00"), turbine)
+    table = {3110: "forced_outage"}
+    assert [client.upload_statuses(log, turbine, categories=table) for _ in range(2)] == [2, 0]
+    listed = client.statuses(turbine)
+    assert listed.category.tolist() == ["forced_outage", "full_performance"]
+    assert (listed.code.tolist(), listed.end.isna().tolist()) == (["3110", ""], [False, True])

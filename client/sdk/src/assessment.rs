@@ -32,12 +32,13 @@ fn join(whole: &mut AssessFarmResponse, next: AssessFarmResponse) {
         whole.predictions.get_or_insert_default().target.clone_from(&predictions.target);
     }
     go_on!(whole, next.predictions { expected, lower, upper, curve_lower, curve_upper, status });
-    go_on!(whole, next.scores { residual, z_score, p_value, anomaly_score, operating_state });
+    go_on!(whole, next.scores { residual, z_score, p_value, anomaly_score, operating_state, potential_kw, potential_source });
     match (&mut whole.health, next.health) {
         (Some(health), Some(next)) => join_health(health, next),
         (health, next) => *health = health.take().or(next),
     }
     whole.events.extend(next.events);
+    whole.parts.extend(next.parts);
     whole.summary = next.summary;
 }
 

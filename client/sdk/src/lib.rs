@@ -25,6 +25,7 @@ mod health;
 mod models;
 mod operations;
 mod predictions;
+mod statuses;
 mod store;
 mod turbines;
 mod windows;

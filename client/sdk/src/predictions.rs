@@ -124,7 +124,7 @@ impl Progress {
         place!(predictions: Predictions { expected, lower, upper, curve_lower, curve_upper, status });
         #[allow(clippy::needless_update)]
         {
-            place!(scores: Scores { residual, z_score, p_value, anomaly_score, operating_state });
+            place!(scores: Scores { residual, z_score, p_value, anomaly_score, operating_state, potential_kw, potential_source });
         }
         if whole.warnings.is_empty() {
             whole.warnings = part.warnings;

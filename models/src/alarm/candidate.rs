@@ -40,6 +40,11 @@ impl CandidateEvent {
         self.raised_after_ms.get_or_insert(self.length_ms);
     }
 
+    /// As [`raise`](Self::raise), for what only a later row has shown.
+    pub fn raise_at(&mut self, time_ms: i64) {
+        self.raised_after_ms.get_or_insert(time_ms - self.start_ms);
+    }
+
     pub fn is_raised(&self) -> bool {
         self.raised_after_ms.is_some()
     }
@@ -71,13 +76,15 @@ impl CandidateEvent {
         let raised_ms = self.start_ms + self.raised_after_ms?;
         let Finding { kind, cause, evidence } = find();
         let lost_kwh = match kind {
-            EventKind::Sensor => 0.0,
+            // A turbine without data may have run.
+            EventKind::Sensor | EventKind::NoData => 0.0,
             EventKind::Curtailment => f64::from(self.lost_kwh).max(0.0),
             _ => f64::from(self.lost_kwh),
         };
         let start_ms = self.start_ms;
         let end_ms = self.end_ms();
-        let severity = Severity::of(lost_kwh, rated_kw);
+        let at_risk_kwh = if kind == EventKind::NoData { f64::from(self.lost_kwh) } else { 0.0 };
+        let severity = Severity::of(lost_kwh + at_risk_kwh, rated_kw);
         Some(Event {
             watcher,
             start_ms,
@@ -90,6 +97,9 @@ impl CandidateEvent {
             lost_kwh,
             evidence,
             signals: vec![],
+            at_risk_kwh,
+            status_code: String::new(),
+            status_message: String::new(),
         })
     }
 }

@@ -1,5 +1,6 @@
 //! A period of abnormal behaviour, as an operator reads it.
 
+use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 /// What a turbine did.
@@ -23,6 +24,8 @@ pub enum EventKind {
     Sensor,
     /// A signal such as a bearing's temperature is off its usual pattern.
     Component,
+    /// Its power is not known: the rows are absent, blank or all zero.
+    NoData,
 }
 
 impl EventKind {
@@ -30,7 +33,7 @@ impl EventKind {
     pub fn is_loss(self) -> bool {
         match self {
             Self::Stop | Self::Curtailment | Self::Underperformance | Self::Drift => true,
-            Self::Overperformance | Self::Sensor | Self::Component => false,
+            Self::Overperformance | Self::Sensor | Self::Component | Self::NoData => false,
         }
     }
 }
@@ -39,23 +42,45 @@ impl EventKind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::VariantArray)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
+#[derive(Encode, Decode)]
+#[cbor(index_only)]
 pub enum Cause {
     /// The rotor takes less from a wind that the neighbours confirm.
+    #[n(0)]
     Aerodynamic,
     /// The same, and the vane shows the nacelle off the wind.
+    #[n(1)]
     Yaw,
-    /// The same, near or below freezing.
+    /// Ice on the rotor or the anemometer.
+    #[n(2)]
     Icing,
     /// The wind speed is misread.
+    #[n(3)]
     Anemometer,
     /// The pitch is off its curve.
+    #[n(4)]
     Pitch,
     /// Power is low for the rotor's speed.
+    #[n(5)]
     Drivetrain,
     /// A set-point, or a plateau.
+    #[n(6)]
     PowerLimit,
     /// The evidence does not say.
+    #[n(7)]
     Unknown,
+    /// The wind was above cut-out, or has not fallen far enough since.
+    #[n(8)]
+    Storm,
+    /// The whole farm fell at once, or the controller logged a fault of the grid.
+    #[n(9)]
+    Grid,
+    /// The controller logged service work or a routine test.
+    #[n(10)]
+    Maintenance,
+    /// The controller logged a fault.
+    #[n(11)]
+    Fault,
 }
 
 /// How much an event has cost.
@@ -102,6 +127,8 @@ pub enum Watcher {
     FarmMap,
     /// A health model.
     Health,
+    /// The watch for missing data.
+    Gaps,
 }
 
 /// An event as far as the rows so far show it. Times are those of rows, in Unix milliseconds.
@@ -131,4 +158,13 @@ pub struct Event {
     /// Of a component event, the signals that are furthest off, the leading one first.
     #[serde(default)]
     pub signals: Vec<String>,
+    /// Of an event without data: what the turbine would have made, as far as its neighbours show it.
+    #[serde(default)]
+    pub at_risk_kwh: f64,
+    /// The code that the controller logged, if there is a status log.
+    #[serde(default)]
+    pub status_code: String,
+    /// That entry's message.
+    #[serde(default)]
+    pub status_message: String,
 }

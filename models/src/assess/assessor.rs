@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::energy::Ledger;
 use super::farm::{Advance, Cursor, Farm, Horizon, Member, Model, RowScores, TurbineAssessment};
 use super::joining::{self, TrackedEvent};
-use super::scoring::ScoringState;
+use super::ledger::Ledger;
+use super::scoring::{PotentialSource, ScoringState};
 use super::state::{SavedState, State};
 use super::watchers::{
     CurveWatcher, FarmWatcher, HealthWatcher, MapWatcher, Report, RowsNeeded, hull, overlap,
@@ -61,6 +61,8 @@ pub struct Assessor {
     watchers: Watchers,
     /// For each member that has a period.
     accounts: Vec<Option<Account>>,
+    /// The time of the last row of any turbine that a curve watches.
+    farm_last_ms: i64,
 }
 
 #[derive(Default)]
@@ -94,17 +96,20 @@ struct Account {
 impl Assessor {
     /// With no model yet.
     pub fn new(members: Vec<Member>, horizon: Horizon) -> Self {
-        let account = |period| Account {
-            ledger: Ledger::new(period),
-            rows: 0,
-            squared_errors: Moments::default(),
-            covered: Moments::default(),
+        let account = |member: &Member| {
+            Some(Account {
+                ledger: Ledger::new(member.period?, member.cuts_ms.clone()),
+                rows: 0,
+                squared_errors: Moments::default(),
+                covered: Moments::default(),
+            })
         };
-        let accounts = members.iter().map(|member| member.period.map(account)).collect();
+        let accounts = members.iter().map(account).collect();
         Self {
             farm: Farm { members, cursors: vec![], horizon },
             watchers: Watchers::default(),
             accounts,
+            farm_last_ms: -1,
         }
     }
 
@@ -129,7 +134,10 @@ impl Assessor {
                     curve.check_is_of_power()?;
                 }
                 let state = saved.map(ScoringState::load).transpose()?;
-                let state = state.unwrap_or_else(|| ScoringState::starting_after(done_ms));
+                let state = state.unwrap_or_else(|| {
+                    ScoringState::starting_after(done_ms.max(member.first_ms - 1))
+                });
+                self.farm_last_ms = self.farm_last_ms.max(member.last_ms);
                 self.watchers.curves.add(number, curve, detection, state);
             }
             Model::Health(model) => {
@@ -291,13 +299,14 @@ impl Assessor {
         let finish = |(member, account): (Member, Option<Account>)| {
             let account = account?;
             let period = member.period?;
-            let energy = account.ledger.finish(&member.events);
+            let parts = account.ledger.finish(&member.events, member.first_ms, self.farm_last_ms);
             let mut events = member.events;
             events.retain(|own| period.overlaps(own.event.start_ms, own.event.end_ms));
             events.sort_by_key(|own| own.event.start_ms);
             Some(TurbineAssessment {
                 events,
-                energy,
+                energy: parts.iter().map(|(_, part)| part).sum(),
+                parts,
                 rows: account.rows,
                 normal_rmse_kw: account.squared_errors.mean().sqrt(),
                 normal_coverage: account.covered.mean(),
@@ -316,14 +325,18 @@ impl Account {
         let Some(RowScores::Curve { rows, scores }) = &report.scores else { return };
         self.rows += rows.len();
         for energy in &report.energies {
-            self.ledger.add_row(energy);
+            self.ledger.add_row(rows.time_ms()[energy.row], energy);
             let row = energy.row;
-            if scores.operating_state[row] == OperatingState::Normal
+            // A standstill with an iced anemometer looks like normal operation to the curve.
+            let is_believed = energy.verdict.potential.source == PotentialSource::Own
+                && energy.verdict.measured_kw.is_finite();
+            if is_believed
+                && scores.operating_state[row] == OperatingState::Normal
                 && scores.residual[row].is_finite()
             {
                 let interval = scores.predictions.lower[row]..=scores.predictions.upper[row];
                 self.squared_errors.add(scores.residual[row].powi(2));
-                self.covered.add(f64::from(interval.contains(&energy.measured_kw)));
+                self.covered.add(f64::from(interval.contains(&energy.verdict.measured_kw)));
             }
         }
     }

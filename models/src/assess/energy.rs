@@ -1,19 +1,15 @@
 //! The energy balance: what a turbine could have made, what it made, and where the rest went.
-//!
-//! Each watcher claims energy row by row, and an event's loss is the sum of its claims. The balance
-//! adds up the same claims, so the two cannot disagree.
 
 use std::collections::BTreeMap;
 
-use super::joining::TrackedEvent;
 use super::scoring::{RowEnergy, ScoringState, watch_together};
-use crate::alarm::{Claim, Detection, Event, EventKind, Sighting, Watcher};
-use crate::data::{Frame, Period, column};
+use crate::alarm::{Detection, Event, EventKind};
+use crate::data::{Frame, column};
 use crate::error::{Error, Result};
 use crate::inputs::CurveKind;
 use crate::model::curve::{Curve, Level};
 
-/// A period's energy, over the rows that have both a measured and an expected power.
+/// A period's energy. All but the two figures without data are of the rows whose power is known.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Energy {
@@ -21,12 +17,25 @@ pub struct Energy {
     pub hours: f64,
     /// What the turbine made.
     pub measured_kwh: f64,
-    /// What its curve expected, in the wind that it measured.
+    /// What its curve expected, in the wind that it measured; without one, its potential.
     pub expected_kwh: f64,
-    /// What it would have made: that, and what the curve could not see.
+    /// What it would have made. Where nothing shows that, what it did make.
     pub potential_kwh: f64,
     /// Of each kind of event. No kilowatt-hour is under two kinds, and a sensor's is only apparent.
     pub lost_kwh: BTreeMap<EventKind, f64>,
+    /// The part of those losses whose cause is ice.
+    pub icing_kwh: f64,
+    /// What all standstills cost: also those too short for an event, and the rows in which one
+    /// began or ended.
+    pub downtime_kwh: f64,
+    /// The time in which its power is not known.
+    pub no_data_hours: f64,
+    /// What it would have made then, as far as anything shows it.
+    pub no_data_kwh: f64,
+    /// The time that it stood still, other than for calm, storm or an order.
+    pub unavailable_hours: f64,
+    /// That time's part of `downtime_kwh`.
+    pub unavailable_kwh: f64,
 }
 
 impl Energy {
@@ -50,90 +59,74 @@ impl Energy {
         }
     }
 
-    /// Gives the row's expected less measured energy, if it has both.
-    fn add(&mut self, row: &RowEnergy) -> Option<f64> {
-        let short_kwh = (row.expected_kw - row.measured_kw) * row.hours;
-        if !short_kwh.is_finite() {
-            return None;
+    /// The share of the time with data in which it was available; NaN without any, as are the next.
+    pub fn time_availability(&self) -> f64 {
+        1.0 - self.unavailable_hours / self.hours
+    }
+
+    /// What it made, as a share of that and what its unavailability cost.
+    pub fn energy_availability(&self) -> f64 {
+        let made_kwh = self.measured_kwh.max(0.0);
+        match self.unavailable_kwh {
+            ..=0.0 if self.hours > 0.0 => 1.0,
+            lost_kwh => made_kwh / (made_kwh + lost_kwh),
         }
-        self.hours += row.hours;
-        self.measured_kwh += row.measured_kw * row.hours;
-        self.expected_kwh += row.expected_kw * row.hours;
-        self.potential_kwh += row.expected_kw * row.hours;
-        Some(short_kwh)
-    }
-}
-
-/// The claims of one sighting that fall in the period.
-struct Booking {
-    /// The place of the event that it is, or is part of.
-    event: usize,
-    own_kind: EventKind,
-    own_lost_kwh: f64,
-    kwh: f64,
-}
-
-/// A turbine's balance while its rows are still coming in.
-pub(super) struct Ledger {
-    period: Period,
-    energy: Energy,
-    /// By the sighting's watcher and start.
-    bookings: BTreeMap<(Watcher, i64), Booking>,
-    /// The claims of candidates that may yet be raised, or go on.
-    undecided: Vec<Claim>,
-}
-
-impl Ledger {
-    pub fn new(period: Period) -> Self {
-        Self { period, energy: Energy::default(), bookings: BTreeMap::new(), undecided: vec![] }
     }
 
-    pub fn add_row(&mut self, row: &RowEnergy) {
-        self.energy.add(row);
+    /// The share of the time in which its power is known.
+    pub fn data_availability(&self) -> f64 {
+        self.hours / (self.hours + self.no_data_hours)
     }
 
-    /// Each sighting comes with the place of its event.
-    pub fn add_claims(&mut self, claims: Vec<Claim>, sightings: &[(&Sighting, usize)]) {
-        let mut ends_ms = BTreeMap::new();
-        for &(Sighting { event: own, .. }, event) in sightings {
-            let key = (own.watcher, own.start_ms);
-            let kwh = self.bookings.get(&key).map_or(0.0, |booking| booking.kwh);
-            self.bookings.insert(
-                key,
-                Booking { event, own_kind: own.kind, own_lost_kwh: own.lost_kwh, kwh },
+    pub(super) fn add_row(&mut self, &RowEnergy { expected_kw, verdict, .. }: &RowEnergy) {
+        let known_or = |kw: f64, other_kw: f64| if kw.is_nan() { other_kw } else { kw };
+        let hours = verdict.hours;
+        if verdict.measured_kw.is_nan() {
+            self.no_data_kwh += verdict.potential.kw.max(0.0) * hours;
+            return;
+        }
+        let potential_kw = known_or(verdict.potential.kw, verdict.measured_kw);
+        self.hours += hours;
+        self.measured_kwh += verdict.measured_kw * hours;
+        self.expected_kwh += known_or(expected_kw, potential_kw) * hours;
+        self.potential_kwh += potential_kw * hours;
+        self.unavailable_hours += verdict.unavailable * hours;
+        if verdict.is_down {
+            self.add_downtime(
+                (potential_kw - verdict.measured_kw) * hours,
+                verdict.unavailable > 0.0,
             );
-            ends_ms.insert(key, own.end_ms);
         }
-        self.undecided.extend(claims);
-        // A watcher has one candidate at a time, so only its last can still take claims.
-        let last: BTreeMap<_, _> =
-            self.undecided.iter().map(|claim| (claim.watcher, claim.start_ms)).collect();
-        self.undecided.retain(|claim| {
-            let key = (claim.watcher, claim.start_ms);
-            let is_inside = ends_ms.get(&key).is_some_and(|&end_ms| claim.time_ms <= end_ms);
-            if let Some(booking) = self.bookings.get_mut(&key).filter(|_| is_inside)
-                && self.period.contains(claim.time_ms)
-            {
-                booking.kwh += claim.kwh;
-            }
-            !is_inside && last[&claim.watcher] == claim.start_ms
-        });
     }
 
-    pub fn finish(mut self, events: &[TrackedEvent]) -> Energy {
-        for ((watcher, _), booking) in self.bookings.into_iter().filter(|(_, own)| own.kwh != 0.0) {
-            let kind = match booking.own_kind {
-                EventKind::Sensor => EventKind::Sensor,
-                // A limit that the curve cannot price has cost nothing, whatever its rows add up to.
-                _ if booking.own_lost_kwh == 0.0 => continue,
-                _ => events[booking.event].event.kind,
-            };
-            *self.energy.lost_kwh.entry(kind).or_default() += booking.kwh;
-            if watcher == Watcher::FarmMap {
-                self.energy.potential_kwh += booking.kwh;
-            }
+    pub(super) fn add_downtime(&mut self, kwh: f64, is_unavailable: bool) {
+        if kwh.is_finite() {
+            self.downtime_kwh += kwh;
+            self.unavailable_kwh += if is_unavailable { kwh } else { 0.0 };
         }
-        self.energy
+    }
+}
+
+impl<'a> std::iter::Sum<&'a Energy> for Energy {
+    fn sum<I: Iterator<Item = &'a Energy>>(parts: I) -> Self {
+        parts.fold(Self::default(), |mut sum, part| {
+            for (&kind, kwh) in &part.lost_kwh {
+                *sum.lost_kwh.entry(kind).or_default() += kwh;
+            }
+            Self {
+                hours: sum.hours + part.hours,
+                measured_kwh: sum.measured_kwh + part.measured_kwh,
+                expected_kwh: sum.expected_kwh + part.expected_kwh,
+                potential_kwh: sum.potential_kwh + part.potential_kwh,
+                icing_kwh: sum.icing_kwh + part.icing_kwh,
+                downtime_kwh: sum.downtime_kwh + part.downtime_kwh,
+                no_data_hours: sum.no_data_hours + part.no_data_hours,
+                no_data_kwh: sum.no_data_kwh + part.no_data_kwh,
+                unavailable_hours: sum.unavailable_hours + part.unavailable_hours,
+                unavailable_kwh: sum.unavailable_kwh + part.unavailable_kwh,
+                lost_kwh: sum.lost_kwh,
+            }
+        })
     }
 }
 
@@ -181,8 +174,12 @@ impl Curve {
         for row in
             watch_together(vec![scoring.with_energy(true)]).iter().flat_map(|own| &own.energies)
         {
-            if let Some((short_kwh, kind)) = energy.add(row).zip(kinds[row.row]) {
-                *energy.lost_kwh.entry(kind).or_default() += short_kwh;
+            let short_kwh = (row.expected_kw - row.verdict.measured_kw) * row.verdict.hours;
+            if short_kwh.is_finite() {
+                energy.add_row(row);
+                kinds[row.row]
+                    .into_iter()
+                    .for_each(|kind| *energy.lost_kwh.entry(kind).or_default() += short_kwh);
             }
         }
         Ok(energy)

@@ -7,7 +7,7 @@ use super::energy::Energy;
 use super::joining::TrackedEvent;
 use super::scoring::Scores;
 use crate::alarm::{Detection, Happening};
-use crate::data::{Frame, Period, TIMES_MS};
+use crate::data::{Frame, Period, StatusEntry, TIMES_MS};
 use crate::model::curve::Curve;
 use crate::model::farm_map::FarmMap;
 use crate::model::health::{HealthModel, HealthScores};
@@ -42,12 +42,18 @@ pub struct Member {
     pub id: String,
     /// Its rating, by which an event's severity goes.
     pub rated_kw: f64,
+    /// The time of its first stored row. Before that, nothing of it is missing.
+    pub first_ms: i64,
     /// The time of its last stored row; −1 if it has none.
     pub last_ms: i64,
+    /// Its controller's log, in order of start.
+    pub statuses: Arc<Vec<StatusEntry>>,
     /// Its events so far. The assessment changes those that are open, and adds new ones at the end.
     pub events: Vec<TrackedEvent>,
     /// The period whose scores and energy balance are wanted, if any are.
     pub period: Option<Period>,
+    /// Ascending times at which that period is cut into parts, each with a balance of its own.
+    pub cuts_ms: Vec<i64>,
     /// A curve without intervals, such as the warranted one, that says what is expected in the
     /// scores and the balance. It cannot judge, so the events stay those of the curve that watches.
     pub benchmark: Option<Arc<Curve>>,
@@ -61,6 +67,9 @@ impl Member {
         Self {
             id,
             rated_kw,
+            first_ms: 0,
+            statuses: Arc::default(),
+            cuts_ms: vec![],
             last_ms,
             events: vec![],
             period: None,
@@ -171,6 +180,9 @@ pub struct TurbineAssessment {
     pub events: Vec<TrackedEvent>,
     /// Of the period alone.
     pub energy: Energy,
+    /// The parts of the period that lie between the turbine's first row and the farm's last, each
+    /// with its number among the parts that were asked for.
+    pub parts: Vec<(usize, Energy)>,
     /// The rows that its curve scored.
     pub rows: usize,
     /// The curve's root mean squared error in the rows of normal operation; NaN without any.

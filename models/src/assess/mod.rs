@@ -2,7 +2,7 @@
 //!
 //! The [`Assessor`] is the one path from a farm's rows to its events and its energy balance. Its
 //! [`watchers`] each report what they see, [`joining`] makes one event of each happening, and
-//! [`energy`] adds up what they claim.
+//! [`ledger`] adds up what they claim.
 
 mod assessor;
 mod compare;
@@ -10,6 +10,7 @@ mod energy;
 mod evaluate;
 mod farm;
 mod joining;
+mod ledger;
 mod scoring;
 mod state;
 mod watchers;
@@ -20,6 +21,6 @@ pub use self::energy::Energy;
 pub use self::evaluate::{Assessment, Contest};
 pub use self::farm::{Advance, Cursor, Horizon, Member, Model, RowScores, TurbineAssessment};
 pub use self::joining::{TrackedEvent, Tracking};
-pub use self::scoring::{Scores, Scoring, ScoringState, score_together};
+pub use self::scoring::{PotentialSource, Scores, Scoring, ScoringState, score_together};
 pub use self::state::{SavedState, State};
 pub use self::watchers::RowsNeeded;

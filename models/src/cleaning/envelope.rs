@@ -11,7 +11,7 @@ use crate::math::profile::{Profile, groups, mean_of};
 use crate::math::{gather, stats};
 
 /// Up to this share of rated power, a turbine is producing nothing.
-const IDLE: f64 = 0.001;
+pub(crate) const IDLE: f64 = 0.001;
 /// Producing nothing is a stop in wind at which nearly every producing row is over this share.
 const SHOULD_PRODUCE: f64 = 0.015;
 const PITCH_MARGIN_DEG: f64 = 2.5;
@@ -125,6 +125,11 @@ impl Envelope {
     #[inline(always)]
     pub fn usual_kw(&self, wind_ms: f64) -> f64 {
         self.usual_kw.at(wind_ms)
+    }
+
+    /// The least wind in which it usually makes this power.
+    pub fn wind_for_ms(&self, power_kw: f64) -> f64 {
+        self.usual_kw.first_reaching(power_kw)
     }
 
     /// Whether the turbine usually produces in this wind.

@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub use envelope::OperatingState;
-pub(crate) use envelope::{Envelope, Signals};
+pub(crate) use envelope::{Envelope, IDLE, Signals};
 pub use selection::{Condition, Sector, Selection};
 pub use steps::{FillSettings, IsolationSettings, LofSettings, RangeSettings, Recipe, Step};
 

@@ -6,12 +6,14 @@ pub(crate) mod feature;
 pub(crate) mod flow;
 mod frame;
 mod period;
+mod status;
 mod turbine;
 
 pub use self::feature::Feature;
 pub(crate) use self::frame::TIMES_MS;
 pub use self::frame::{DAY_MS, Frame};
 pub use self::period::Period;
+pub use self::status::{StatusCategory, StatusEntry};
 pub use self::turbine::{Regulation, Turbine};
 
 /// The IEC bin width, m/s.

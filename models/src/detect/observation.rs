@@ -22,6 +22,8 @@ pub(crate) struct Observation {
     pub state: OperatingState,
     pub wind_ms: f64,
     pub power_kw: f64,
+    /// Whether the row has one at all, possible or not.
+    pub has_power_reading: bool,
     /// Only on a curve of power.
     pub expected_kw: f64,
     /// The usual power in this wind, which stops and curtailment in training cannot have lowered.
@@ -36,13 +38,25 @@ pub(crate) struct Observation {
     pub gain: f64,
     /// The place on the curve's axis, in bins.
     pub bins: f64,
+    pub direction_deg: f64,
     pub sector: usize,
+    pub zeros: Zeros,
     pub at_setpoint: bool,
     pub temperature_c: f64,
     pub yaw_error_deg: f64,
     pub torque_shortfall: f64,
     /// A column that holds what no working sensor reads.
     pub impossible: Option<Sensor>,
+}
+
+/// Whether a row looks like a logger's filler for missing data.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Zeros {
+    No,
+    /// Every reading is exactly zero, but a calm could be so too.
+    Perhaps,
+    /// Also the air's temperature and the wind's direction, or its pressure or density.
+    Surely,
 }
 
 impl Observation {
@@ -66,6 +80,8 @@ pub(crate) enum Sensor {
     Meter,
     #[n(3)]
     Thermometer,
+    #[n(4)]
+    FrozenMeter,
 }
 
 impl Curve {
@@ -98,6 +114,24 @@ impl Curve {
         });
         let least = LEAST_DEVIATION * (self.seen.high - self.seen.low);
         let predicts_power = self.target == column::POWER;
+        let raw_power = frame.column(column::POWER).unwrap_or_default();
+        let zeros = |row: usize| {
+            if signals.wind[row] != 0.0 || signals.power[row] != 0.0 {
+                return Zeros::No;
+            }
+            let value = |name: &str| frame.column(name).map_or(f64::NAN, |values| values[row]);
+            let is_zero = |name: &str| value(name) == 0.0;
+            if column::known().any(|name| value(name).abs() > 0.0) {
+                Zeros::No
+            } else if is_zero(column::TEMPERATURE) && is_zero(column::WIND_DIRECTION)
+                || is_zero(column::PRESSURE)
+                || is_zero(column::AIR_DENSITY)
+            {
+                Zeros::Surely
+            } else {
+                Zeros::Perhaps
+            }
+        };
         let observe = |(row, forecast): (usize, &Forecast<'_>)| {
             let wind_ms = signals.wind[row];
             let power_kw = signals.power[row];
@@ -141,6 +175,9 @@ impl Curve {
                 bins: forecast.along / self.inputs.bin_width,
                 sector: (on_compass(directions[row]) * (SECTORS as f64 / 360.0)) as u32 as usize
                     % SECTORS,
+                has_power_reading: raw_power.get(row).is_some_and(|kw| !kw.is_nan()),
+                direction_deg: directions[row],
+                zeros: zeros(row),
                 at_setpoint: self.envelope.is_at_setpoint(&signals, row, usual_kw),
                 temperature_c: temperatures[row],
                 yaw_error_deg: yaw_errors[row],

@@ -78,6 +78,19 @@ impl Profile {
         Self::through(inside.chain([(xs[spans], ys[spans])]))
     }
 
+    /// The least x at which it reaches `y`; its last x if it never does.
+    pub fn first_reaching(&self, y: f64) -> f64 {
+        let mut below = None;
+        for (x, own) in self.points() {
+            if own >= y {
+                return below
+                    .map_or(x, |(from, low)| stats::lerp(from, x, (y - low) / (own - low)));
+            }
+            below = Some((x, own));
+        }
+        below.map_or(f64::NAN, |(x, _)| x)
+    }
+
     pub fn check(&self) -> Result<()> {
         ensure_valid(self.xs.is_valid() && self.xs.len() == self.ys.len(), "profile")
     }

@@ -42,6 +42,22 @@ pub(crate) fn median_without(sorted: &[f64], own: Option<f64>) -> f64 {
     (at((others - 1) / 2) + at(others / 2)) / 2.0
 }
 
+/// The middle of some directions, from 0° to 360°, which one wrong sensor cannot move far. NaN
+/// without any. It reorders them.
+pub(crate) fn circular_median(degrees: &mut [f64]) -> f64 {
+    let turn = |from: f64, to: f64| {
+        let angle = to - from;
+        angle - 360.0 * (angle / 360.0).round()
+    };
+    // Angles are measured from the one that lies nearest the rest, of a few that are tried.
+    let distance = |from: f64| degrees.iter().map(|&to| turn(from, to).abs()).sum::<f64>();
+    let tried = degrees.iter().take(5).map(|&own| (distance(own), own));
+    let Some((_, centre)) = tried.min_by(|a, b| a.0.total_cmp(&b.0)) else { return f64::NAN };
+    degrees.iter_mut().for_each(|own| *own = turn(centre, *own));
+    degrees.sort_unstable_by(f64::total_cmp);
+    (centre + quantile(degrees, 0.5)).rem_euclid(360.0)
+}
+
 /// The standard deviation of a normal distribution with the same interquartile range.
 pub(crate) fn robust_sd(sorted: &[f64]) -> f64 {
     (quantile(sorted, 0.75) - quantile(sorted, 0.25)) / 1.349

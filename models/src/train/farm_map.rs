@@ -15,7 +15,8 @@ use crate::model::farm_map::judge::Track;
 use crate::model::farm_map::layout::{Position, positions_m, spread};
 use crate::model::farm_map::references::{self, References};
 use crate::model::farm_map::table::Table;
-use crate::model::farm_map::watch::{evidence, shortfalls};
+use crate::model::farm_map::wakes::Wakes;
+use crate::model::farm_map::watch::{PRODUCTIVE, evidence, shortfalls};
 use crate::model::farm_map::{
     FEWEST_TURBINES, FarmMap, HeldOutFit, MOST_TURBINES, MapSpec, MapSummary, Site, SiteSummary,
     columns, response,
@@ -191,6 +192,7 @@ fn held_out(
     training_set: &TrainingSet,
     turbine: usize,
     parts: [(&Field, &Slots); 2],
+    direction_deg: &[f64],
 ) -> Result<(Track, HeldOutFit)> {
     training_set.progress.proceed()?;
     let powers = &training_set.powers[turbine];
@@ -221,12 +223,18 @@ fn held_out(
         .filter(|(_, expected)| expected.is_finite())
         .map(|(kw, _)| *kw)
         .collect();
+    let track = Track { power_kw: powers.clone(), expected_kw, sd_kw };
+    // The alarm's threshold is set on the track as it is. Corrected by its own wakes, it would
+    // be quieter than any later year's.
+    let wakes = Wakes::learn(&track, direction_deg, PRODUCTIVE * rated_kw);
+
     let habit = HeldOutFit {
+        wakes,
         scatter_kw,
         trivial_kw: (seen.mean(), seen.sd().max(0.01 * rated_kw)),
         shortfall_sd: 1.0,
     };
-    Ok((Track { power_kw: powers.clone(), expected_kw, sd_kw }, habit))
+    Ok((track, habit))
 }
 
 /// Sets each habit's deviation of a shortfall, and gives the rule that keeps to the budget.
@@ -286,9 +294,14 @@ pub fn train(
     let [field, for_first, for_second] = training_set.learn(&farm.normal, [&first, &second])?;
 
     progress.enter("calibrating", 0.7)?;
-    let each = (0..farm.sites.len())
-        .into_par_iter()
-        .map(|at| held_out(&training_set, at, [(&for_first, &first), (&for_second, &second)]));
+    let each = (0..farm.sites.len()).into_par_iter().map(|at| {
+        held_out(
+            &training_set,
+            at,
+            [(&for_first, &first), (&for_second, &second)],
+            &farm.table.direction_deg,
+        )
+    });
     let (tracks, mut habits): (Vec<_>, Vec<_>) = each.collect::<Result<_>>()?;
     let rule = calibrate(
         &farm,

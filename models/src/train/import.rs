@@ -114,6 +114,7 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         habits: Default::default(),
         row_ms: 600_000,
         thresholds: Default::default(),
+        storm: None,
         weather_twin: None,
         is_provisional: false,
     };

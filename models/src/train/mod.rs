@@ -25,7 +25,7 @@ use crate::inputs::{CurveKind, Inputs, Noise, Readings, Sample, iec, neighbours}
 use crate::math::{gather, stats};
 use crate::model::curve::interval::Scatter;
 use crate::model::curve::support::Support;
-use crate::model::curve::{Curve, OperationalCurves, Predictor, TargetRange};
+use crate::model::curve::{Curve, OperationalCurves, Predictor, StormControl, TargetRange};
 use crate::progress::Progress;
 
 /// The fewest clean rows that a curve is trained on.
@@ -196,6 +196,7 @@ fn fit_curve(
         habits: OperationalCurves::learn(&clean, turbine),
         row_ms: row_ms.unwrap_or(1),
         thresholds: Default::default(),
+        storm: StormControl::learn(frame, turbine),
         weather_twin: None,
         is_provisional: report.rows_used as f64 * report.row_hours < warnings::SHORT_TRAINING_HOURS,
     };
@@ -216,6 +217,9 @@ fn fit_curve(
     {
         return Err(Error::UnfitData("the turbine hardly ran in these rows, so there is no curve to fit; train on a period in which it did".to_owned()));
     }
+    report.notes.extend(curve.storm.map(|StormControl { cut_out_ms, restart_ms }| {
+ format!("In storms it shuts down at about {cut_out_ms:.0} m/s, and starts again under {restart_ms:.0} m/s.")
+}));
     report.notes.extend(warnings::warnings(&curve, &report));
     progress.proceed()?;
     Ok(Trained { curve, report })

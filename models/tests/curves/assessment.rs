@@ -15,9 +15,9 @@ use rand::{RngExt, SeedableRng};
 use crate::farm_map::{FAULT_MS, MAP, ROWS, SITES, SPLIT_MS, spoilt};
 use crate::rows::train;
 
-const END_MS: i64 = SPLIT_MS + 25 * DAY_MS;
+pub const END_MS: i64 = SPLIT_MS + 25 * DAY_MS;
 
-static CURVES: LazyLock<Vec<Arc<Curve>>> = LazyLock::new(|| {
+pub static CURVES: LazyLock<Vec<Arc<Curve>>> = LazyLock::new(|| {
     let curve = |rows: &Frame| train(&rows.filter_times(|ms| ms < SPLIT_MS), |_| {}).curve;
     ROWS.iter().map(curve).map(Arc::new).collect()
 });
@@ -74,7 +74,7 @@ pub fn assess(rows: &[Frame]) -> Vec<TurbineAssessment> {
 }
 
 /// As monitoring does it: the rows come in at `cuts`, and only stored bytes pass from run to run.
-fn monitor(rows: &[Frame], cuts: &[i64]) -> [Vec<TrackedEvent>; 4] {
+pub fn monitor(rows: &[Frame], cuts: &[i64]) -> [Vec<TrackedEvent>; 4] {
     let mut stored = Stored::default();
     for &until_ms in cuts.iter().chain(&[END_MS]) {
         let mut assessor = assessor(rows, until_ms, Period::default(), &stored);
@@ -88,7 +88,7 @@ fn monitor(rows: &[Frame], cuts: &[i64]) -> [Vec<TrackedEvent>; 4] {
     stored.events
 }
 
-fn events(tracked: &[TrackedEvent]) -> Vec<Event> {
+pub fn events(tracked: &[TrackedEvent]) -> Vec<Event> {
     let mut events: Vec<_> = tracked.iter().map(|own| own.event.clone()).collect();
     events.sort_by_key(|event| (event.raised_ms, event.watcher));
     events
@@ -101,7 +101,7 @@ fn in_fault(found: &TurbineAssessment) -> Vec<Event> {
 }
 
 /// What the second turbine really made in those times.
-fn made_kwh(times_ms: Range<i64>) -> f64 {
+pub fn made_kwh(times_ms: Range<i64>) -> f64 {
     let rows = ROWS[1].filter_times(|ms| times_ms.contains(&ms));
     rows.readings(POWER).iter().filter(|kw| kw.is_finite()).sum::<f64>() / 6.0
 }

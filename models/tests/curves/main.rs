@@ -9,6 +9,7 @@ mod comparing;
 mod families;
 mod farm_map;
 mod health;
+mod hours;
 mod layers;
 mod monitoring;
 mod options;

@@ -277,15 +277,16 @@ fn lost_energy_follows_the_real_interval_and_ignores_gaps_and_repeats() {
 }
 
 #[test]
-fn a_start_before_the_first_row_changes_no_event() {
+fn a_start_before_the_first_row_adds_only_the_gap() {
     let stopped =
         with_fault(&simulated(2000, 5), POWER, |_| -3.0).take(&Vec::from_iter(1000..1300));
     for lead_ms in [1, DAY_MS] {
         let mut state = ScoringState::starting_after(1000 * ROW_MS - lead_ms);
-        assert_eq!(
-            CURVE.score(&stopped, Level::default(), &mut state).unwrap().events,
-            score(&CURVE, &stopped).events
-        );
+        let events = CURVE.score(&stopped, Level::default(), &mut state).unwrap().events;
+        let (gaps, rest): (Vec<_>, Vec<_>) =
+            events.into_iter().partition(|own| own.kind == EventKind::NoData);
+        assert_eq!(gaps.len(), usize::from(lead_ms == DAY_MS));
+        assert_eq!(rest, score(&CURVE, &stopped).events);
     }
 }
 

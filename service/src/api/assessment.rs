@@ -2,20 +2,23 @@
 
 use futures::channel::mpsc;
 use futures::{FutureExt, SinkExt, StreamExt, stream};
+use gustline_proto::limits::MESSAGE_BYTES;
 use gustline_proto::names::DEFAULT_MODEL;
 use gustline_proto::v1::assessment_service_server::AssessmentService;
 use gustline_proto::v1::{
-    AssessFarmRequest, AssessFarmResponse, SummarizeFarmRequest, SummarizeFarmResponse,
-    TurbineSummary,
+    AssessFarmRequest, AssessFarmResponse, CalendarUnit, GetBalanceRequest, GetBalanceResponse,
+    SummarizeFarmRequest, SummarizeFarmResponse, TurbineSummary,
 };
 use prost::Message;
 use tonic::{Request, Response, Status};
 
-use super::convert::assessment::{ending, row_messages, summary};
+use super::convert::assessment::{ending, parts, row_messages, summary};
 use super::convert::events::detection;
 use super::filter::Filter;
 use super::{Api, Messages, Reply, convert, names};
-use crate::assessment::{FarmGroup, ROWS_PER_SPAN, Review, ReviewOptions};
+use crate::assessment::{
+    Calendar, FarmGroup, ROWS_PER_SPAN, Review, ReviewOptions, Reviewed, Unit, time_zone,
+};
 use crate::registry::check_label;
 use crate::{Error, Reason, Result};
 
@@ -32,6 +35,23 @@ pub(super) fn model_or_power(model: String) -> Result<String> {
     }
 }
 
+fn calendar(by: i32, zone: &str) -> Result<Option<Calendar>> {
+    let zone = time_zone(zone)?;
+    let unit = match CalendarUnit::try_from(by) {
+        Ok(CalendarUnit::Unspecified) => return Ok(None),
+        Ok(CalendarUnit::Day) => Unit::Day,
+        Ok(CalendarUnit::Month) => Unit::Month,
+        Ok(CalendarUnit::Year) => Unit::Year,
+        Err(_) => {
+            return Err(Error::invalid(
+                "by",
+                format!("{by} is not a value that this release knows"),
+            ));
+        }
+    };
+    Ok(Some(Calendar { unit, zone }))
+}
+
 impl Api {
     fn review_options(&self, request: AssessFarmRequest) -> Result<ReviewOptions> {
         let version = |name: &String| {
@@ -46,10 +66,66 @@ impl Api {
             model: model_or_power(request.model)?,
             versions: request.versions.iter().map(version).collect::<Result<_>>()?,
             detection: request.detection.map(|asked| detection(Some(asked))).transpose()?,
+            calendar: calendar(request.by, &request.time_zone)?,
             // A component's events cost no energy.
             with_health: request.with_events || request.with_rows,
             rows_per_span: if request.with_rows { rows_to_send } else { ROWS_PER_SPAN },
         })
+    }
+
+    /// A period in which nothing can be said of a turbine is an error, since zeros would read as "all well".
+    async fn refuse_if_empty(
+        &self,
+        id: &str,
+        reviewed: Result<Reviewed>,
+        options: &ReviewOptions,
+    ) -> Result<Reviewed> {
+        let reviewed = reviewed?;
+        let energy = &reviewed.assessment.energy;
+        if energy.hours + energy.no_data_hours > 0.0 {
+            return Ok(reviewed);
+        }
+        self.registry.stored_turbine(id).await?.segments_in(options.period)?;
+        Err(Error::new(Reason::UnfitData, format!("turbines/{id} has no rows in that period")))
+    }
+
+    /// Each turbine's summary and its parts, the turbine that falls furthest short first.
+    async fn balances(
+        &self,
+        request: GetBalanceRequest,
+    ) -> Result<Vec<(TurbineSummary, Vec<TurbineSummary>)>> {
+        let GetBalanceRequest { filter, period, model, by, time_zone } = request;
+        let filter = Filter::new(filter)?;
+        let options = self.review_options(AssessFarmRequest {
+            period,
+            model,
+            by,
+            time_zone,
+            ..Default::default()
+        })?;
+        let mut turbines = vec![];
+        let mut bytes = 0;
+        for group in self.farms(&filter).await? {
+            let review = Review::start(&self.registry, &self.compute, &group, &options).await?;
+            for (id, reviewed) in review.finish().await? {
+                let reviewed = self.refuse_if_empty(&id, reviewed, &options).await;
+                let parts = parts(&id, &reviewed);
+                bytes += parts.iter().map(Message::encoded_len).sum::<usize>();
+                turbines.push((summary(&id, &reviewed), parts));
+            }
+            if bytes > MESSAGE_BYTES * 7 / 8 {
+                return Err(Error::invalid(
+                    "by",
+                    "gives more than one reply holds; ask for fewer turbines or a shorter period, or use AssessFarm",
+                ));
+            }
+        }
+        let surplus_kwh = |own: &TurbineSummary| {
+            own.potential_kwh
+                .map_or(f64::INFINITY, |potential_kwh| own.measured_kwh - potential_kwh)
+        };
+        turbines.sort_by(|(a, _), (b, _)| surplus_kwh(a).total_cmp(&surplus_kwh(b)));
+        Ok(turbines)
     }
 
     pub(super) async fn summarize(
@@ -57,27 +133,12 @@ impl Api {
         request: SummarizeFarmRequest,
     ) -> Result<SummarizeFarmResponse> {
         let SummarizeFarmRequest { filter, period, model } = request;
-        let filter = Filter::new(filter)?;
-        let options =
-            self.review_options(AssessFarmRequest { period, model, ..Default::default() })?;
-        let mut turbines = vec![];
-        for group in self.farms(&filter).await? {
-            let review = Review::start(&self.registry, &self.compute, &group, &options).await?;
-            for (id, mut reviewed) in review.finish().await? {
-                // Zeros would read as "all well".
-                if reviewed.as_ref().is_ok_and(|own| own.assessment.rows == 0) {
-                    let stored = self.registry.stored_turbine(&id).await?;
-                    reviewed = stored.segments_in(options.period).and(reviewed);
-                }
-                turbines.push(summary(&id, &reviewed));
-            }
-        }
-        let surplus_kwh = |own: &TurbineSummary| {
-            own.potential_kwh
-                .map_or(f64::INFINITY, |potential_kwh| own.measured_kwh - potential_kwh)
-        };
-        turbines.sort_by(|a, b| surplus_kwh(a).total_cmp(&surplus_kwh(b)));
-        Ok(SummarizeFarmResponse { turbines })
+        let balances = self
+            .balances(GetBalanceRequest { filter, period, model, ..Default::default() })
+            .await?;
+        Ok(SummarizeFarmResponse {
+            turbines: balances.into_iter().map(|(whole, _)| whole).collect(),
+        })
     }
 
     async fn send_farm(
@@ -96,7 +157,10 @@ impl Api {
                 send_all(sender, messages).await?;
             }
         }
-        for (id, reviewed) in review.finish().await? {
+        for (id, mut reviewed) in review.finish().await? {
+            if !asked.with_rows {
+                reviewed = self.refuse_if_empty(&id, reviewed, options).await;
+            }
             send_all(sender, ending(&id, &reviewed, asked.with_events)).await?;
         }
         Ok(())
@@ -113,6 +177,18 @@ async fn send_all(sender: &mut Sender, messages: Vec<AssessFarmResponse>) -> Res
 
 #[tonic::async_trait]
 impl AssessmentService for Api {
+    async fn get_balance(&self, request: Request<GetBalanceRequest>) -> Reply<GetBalanceResponse> {
+        let mut balances = vec![];
+        for (whole, mut parts) in self.balances(request.into_inner()).await? {
+            match parts.first_mut() {
+                Some(first) => first.warnings = whole.warnings,
+                None => parts.push(whole),
+            }
+            balances.extend(parts);
+        }
+        Ok(Response::new(GetBalanceResponse { balances }))
+    }
+
     type AssessFarmStream = Messages<AssessFarmResponse>;
 
     async fn assess_farm(

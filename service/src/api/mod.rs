@@ -16,6 +16,7 @@ mod paging;
 mod predictions;
 mod routes;
 mod status;
+mod statuses;
 mod store;
 mod transfers;
 mod turbines;

@@ -15,6 +15,7 @@ use gustline_proto::v1::farm_service_server::FarmServiceServer;
 use gustline_proto::v1::health_service_server::HealthServiceServer;
 use gustline_proto::v1::model_service_server::ModelServiceServer;
 use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
+use gustline_proto::v1::status_service_server::StatusServiceServer;
 use gustline_proto::v1::store_service_server::StoreServiceServer;
 use gustline_proto::v1::turbine_service_server::TurbineServiceServer;
 use gustline_proto::v1::window_service_server::WindowServiceServer;
@@ -85,6 +86,7 @@ services!(
     HealthServer,
     TurbineServiceServer,
     WindowServiceServer,
+    StatusServiceServer,
     ModelServiceServer,
     AnalysisServiceServer,
     AssessmentServiceServer,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use futures::{StreamExt, stream};
 use gustline_models::assessment::{Member, Model, SavedState};
 use gustline_models::farm_map::FarmMap;
-use gustline_models::{Curve, Detection};
+use gustline_models::{Curve, Detection, StatusEntry};
 use gustline_proto::names::{DEFAULT_MODEL, PRODUCTION};
 use uuid::Uuid;
 
@@ -45,6 +45,7 @@ pub(super) struct LoadedTurbine {
     pub stored: StoredTurbine,
     pub logbook: Logbook,
     pub segments: Vec<Arc<Segment>>,
+    statuses: Arc<Vec<StatusEntry>>,
     pub is_asked: bool,
 }
 
@@ -78,8 +79,12 @@ pub(super) struct LoadedFarm {
 impl LoadedTurbine {
     async fn load(registry: &Registry, id: &str, is_asked: bool) -> Result<Self> {
         let stored = registry.stored_turbine(id).await?;
-        let logbook = stored.logbook().await?;
-        Ok(Self { segments: stored.segments(), stored, logbook, is_asked })
+        let (logbook, statuses) = tokio::try_join!(stored.logbook(), stored.statuses())?;
+        Ok(Self { segments: stored.segments(), stored, logbook, statuses, is_asked })
+    }
+
+    pub fn first_ms(&self) -> i64 {
+        self.segments.iter().map(|segment| segment.summary.first_ms).min().unwrap_or(0)
     }
 
     pub fn last_ms(&self) -> i64 {
@@ -88,7 +93,10 @@ impl LoadedTurbine {
 
     pub fn member(&self) -> Member {
         let rated_kw = self.stored.registration.definition.machine.rated_power_kw;
-        Member::new(self.stored.id().to_owned(), rated_kw, self.last_ms())
+        let mut member = Member::new(self.stored.id().to_owned(), rated_kw, self.last_ms());
+        member.first_ms = self.first_ms();
+        member.statuses = self.statuses.clone();
+        member
     }
 
     fn has_curve(&self, line: &str) -> bool {

@@ -4,11 +4,13 @@
 //! rows to the assessor. [`monitor`] goes on from the checkpoints and stores what it finds;
 //! [`review`] replays a period and stores nothing.
 
+mod calendar;
 mod farm;
 mod monitor;
 mod review;
 mod runner;
 
+pub(crate) use self::calendar::{Calendar, Unit, time_zone};
 pub(crate) use self::farm::FarmGroup;
 pub(crate) use self::monitor::{MonitorOptions, Outcome, monitor};
 pub(crate) use self::review::{Review, ReviewOptions, Reviewed, ScoredRows};

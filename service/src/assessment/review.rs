@@ -11,9 +11,11 @@ use std::sync::Arc;
 use gustline_models::assessment::{
     Assessor, Cursor, Horizon, Model, RowScores, TrackedEvent, TurbineAssessment,
 };
-use gustline_models::{Curve, CurveKind, Detection, Period};
+use gustline_models::{Curve, CurveKind, DAY_MS, Detection, Energy, Event, Period};
 use gustline_proto::names::{DEFAULT_MODEL, FARM_MAP, HEALTH, PRODUCTION};
+use jiff::tz::TimeZone;
 
+use super::calendar::{Calendar, Unit};
 use super::farm::{FarmGroup, Judge, Lines, LoadedFarm};
 use super::runner;
 use crate::compute::Compute;
@@ -27,6 +29,8 @@ pub(crate) struct ReviewOptions {
     pub model: String,
     pub versions: Vec<(Parent, String, Selector)>,
     pub detection: Option<Detection>,
+    /// By which the balance is split, if it is.
+    pub calendar: Option<Calendar>,
     pub with_health: bool,
     pub rows_per_span: usize,
 }
@@ -45,6 +49,8 @@ pub(crate) struct Reviewed {
     pub version: String,
     /// Without its events.
     pub assessment: TurbineAssessment,
+    /// Each with its name, if the balance was split.
+    pub parts: Vec<(String, Energy)>,
     /// Number 0 is of one that is not stored.
     pub events: Vec<StoredEvent>,
     pub warnings: Vec<String>,
@@ -55,6 +61,8 @@ struct Subject {
     turbine: usize,
     version: String,
     period: Period,
+    /// The names of its parts.
+    parts: Vec<String>,
     benchmark: Option<Arc<Curve>>,
     warnings: Vec<String>,
     failure: Option<Error>,
@@ -115,7 +123,28 @@ impl Review {
             origins_ms.push(origin_ms(&mut farm, judge).await?);
         }
         let mut members: Vec<_> = farm.turbines.iter().map(|turbine| turbine.member()).collect();
-        for subject in &subjects {
+        let last_ms = members.iter().map(|member| member.last_ms).max().unwrap_or(-1);
+        for subject in &mut subjects {
+            let Period { from_ms, until_ms } = subject.period;
+            let first_ms = members[subject.turbine].first_ms.max(from_ms.unwrap_or(0));
+            let parts = options.calendar.iter().flat_map(|calendar| calendar.starting_at(first_ms));
+            for (name, times_ms) in parts.take_while(|(_, own)| {
+                own.start <= last_ms && until_ms.is_none_or(|ms| own.start < ms)
+            }) {
+                members[subject.turbine]
+                    .cuts_ms
+                    .extend((!subject.parts.is_empty()).then_some(times_ms.start));
+                subject.parts.push(name);
+            }
+            // Nothing can be said of the time since then, not even that data is missing.
+            if until_ms.is_some_and(|ms| ms.min(clock::now_ms()).saturating_sub(last_ms) > DAY_MS)
+                && last_ms >= first_ms
+            {
+                let last = clock::describe(last_ms);
+                subject.warnings.push(format!(
+                    "the farm's rows end at {last}, so the rest of the period is not counted"
+                ));
+            }
             members[subject.turbine].period = Some(subject.period);
             members[subject.turbine].benchmark = subject.benchmark.clone();
         }
@@ -207,7 +236,9 @@ impl Review {
 
     /// Sets the events beside the stored ones, and says if the two differ.
     fn reviewed(&self, subject: Subject, mut assessment: TurbineAssessment) -> Reviewed {
-        let Subject { turbine, version, period, mut warnings, .. } = subject;
+        let Subject { turbine, version, period, parts: names, mut warnings, .. } = subject;
+        let named = |(part, energy): (usize, Energy)| Some((names.get(part)?.clone(), energy));
+        let parts = std::mem::take(&mut assessment.parts).into_iter().filter_map(named).collect();
         let judge_of = |line: &str| {
             self.farm
                 .judges
@@ -222,6 +253,7 @@ impl Review {
         let mut events = vec![];
         let mut early = 0;
         let mut missed = 0;
+        let mut changed = 0;
         for TrackedEvent { line, event, tracking, .. } in std::mem::take(&mut assessment.events) {
             let Some((judge, &origin_ms)) = judge_of(&line) else { continue };
             let is_same = |own: &Arc<StoredEvent>| {
@@ -229,6 +261,7 @@ impl Review {
                     && (own.event.watcher, own.event.raised_ms) == (event.watcher, event.raised_ms)
             };
             let twin = stored.iter().position(is_same).map(|place| stored.remove(place));
+            changed += usize::from(twin.as_ref().is_some_and(|own| differs(&own.event, &event)));
             match judge.checkpoint.as_ref().filter(|_| twin.is_none()) {
                 Some(_) if event.raised_ms <= origin_ms => early += 1,
                 Some(checkpoint) if event.raised_ms <= checkpoint.time_ms => missed += 1,
@@ -253,14 +286,24 @@ impl Review {
                 "of this period's events are not stored, since monitoring had other rows, versions or settings",
             ),
             (
+                changed,
+                "of this period's events are stored with another cause or loss, since monitoring had other rows or logs",
+            ),
+            (
                 stored.len(),
                 "of the events stored for this period are not counted, since monitoring had other rows, versions or settings",
             ),
         ];
         let differences = differences.into_iter().filter(|&(count, _)| count > 0);
         warnings.extend(differences.map(|(count, why)| format!("{count} {why}")));
-        Reviewed { version, assessment, events, warnings }
+        Reviewed { version, assessment, parts, events, warnings }
     }
+}
+
+/// One that is still open may only be behind.
+fn differs(stored: &Event, found: &Event) -> bool {
+    let is_off = (stored.lost_kwh - found.lost_kwh).abs() > 1.0 + 0.01 * found.lost_kwh.abs();
+    !stored.is_open && (stored.cause != found.cause || is_off)
 }
 
 fn spent() -> Error {
@@ -311,7 +354,15 @@ async fn subject(
         // The last few rows that a training read are often ones that it dropped.
         period.from_ms = (last_ms.saturating_sub(trained_ms) > HOUR_MS).then_some(trained_ms + 1);
     }
-    Ok(Subject { turbine, version, period, benchmark, warnings: vec![], failure: None })
+    Ok(Subject {
+        turbine,
+        version,
+        period,
+        parts: vec![],
+        benchmark,
+        warnings: vec![],
+        failure: None,
+    })
 }
 
 /// The time after which monitoring started a judge afresh, or will at its next run.
@@ -341,7 +392,9 @@ fn passes(
     let first_ms = segments.map(|segment| segment.summary.first_ms).min().unwrap_or(0);
     let last_origin_ms = origins_ms.iter().copied().max().unwrap_or(-1);
     let mut passes = VecDeque::new();
-    for year in clock::years_from(first_ms).take_while(|year| year.start <= last_origin_ms) {
+    let calendar = Calendar { unit: Unit::Year, zone: TimeZone::UTC };
+    let years = calendar.starting_at(first_ms).map(|(_, times_ms)| times_ms);
+    for year in years.take_while(|year| year.start <= last_origin_ms) {
         passes.push_back(origins_ms.iter().map(|&ms| year.start..year.end.min(ms + 1)).collect());
     }
     passes.push_back(origins_ms.iter().map(|&ms| ms + 1..i64::MAX).collect());

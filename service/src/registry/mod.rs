@@ -21,6 +21,7 @@ mod record;
 mod rows;
 mod segment;
 mod serving;
+mod statuses;
 #[cfg(test)]
 pub(crate) mod tests;
 mod turbines;
@@ -61,6 +62,9 @@ use crate::{Error, Reason, Result};
 const TURBINES: &str = "turbines";
 /// The ledgers kept in memory. Any other is read again on demand.
 const CACHED_LEDGERS: u64 = 200_000;
+
+/// Fewer, since each may hold years of entries.
+const CACHED_STATUS_LOGS: u64 = 1000;
 
 /// The conditions that a caller can put on a change.
 #[derive(Clone, Default)]
@@ -104,6 +108,7 @@ pub(crate) struct Views {
     catalog: Log<Catalog>,
     ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
     logbooks: Cache<Uuid, Arc<Log<logbook::EventLogState>>>,
+    status_logs: Cache<Uuid, Arc<Log<statuses::Statuses>>>,
     /// By blob id, each with its weight in bytes.
     artifacts: Cache<Uuid, (Artifact, u32)>,
 }
@@ -119,7 +124,14 @@ impl Registry {
             .build();
         let ledgers = Cache::new(CACHED_LEDGERS);
         let logbooks = Cache::new(CACHED_LEDGERS);
-        let views = Arc::new(Views { store, catalog, ledgers, logbooks, artifacts });
+        let views = Arc::new(Views {
+            store,
+            catalog,
+            ledgers,
+            logbooks,
+            status_logs: Cache::new(CACHED_STATUS_LOGS),
+            artifacts,
+        });
         Ok(Self { views, caller: Caller::of_every_farm("gustline".into()) })
     }
 

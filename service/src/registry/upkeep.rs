@@ -105,6 +105,8 @@ impl Registry {
                 turbine.check(listing.announced, tally).await?;
                 let logbook = self.new_logbook(folder.incarnation);
                 tally.entries += tally.note(id, logbook.verify(listing.logbook_entry).await)?;
+                tally.entries +=
+                    tally.note(id, self.new_status_log(folder.incarnation).verify(0).await)?;
                 for segment in turbine.segments() {
                     tally.note(id, turbine.contents(segment, Arc::default()).await.map(drop))?;
                     tally.blobs += 1;

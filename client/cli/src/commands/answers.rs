@@ -4,7 +4,9 @@ use std::sync::LazyLock;
 
 use anyhow::{Context, Result};
 use gustline_sdk::COLUMNS;
-use gustline_sdk::v1::{OperatingState, Predictions, RowStatus, Rows, Scores, Version};
+use gustline_sdk::v1::{
+    OperatingState, PotentialSource, Predictions, RowStatus, Rows, Scores, Version,
+};
 
 use super::window::number;
 use crate::flags::turbine_id;
@@ -77,6 +79,8 @@ impl<'a> AnsweredRows<'a> {
                 number(&s.z_score, 2),
                 words::cell::<OperatingState>(code(&s.operating_state)),
                 version.clone(),
+                number(&s.potential_kw, 1),
+                words::cell::<PotentialSource>(code(&s.potential_source)),
             ];
             cells
                 .into_iter()
@@ -89,7 +93,7 @@ impl<'a> AnsweredRows<'a> {
 }
 
 /// Each header, and whether only scored rows have it.
-const HEADERS: [(&str, bool); 16] = [
+const HEADERS: [(&str, bool); 18] = [
     ("turbine", false),
     ("time", false),
     ("INPUT", false),
@@ -106,6 +110,8 @@ const HEADERS: [(&str, bool); 16] = [
     ("z_score", true),
     ("operating_state", true),
     ("version", false),
+    ("potential_kw", true),
+    ("potential_source", true),
 ];
 
 pub fn table<'a>(

@@ -35,6 +35,9 @@ pub const COLUMNS: &[Column<Event>] = &[
     ("note", |e| Cell::from(&e.note)),
     ("evidence", |e| Cell::from(&e.evidence)),
     ("signals", |e| Cell::list(&e.signals)),
+    ("at_risk_kwh", |e| Cell::Number(e.at_risk_kwh, 0)),
+    ("status_code", |e| Cell::from(&e.status_code)),
+    ("status_message", |e| Cell::from(&e.status_message)),
 ];
 
 #[derive(Args)]

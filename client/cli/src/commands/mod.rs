@@ -14,8 +14,10 @@ mod operation;
 mod predict;
 mod report;
 mod serve;
+mod status;
 mod store;
 mod summaries;
+mod summary;
 mod train;
 mod turbine;
 mod upload;
@@ -51,6 +53,9 @@ pub enum Call {
     /// See and remove stored rows
     #[command(subcommand)]
     Window(window::Command),
+    /// Store and see controllers' status logs
+    #[command(subcommand)]
+    Status(status::Command),
     /// Show which stored rows a cleaning would drop, and why
     Clean(clean::Clean),
     /// Train a new version of a curve, a health model or a farm map on stored rows
@@ -72,8 +77,8 @@ pub enum Call {
     Events(events::Events),
     /// Record that an event has been seen
     Acknowledge(events::Acknowledge),
-    /// Each turbine's measured against expected energy, worst first
-    Summary(monitor::Summary),
+    /// Each turbine's energy, losses and availability, worst first
+    Summary(summary::Summary),
     /// Draw stored turbines, their losses and their curves in one HTML file
     Report(report::Report),
     /// See and cancel trainings
@@ -96,6 +101,7 @@ impl Call {
             Self::Turbine(command) => command.run(session).await,
             Self::Upload(command) => command.run(session).await,
             Self::Window(command) => command.run(session).await,
+            Self::Status(command) => command.run(session).await,
             Self::Clean(command) => command.run(session).await,
             Self::Train(command) => command.run(session).await,
             Self::Model(command) => command.run(session).await,

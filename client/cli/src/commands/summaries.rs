@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::events;
 use crate::output::{Cell, Column, Format, Table, print_parts};
-use crate::report::TurbineResult;
+use crate::report::{TurbineResult, cost_kwh};
 
 const COSTLIEST: usize = 10;
 
@@ -20,14 +20,16 @@ const COLUMNS: &[Column<TurbineResult>] = &[
     ("lost_mwh", |s| Cell::Number(s.lost_mwh(), 1)),
     ("events", |s| Cell::Count(s.events.len() as i64)),
     ("features", |s| Cell::list(&s.training.features)),
+    ("no_data_hours", |s| Cell::Number(s.summary.no_data_hours, 0)),
+    ("no_data_mwh", |s| Cell::Number(s.summary.no_data_kwh / 1000.0, 1)),
 ];
 
 pub fn print(results: &[TurbineResult], format: Format) -> Result<()> {
     let all = results.iter().flat_map(|result| &result.events);
-    let mut events: Vec<_> = all.filter(|event| event.lost_kwh > 0.0).cloned().collect();
-    events.sort_by(|a, b| b.lost_kwh.total_cmp(&a.lost_kwh));
+    let mut events: Vec<_> = all.filter(|event| cost_kwh(event) > 0.0).cloned().collect();
+    events.sort_by(|a, b| cost_kwh(b).total_cmp(&cost_kwh(a)));
     events.truncate(COSTLIEST);
-    let shown = ["turbine", "start", "end", "kind", "cause", "lost_kwh"];
+    let shown = ["turbine", "start", "end", "kind", "cause", "lost_kwh", "at_risk_kwh"];
     let columns: Vec<_> =
         events::COLUMNS.iter().filter(|(header, _)| shown.contains(header)).copied().collect();
     let parts = vec![

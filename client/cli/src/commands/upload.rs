@@ -10,6 +10,7 @@ use futures::{StreamExt, stream};
 use gustline_sdk::v1::Window;
 use gustline_sdk::{COLUMNS, Client};
 
+use super::status;
 use super::turbine::find;
 use crate::import::{self, ColumnQuality, Imported, Series, TIME};
 use crate::output::progress::{bar, note, warn};
@@ -91,8 +92,11 @@ impl Upload {
             for id in imported.by_turbine().keys() {
                 client.turbine(id).await?;
             }
-            return Table::of(&upload_all(client, &imported).await?, super::window::COLUMNS)
-                .print(*format);
+            let logs = imported.take_logs();
+            status::check_turbines(client, &logs, |_| false).await?;
+            let windows = upload_all(client, &imported).await?;
+            status::upload_beside_rows(client, logs).await?;
+            return Table::of(&windows, super::window::COLUMNS).print(*format);
         }
         let parts = vec![
             ("columns", Table::of(&imported.columns, READ_COLUMNS)),

@@ -19,6 +19,7 @@ mod headers;
 mod numbers;
 mod register;
 
+mod statuses;
 mod times;
 
 // From tables to rows.
@@ -45,11 +46,16 @@ pub use self::source::stem_of;
 use self::source::{Content, Part};
 use self::spool::Spool;
 
+pub use self::statuses::{StatusLog, narrow_logs};
 pub use self::table::ColumnQuality;
+pub use self::times::time_zone;
 use crate::output::progress::{note, warn};
 
 /// What the flags and help call the files that can be read.
 pub const FORMS: &str = "CSV, Excel or Parquet, also in gzip or zip; `-` is standard input";
+
+/// A status log is known by its header, which lies within this much of its start.
+const LOG_HEAD_BYTES: usize = 1 << 14;
 
 /// The rows of some files.
 #[derive(Default)]
@@ -57,6 +63,8 @@ pub struct Imported {
     /// Each table's rows of each turbine, in the order of the files.
     pub series: Vec<Series>,
     pub columns: Vec<ColumnQuality>,
+    /// The status logs among the tables.
+    pub logs: Vec<StatusLog>,
     spool: Spool,
     /// Each with the table that it is about.
     notes: Vec<(String, String)>,
@@ -71,12 +79,19 @@ impl Imported {
         for path in files {
             imported.add_file(path, settings).with_context(|| source::name_of(path))?;
         }
+        if let (Some(log), []) = (imported.logs.first(), &imported.series[..]) {
+            bail!(
+                "{} is a status log, and there are no rows; use `gustline status upload`",
+                log.origin
+            );
+        }
         Ok(imported)
     }
 
     /// An archive or a workbook may hold other things too, so long as it holds one table.
     fn add_file(&mut self, path: &Path, settings: &Settings) -> Result<()> {
         let before = self.series.len();
+        let logs_before = self.logs.len();
         let mut passed_over = vec![];
         source::visit(path, settings.encoding, &mut |part, content| {
             match content.and_then(|content| self.add_table(part, content, settings)) {
@@ -97,7 +112,7 @@ impl Imported {
                 ));
             }
         }
-        if self.series.len() == before {
+        if self.series.len() == before && self.logs.len() == logs_before {
             // The longest message is of the part that came nearest to being a table.
             let nearest = passed_over.into_iter().max_by_key(|(_, why)| why.to_string().len());
             return Err(nearest.map_or(anyhow!("it holds no table"), |(part, why)| part.blame(why)));
@@ -109,7 +124,15 @@ impl Imported {
 
     fn add_table(&mut self, part: &Part, content: Content, settings: &Settings) -> Result<()> {
         let table = match content {
-            Content::Text(text) => text::read(text, settings, &mut self.spool)?,
+            Content::Text(text) => {
+                let (head, text) = source::peek(text, LOG_HEAD_BYTES)?;
+                if statuses::is_log(&head, |header| headers::names_a_reading(header, settings)) {
+                    // `--column` is about the rows.
+                    self.logs.extend(statuses::read(text, part, &[], settings)?);
+                    return Ok(());
+                }
+                text::read(text, settings, &mut self.spool)?
+            }
             Content::Parquet(file) => parquet::read(file, settings, &mut self.spool)?,
         };
         let read = table.finish(part, &self.spool)?;
@@ -131,10 +154,33 @@ impl Imported {
             own => own == id,
         });
         self.series.iter_mut().for_each(|series| id.clone_into(&mut series.turbine));
+        narrow_logs(&mut self.logs, id);
         if self.series.is_empty() {
             bail!("there are no rows of {id}; the turbines are {}", headers::quoted(&names));
         }
         Ok(())
+    }
+
+    /// Takes the status logs out. One that names no turbine is of the only turbine, or of the one
+    /// that its own name holds.
+    pub fn take_logs(&mut self) -> Vec<StatusLog> {
+        let mut logs = std::mem::take(&mut self.logs);
+        let ids: Vec<_> = self.by_turbine().into_keys().collect();
+        for log in logs.iter_mut().filter(|log| log.turbine.is_empty()) {
+            let name = log.origin.rsplit([':', '/']).next().unwrap_or_default();
+            let fitting: Vec<_> =
+                ids.iter().filter(|id| ids.len() == 1 || name.contains(**id)).collect();
+            if let [id] = fitting[..] {
+                log.turbine = (*id).to_owned();
+            } else {
+                warn(format!(
+                    "{}: passed over, since this status log names no turbine; use `gustline status upload --turbine ID`",
+                    log.origin
+                ));
+            }
+        }
+        logs.retain(|log| !log.turbine.is_empty());
+        logs
     }
 
     /// Each turbine's series, in the order of the files.
@@ -210,6 +256,39 @@ impl Options {
         Ok(imported)
     }
 
+    /// Reads status logs. Other tables in an archive are passed over, so long as it holds one.
+    pub async fn read_statuses(&self, files: &[PathBuf]) -> Result<Vec<StatusLog>> {
+        let settings = self.mapping()?.check(&[])?;
+        let files = files.to_vec();
+        let read = move |path: &PathBuf| {
+            let mut logs = vec![];
+            let mut passed_over = vec![];
+            source::visit(path, settings.encoding, &mut |part, content| {
+                match as_text(content)
+                    .and_then(|text| statuses::read(text, part, &settings.columns, &settings))
+                {
+                    Err(error) if error.is::<NoTable>() => passed_over.push((part.clone(), error)),
+                    read => logs.extend(read.map_err(|error| part.blame(error))?),
+                }
+                Ok(())
+            })?;
+            if logs.is_empty() {
+                return Err(passed_over
+                    .pop()
+                    .map_or(anyhow!("it holds no entries"), |(part, why)| part.blame(why)));
+            }
+            passed_over.iter().for_each(|(part, _)| {
+                note(format!("{part}: passed over, since it is no status log"))
+            });
+            Ok(logs)
+        };
+        in_background(move || {
+            let each = files.iter().map(|path| read(path).with_context(|| source::name_of(path)));
+            Ok(each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        })
+        .await
+    }
+
     /// Reads a table of turbines.
     pub async fn read_register(&self, path: &Path) -> Result<Vec<(String, Turbine)>> {
         let settings = self.mapping()?.check(&[])?;
@@ -217,6 +296,26 @@ impl Options {
         let read = in_background(move || register::read(&owned, &settings)).await;
         read.with_context(|| source::name_of(path))
     }
+}
+
+fn as_text(content: Result<Content<'_>>) -> Result<source::Bytes<'_>> {
+    match content? {
+        Content::Text(text) => Ok(text),
+        Content::Parquet(_) => Err(NoTable("it must be CSV or Excel".to_owned()).into()),
+    }
+}
+
+/// Reads a table of status codes and their categories.
+pub async fn read_categories(path: &Path) -> Result<BTreeMap<String, i32>> {
+    let owned = path.to_owned();
+    let read = in_background(move || {
+        let mut table = BTreeMap::new();
+        source::visit(&owned, None, &mut |_, content| {
+            statuses::categories(as_text(content)?).map(|read| table.extend(read))
+        })?;
+        Ok(table)
+    });
+    read.await.with_context(|| source::name_of(path))
 }
 
 /// What holds for many tables is said once.

@@ -126,7 +126,7 @@ fn greenbyte_s_export_gives_its_turbine_its_zone_and_its_means() {
     let both = export("Hill 1") + &export("Hill 2");
     let imported =
         read(zip(&[("Status.csv", status), ("Turbine_Data.csv", both.as_bytes())]), "").unwrap();
-    assert!(remarks(&imported).contains("passed over") && imported.series.len() == 2);
+    assert_eq!((imported.logs.len(), imported.series.len()), (1, 2));
     let columns = [
         ("wind_speed_sd_ms", 0.7),
         (WIND_SPEED, 8.5),

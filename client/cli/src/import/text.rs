@@ -60,7 +60,7 @@ impl Record for Cells<'_> {
 }
 
 /// What a line such as `# Time zone: UTC` gives for a key in lower case without spaces.
-fn declared<'a>(line: &'a str, key: &str) -> Option<&'a str> {
+pub fn declared<'a>(line: &'a str, key: &str) -> Option<&'a str> {
     let (name, value) = line.split_once([':', '='])?;
     let value = value.trim_matches([',', ';', '\t', '|', '"', ' ']);
     let value = value.split([';', '\t', '"']).next().unwrap_or_default();

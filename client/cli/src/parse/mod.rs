@@ -4,6 +4,7 @@ pub mod stamp;
 
 use anyhow::{Context, Result, bail};
 use gustline_sdk::time::timestamp;
+use jiff::tz::TimeZone;
 use prost_types::{Duration, Timestamp};
 
 use self::stamp::Stamp;
@@ -30,12 +31,29 @@ pub fn setting(text: &str) -> Result<(String, f64)> {
     Ok((name.replace('-', "_"), number(&value)?))
 }
 
-/// A date or a time, in UTC unless it has an offset.
-pub fn time(text: &str) -> Result<Timestamp> {
+/// A date or a time, with or without an offset.
+pub fn stamp(text: &str) -> Result<Stamp> {
     match Stamp::parse(text.trim()).filter(|_| text.contains('-')) {
-        Some(Stamp::Instant(unix_ms) | Stamp::Local(unix_ms)) => Ok(timestamp(unix_ms)),
+        Some(stamp @ (Stamp::Instant(_) | Stamp::Local(_))) => Ok(stamp),
         _ => bail!("give a date such as 2015-01-01, or a time such as 2015-01-01T06:00:00Z"),
     }
+}
+
+/// What [`stamp()`] gave, in `zone` unless it has an offset.
+pub fn in_zone(stamp: Stamp, zone: &TimeZone) -> Result<Timestamp> {
+    match stamp {
+        Stamp::Instant(unix_ms) => Ok(timestamp(unix_ms)),
+        Stamp::Local(local_ms) => {
+            let clock = stamp::civil(local_ms).context("the time is out of range")?;
+            Ok(timestamp(zone.to_timestamp(clock)?.as_millisecond()))
+        }
+        Stamp::Unordered { .. } => bail!("give the year first, as in 2015-01-31"),
+    }
+}
+
+/// A date or a time, in UTC unless it has an offset.
+pub fn time(text: &str) -> Result<Timestamp> {
+    in_zone(stamp(text)?, &TimeZone::UTC)
 }
 
 pub fn duration(text: &str) -> Result<Duration> {

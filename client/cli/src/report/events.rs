@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use gustline_sdk::v1::{Event, EventCause, EventKind, Severity};
 use maud::{Markup, html};
 
-use super::plot::key;
-use super::result::span_ms;
+use super::result::{cost_kwh, span_ms};
 use super::turbine::link;
 use super::wording::{self, counted, number, time};
 use super::{TurbineResult, kinds};
 use crate::output::{inert, length};
+use crate::words::Worded;
 
 const MOST_VISITS: usize = 10;
 /// So that a month of stops does not hide one misaligned yaw.
@@ -22,6 +22,13 @@ const MOST_OF_A_TURBINE: usize = 8;
 
 fn advice(event: &Event) -> &'static str {
     match (event.kind(), event.cause()) {
+        (EventKind::NoData, _) => {
+            "Check the logger and its link, and read the turbine's own meter."
+        }
+        (_, EventCause::Storm) => "No fault of the turbine's.",
+        (_, EventCause::Grid) => "Ask the grid operator, and check the substation's log.",
+        (_, EventCause::Maintenance) => "Check that this work was planned.",
+        (_, EventCause::Fault) => "Check that the fault was put right.",
         (_, EventCause::Anemometer) => "Check the anemometer against its neighbours.",
         (_, EventCause::Yaw) => "Check the vane and the yaw alignment.",
         (_, EventCause::Icing) => "Look for ice, and check any heating.",
@@ -54,8 +61,12 @@ pub fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
                     @if let Some(turbine) = turbine { td.left { (turbine) } }
                     td.left { (time(start, "%-d %b %Y %H:%M")) }
                     td { (length(end - start)) @if event.open { br; small { "ongoing" } } }
-                    td.left { (key("solid", kinds::colour(event.kind()), &wording::kind(event.kind()))) }
-                    td { (number(event.lost_kwh, 0)) }
+                    td.left { (kinds::key(event.kind())) @if event.cause() != EventCause::Unknown { br; small { (wording::label(&event.cause().word())) } } }
+                    td {
+                    @if event.kind() != EventKind::NoData { (number(event.lost_kwh, 0)) }
+                    @else if event.at_risk_kwh > 0.0 { (number(event.at_risk_kwh, 0)) br; small { "at risk" } }
+                    @else { "–" }
+                }
                     td.prose { (inert(&event.evidence)) @if turbine.is_some() { " " b { (advice(event)) } } }
                 }
             } }
@@ -63,14 +74,20 @@ pub fn table(events: &[(Option<Markup>, &Event)]) -> Markup {
     }
 }
 
-/// A component has cost nothing yet, but may cost the most.
+/// Large losses, then components, which have cost nothing yet but may cost the most, then small
+/// losses. Gains come last.
 pub fn most_pressing_first(a: &Event, b: &Event) -> Ordering {
-    let component_ms = |event: &Event| {
-        (event.kind() == EventKind::Component && event.severity() > Severity::Low)
-            .then(|| span_ms(event))
-            .map(|(start, end)| end - start)
+    let rank = |event: &Event| {
+        let (start, end) = span_ms(event);
+        match (event.kind(), event.severity()) {
+            _ if event.lost_kwh < 0.0 => (0, -event.lost_kwh),
+            (EventKind::Component, Severity::Medium | Severity::High) => (2, (end - start) as f64),
+            (_, Severity::High) => (3, cost_kwh(event)),
+            _ => (1, cost_kwh(event)),
+        }
     };
-    component_ms(b).cmp(&component_ms(a)).then(b.lost_kwh.abs().total_cmp(&a.lost_kwh.abs()))
+    let [a, b] = [a, b].map(rank);
+    b.0.cmp(&a.0).then(b.1.total_cmp(&a.1))
 }
 
 fn is_lasting_doubt(event: &Event) -> bool {
@@ -86,7 +103,8 @@ pub fn worth_a_visit(ranked: &[&TurbineResult]) -> Markup {
         .flat_map(|(place, result)| result.events.iter().map(move |event| (place, event)));
     let mut worthy: Vec<_> = all
         .filter(|(_, event)| {
-            event.open || event.severity() > Severity::Low || is_lasting_doubt(event)
+            let matters = event.open || event.severity() > Severity::Low || is_lasting_doubt(event);
+            matters && event.cause() != EventCause::Storm
         })
         .collect();
     worthy.sort_by(|(_, a), (_, b)| most_pressing_first(a, b));

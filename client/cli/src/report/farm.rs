@@ -10,7 +10,7 @@ use super::plot::key;
 use super::result::span_ms;
 use super::turbine::link;
 use super::wording::{self, counted, days, number, percent};
-use super::{MapFigures, TurbineResult, events, kinds, map};
+use super::{MapFigures, TurbineResult, balance, events, kinds, map};
 use crate::output::inert;
 
 pub fn title(ranked: &[&TurbineResult]) -> String {
@@ -22,7 +22,7 @@ pub fn title(ranked: &[&TurbineResult]) -> String {
     }
 }
 
-fn total(ranked: &[&TurbineResult], of: impl Fn(&TurbineResult) -> f64) -> f64 {
+pub fn total(ranked: &[&TurbineResult], of: impl Fn(&TurbineResult) -> f64) -> f64 {
     ranked.iter().map(|result| of(result)).filter(|value| value.is_finite()).sum()
 }
 
@@ -42,6 +42,8 @@ pub fn section(
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
     let expected = total(ranked, |own| own.potential_mwh());
     let lost = total(ranked, |own| own.lost_mwh());
+    let no_data_hours = total(ranked, |own| own.summary.no_data_hours);
+    let no_data_mwh = total(ranked, |own| own.summary.no_data_kwh / 1000.0);
     let event_count: usize = ranked.iter().map(|result| result.events.len()).sum();
     html! {
         section id="farm" {
@@ -50,15 +52,27 @@ pub fn section(
                 h1 { (title) }
                 p.quiet { (counted(ranked.len(), "turbine")) @if let Some(span) = span { " · " (days(span)) } }
             }
-            p.answer { (answer(ranked, lost, expected, span.is_some())) }
+            p.answer {
+                (answer(ranked, lost, expected, span.is_some()))
+                @if no_data_hours >= 1.0 {
+                    " Nothing is known of " b { (number(no_data_hours, 0)) " turbine-hours" }
+                    @if no_data_mwh >= 0.05 { ", in which another " b { (number(no_data_mwh, 1)) " MWh" } " may have been lost" } "."
+                }
+            }
             @if ranked.iter().any(|result| result.is_in_sample()) {
                 p.caveat { "Some of this period is what the curves were trained on, so a lasting fault may be part of what they expect." }
             }
             div.tiles {
-                (tile(&number(total(ranked, |own| own.measured_mwh()), 1), "MWh", "produced"))
-                (tile(&number(expected, 1), "MWh", "possible in this wind"))
+                (tile(&number(total(ranked, TurbineResult::measured_mwh), 1), "MWh", &format!("produced, of {} possible", number(expected, 1))))
                 (tile(&number(lost, 1), "MWh", "lost in events"))
+                (tile(&number(no_data_hours, 0), "h", &format!("without data, {} MWh at risk", number(no_data_mwh, 1))))
                 (tile(&number(event_count as f64, 0), "", "events"))
+            }
+            @if span.is_some() {
+                h2 { "From potential to produced" }
+                (balance::waterfall(ranked))
+                h2 { "Losses by month" }
+                (balance::months(ranked))
             }
             h2 { "Turbines by lost energy" }
             (ranking(ranked))
@@ -103,6 +117,7 @@ fn ranking(ranked: &[&TurbineResult]) -> Markup {
                 th.left { "Turbine" } th { "Lost, MWh" }
                 th.bars { @for kind in kinds::losses() { (key("solid", kinds::colour(kind), &wording::kind(kind))) } }
                 th { "Of potential" } th { "Events" } th { "Produced, MWh" } th { "Net shortfall" }
+                th { "Available, time" } th { "Available, energy" } th { "Data" }
             } }
             tbody { @for (place, result) in ranked.iter().enumerate() {
 
@@ -121,10 +136,13 @@ fn ranking(ranked: &[&TurbineResult]) -> Markup {
                     td { (result.events.len()) }
                     td { (number(result.measured_mwh(), 1)) }
                     td { (percent(result.shortfall())) }
+                    @for share in [result.summary.time_availability, result.summary.energy_availability, result.summary.data_availability] {
+                        td { (percent(share.unwrap_or(f64::NAN))) }
+                    }
                 }
             } }
         }
-        p.quiet { "Lost energy is potential less produced, within events. The net shortfall counts every row, so it also holds small losses and gains; below zero, the turbine beat its curve." }
+        p.quiet { "Lost energy is potential less produced, within events. The net shortfall counts every row, so it also holds small losses and gains; below zero, the turbine beat its curve. Calm, storm and ordered stops count as available." }
     }
 }
 
@@ -141,12 +159,12 @@ fn timeline(ranked: &[&TurbineResult], span: (i64, i64)) -> Markup {
                         @let own = result.events_of(kind).map(span_ms);
                         @let boxes: String = own.map(|(start, end)| [start, end].map(|ms| at(ms as f64)))
                             .map(|[from, until]| format!("M{from:.2} 0H{:.2}v1H{from:.2}z", until.max(from + 0.25))).collect();
-                        @if !boxes.is_empty() { path d=(boxes) fill=(kinds::colour(kind)) {} }
+                        @if !boxes.is_empty() { path.gap[kind == EventKind::NoData] d=(boxes) fill=(kinds::colour(kind)) {} }
                     }
                 }
             }
         }
-        p.legend { @for kind in kinds::all() { (key("solid", kinds::colour(kind), &wording::kind(kind))) } }
+        p.legend { @for kind in kinds::all() { (kinds::key(kind)) } }
     }
 }
 
@@ -154,7 +172,7 @@ pub fn footer() -> Markup {
     html! {
         footer {
             "Made by Gustline " (env!("CARGO_PKG_VERSION")) ". Times are in UTC. Each turbine is judged against its own \
-            past, in the wind that was measured. Causes are what the signals suggest, not findings on site. \
+            past, in the wind that it measured or else that its neighbours show. Causes are what the signals suggest, not findings on site. \
             The IEC tables are no compliant power-performance test."
         }
     }

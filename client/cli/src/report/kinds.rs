@@ -2,11 +2,12 @@
 
 use gustline_sdk::v1::EventKind;
 
-use super::palette::{BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION};
+use super::palette::{BLUE, GREEN, INK, ORANGE, PURPLE, SKY, SLATE, VERMILION};
 
 /// Each with its colour, and whether it has a bar among the losses. Where two are drawn in one
 /// place, the earlier lies on top.
 const KINDS: &[(EventKind, &str, bool)] = &[
+    (EventKind::NoData, SLATE, false),
     (EventKind::Stop, VERMILION, true),
     (EventKind::Curtailment, ORANGE, true),
     (EventKind::Underperformance, PURPLE, true),
@@ -31,6 +32,12 @@ pub fn losses() -> impl Iterator<Item = EventKind> {
 
 pub fn colour(kind: EventKind) -> &'static str {
     KINDS.iter().find(|&&(own, ..)| own == kind).map_or(INK, |&(_, colour, _)| colour)
+}
+
+/// Its swatch and its name. Missing data is drawn as a hole.
+pub fn key(kind: EventKind) -> maud::Markup {
+    let shape = if kind == EventKind::NoData { "hollow" } else { "solid" };
+    super::plot::key(shape, colour(kind), &super::wording::kind(kind))
 }
 
 #[cfg(test)]

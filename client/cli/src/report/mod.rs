@@ -7,6 +7,7 @@ mod map_figures;
 mod result;
 
 // Its parts, in order.
+mod balance;
 mod curves;
 mod events;
 mod farm;
@@ -34,7 +35,7 @@ pub use self::cleaning::Verdicts;
 pub use self::map_figures::MapFigures;
 use self::plot::Plot;
 use self::result::Detail;
-pub use self::result::TurbineResult;
+pub use self::result::{TurbineResult, cost_kwh};
 use crate::output::inert;
 use crate::output::progress::bar;
 

@@ -8,6 +8,7 @@ pub const VERMILION: &str = "#d55e00";
 pub const PURPLE: &str = "#cc79a7";
 pub const YELLOW: &str = "#f0e442";
 pub const INK: &str = "#1b2430";
+pub const SLATE: &str = "#6b7685";
 pub const GREY: &str = "#aeb6bf";
 
 /// A reason for dropping a row has the colour of the event that it resembles.

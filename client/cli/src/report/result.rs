@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use gustline_sdk::limits::TURBINES_PER_CALL;
 use gustline_sdk::time::unix_ms;
 use gustline_sdk::v1::{
-    AssessFarmRequest, AssessFarmResponse, Event, EventKind, ExportCurveResponse,
+    AssessFarmRequest, AssessFarmResponse, CalendarUnit, Event, EventKind, ExportCurveResponse,
     GetIecReportRequest, HealthRows, HealthSummary, IecReport, OperatingState, Predictions,
     PreviewCleaningRequest, Rows, Scores, TrainingReport, Turbine, TurbineSummary, Version,
 };
@@ -25,6 +25,7 @@ pub struct TurbineResult {
     pub scores: Scores,
     pub events: Vec<Event>,
     pub summary: TurbineSummary,
+    pub months: Vec<TurbineSummary>,
     /// If it has a health model.
     pub health: Option<(HealthSummary, HealthRows)>,
 }
@@ -44,6 +45,7 @@ impl TurbineResult {
                 filter: Some(turbine_filter(&ids)),
                 with_events: true,
                 with_rows: true,
+                by: CalendarUnit::Month.into(),
                 ..request.clone()
             };
             request.versions.extend(curves.iter().map(|curve| curve.name.clone()));
@@ -84,6 +86,7 @@ impl TurbineResult {
             scores: assessed.scores.unwrap_or_default(),
             events: assessed.events,
             summary,
+            months: assessed.parts,
             health: described.zip(assessed.health),
         })
     }
@@ -135,6 +138,11 @@ impl TurbineResult {
     pub fn shortfall(&self) -> f64 {
         self.summary.shortfall_pct.map_or(f64::NAN, |percent| percent / 100.0)
     }
+}
+
+/// What an event lost, or may have.
+pub fn cost_kwh(event: &Event) -> f64 {
+    event.lost_kwh + event.at_risk_kwh
 }
 
 /// The times of an event's first row and its last.

@@ -16,7 +16,15 @@ from .v1 import predictions_pb2 as pb
 Result = pb.PredictResult | pb.ScoreResult
 
 _PREDICTED = ("expected", "lower", "upper", "curve_lower", "curve_upper", "status")
-_SCORED = ("residual", "z_score", "p_value", "anomaly_score", "operating_state")
+_SCORED = (
+    "residual",
+    "z_score",
+    "p_value",
+    "anomaly_score",
+    "operating_state",
+    "potential_kw",
+    "potential_source",
+)
 RESTARTED = "the state was of another version or other settings, so scoring started afresh"
 
 
@@ -53,7 +61,8 @@ class Answers:
             self._values[name][places] = getattr(result.predictions, name)[:]
         if isinstance(result, pb.ScoreResult):
             for name in _SCORED:
-                self._values[name][places] = getattr(result.scores, name)[:]
+                # A server of an earlier release lacks the last two.
+                self._values[name][places] = getattr(result.scores, name)[:] or np.nan
             progress.token = result.state_token
             progress.neighbours = max(progress.neighbours, result.neighbour_count)
             progress.warnings += [RESTARTED] * result.state_restarted
@@ -122,6 +131,10 @@ class Answers:
             columns |= with_unit("residual") | {"z_score": values["z_score"]}
             columns["operating_state"] = tables.categories(pb.OperatingState.DESCRIPTOR, states)
         columns["version"] = version
+        if self._scored:
+            sources = np.nan_to_num(values["potential_source"])
+            columns["potential_kw"] = values["potential_kw"]
+            columns["potential_source"] = tables.categories(pb.PotentialSource.DESCRIPTOR, sources)
         # pandas cannot group by, or reset, a name that is both a level and a column.
         kept = {name: column for name, column in columns.items() if name not in index.names}
         return pd.DataFrame(kept).set_axis(index)

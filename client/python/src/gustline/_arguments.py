@@ -16,8 +16,8 @@ Time = datetime | date | str
 Detector = Literal["cusum", "fisher", "welch", "control_chart"]
 
 
-def timestamp(argument: str, time: Time | None) -> Timestamp | None:
-    """As in the command line's flags, a date, or text without an offset, is in UTC."""
+def timestamp(argument: str, time: Time | None, zone: str | None = None) -> Timestamp | None:
+    """As in the command line's flags, a date, or text without an offset, is in `zone` or UTC."""
     if time is None:
         return None
     if isinstance(time, datetime) and time.tzinfo is None:
@@ -29,15 +29,24 @@ def timestamp(argument: str, time: Time | None) -> Timestamp | None:
         moment = pd.to_datetime(time, format="ISO8601", errors="coerce")
     if not isinstance(moment, pd.Timestamp):
         raise invalid(argument, f"{time!r} is no time; give a datetime, a date or ISO 8601 text")
+    if zone and moment.tzinfo is None:
+        try:
+            moment = moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+        except (KeyError, ValueError):
+            raise invalid(
+                "time_zone", f"{zone!r} is unknown; give one such as Europe/Paris"
+            ) from None
     stamp = Timestamp()
     stamp.FromMilliseconds(int(moment.to_datetime64().astype("datetime64[ms]").astype("int64")))
     return stamp
 
 
-def period(start: Time | None, end: Time | None) -> rows_pb2.Period | None:
+def period(start: Time | None, end: Time | None, zone: str | None = None) -> rows_pb2.Period | None:
     if start is None and end is None:
         return None
-    return rows_pb2.Period(start_time=timestamp("start", start), end_time=timestamp("end", end))
+    return rows_pb2.Period(
+        start_time=timestamp("start", start, zone), end_time=timestamp("end", end, zone)
+    )
 
 
 def duration(argument: str, length: timedelta | None) -> Duration | None:

@@ -5,12 +5,20 @@ from ._farms import FarmCalls
 from ._health import HealthCalls
 from ._models import ModelCalls
 from ._predictions import PredictionCalls
+from ._statuses import StatusCalls
 from ._turbines import TurbineCalls
 from ._windows import WindowCalls
 
 
 class Client(
-    WindowCalls, PredictionCalls, EventCalls, FarmCalls, HealthCalls, ModelCalls, TurbineCalls
+    WindowCalls,
+    StatusCalls,
+    PredictionCalls,
+    EventCalls,
+    FarmCalls,
+    HealthCalls,
+    ModelCalls,
+    TurbineCalls,
 ):
     """A connection to Gustline, which threads may share. It connects at its first call.
 

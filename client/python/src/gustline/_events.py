@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import pandas as pd
 
@@ -15,7 +15,9 @@ from . import _tables as tables
 from ._arguments import Detector, Time
 from ._errors import OnError, from_status, invalid, report, warn
 from ._turbines import TurbineCalls
+from .v1 import assessment_pb2
 from .v1 import events_pb2 as pb
+from .v1.assessment_pb2_grpc import AssessmentServiceStub
 from .v1.events_pb2_grpc import EventServiceStub
 
 Turbines = str | Iterable[str] | None
@@ -120,23 +122,37 @@ class EventCalls(TurbineCalls):
         model: str = "power",
         start: Time | None = None,
         end: Time | None = None,
+        by: Literal["day", "month", "year"] | None = None,
+        time_zone: str | None = None,
         on_error: OnError | None = None,
     ) -> pd.DataFrame:
-        """Each turbine's measured and expected energy, and its losses by kind of event.
+        """Each turbine's potential and measured energy, its losses by kind, and its availability.
 
-        The turbine that falls furthest short is first. `start` and `end` bound the stored rows
-        that are read; the other arguments are those of `monitor`.
+        The turbine that falls furthest short is first. `start` and `end` bound the period, and `by`
+        splits it into rows. Those days, and a bound without an offset, are in `time_zone`, by
+        default UTC. The other arguments are those of `monitor`.
         """
-        request = pb.SummarizeFarmRequest(period=arguments.period(start, end), model=model)
-        results: list[pb.TurbineSummary] = []
+        request = assessment_pb2.AssessFarmRequest(
+            period=arguments.period(start, end, time_zone),
+            model=model,
+            by=arguments.enum("by", assessment_pb2.CalendarUnit, by),
+            time_zone=time_zone or "",
+        )
+        method = AssessmentServiceStub(self.channel).AssessFarm
+        wholes: list[pb.TurbineSummary] = []
+        parts: dict[str, list[pb.TurbineSummary]] = {}
         for some in self._fleet(turbines, farm):
             request.filter.CopyFrom(some)
-            results += self.call(self._event_service.SummarizeFarm, request).turbines
-        results.sort(key=lambda result: result.measured_kwh - result.potential_kwh)
-        for result in results:
-            for warning in result.warnings:
-                warn(f"{names.turbine_in(result.turbine)}: {warning}")
-        return tables.summary(_sound(results, on_error))
+            for reply in self._retrying(lambda: list(method(request, timeout=self._timeout_s))):
+                parts.setdefault(reply.turbine, []).extend(reply.parts)
+                if reply.HasField("summary"):
+                    wholes.append(reply.summary)
+        wholes.sort(key=lambda whole: whole.measured_kwh - whole.potential_kwh)
+        for whole in wholes:
+            for warning in whole.warnings:
+                warn(f"{names.turbine_in(whole.turbine)}: {warning}")
+        wholes = _sound(wholes, on_error)
+        return tables.summary([row for whole in wholes for row in parts[whole.turbine] or [whole]])
 
     def _filters(self, turbines: Turbines, farm: str | None) -> list[pb.TurbineFilter]:
         """An empty list gives no filter, since an empty filter would take in every turbine."""

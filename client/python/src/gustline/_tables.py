@@ -18,6 +18,7 @@ from .v1 import (
     health_pb2,
     models_pb2,
     rows_pb2,
+    statuses_pb2,
     training_pb2,
     turbines_pb2,
     windows_pb2,
@@ -176,9 +177,23 @@ def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
             "shortfall_pct": columns["shortfall_pct"],
             **{f"{kind}_mwh": lost_mwh(kind) for kind in _LOSSES},
             "other_mwh": columns["other_kwh"] / 1000,
+            "period": [one.period or np.nan for one in found],
             "potential_mwh": columns["potential_kwh"] / 1000,
+            "no_data_hours": columns["no_data_hours"],
+            "no_data_mwh": columns["no_data_kwh"] / 1000,
+            "icing_mwh": columns["icing_kwh"] / 1000,
+            "downtime_mwh": columns["downtime_kwh"] / 1000,
+            **{
+                f"{of}_availability": columns[f"{of}_availability"]
+                for of in ("time", "energy", "data")
+            },
         }
     )
+
+
+def statuses(found: Sequence[statuses_pb2.StatusEntry]) -> pd.DataFrame:
+    columns = _fields(statuses_pb2.StatusEntry, found)
+    return _table(columns, "start end code message category", start_time="start", end_time="end")
 
 
 def ranks(found: Sequence[health_pb2.SignalRank]) -> pd.DataFrame:

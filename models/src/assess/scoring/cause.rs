@@ -3,7 +3,7 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
-use super::watch::Rules;
+use super::rules::Rules;
 use crate::alarm::{Cause, EventKind, Finding};
 use crate::cleaning::OperatingState;
 use crate::detect::{AdjustedResidual, Observation, WIND_STEP};
@@ -12,6 +12,10 @@ use crate::inputs::CurveKind;
 /// A limit or the pitch is the cause once it accounts for this share of the shortfall.
 const TELLING_SHARE: f64 = 0.3;
 const IMPOSSIBLE_EXCESS: f64 = 0.3;
+/// Neighbours' anemometers differ by this share from one hour to the next, so less explains nothing.
+const LEAST_WIND_ERROR: f64 = 0.025;
+/// Power grows with the cube of the wind, which bounds the loss that a wrong wind can explain.
+const STEEPEST: f64 = 3.0;
 const FREEZING_C: f64 = 1.0;
 const YAW_ERROR_DEG: f64 = 8.0;
 
@@ -130,7 +134,10 @@ impl Evidence {
                 Cause::Pitch,
                 "with the blades pitched oddly for both the wind and the power".to_owned(),
             )
-        } else if wind / self.as_wind.get() > 0.5 {
+        } else if wind.abs() >= LEAST_WIND_ERROR
+            && wind / self.as_wind.get() > 0.5
+            && STEEPEST * wind / self.shortfall.get() > 0.5
+        {
             let side = if wind > 0.0 { "high" } else { "low" };
             (
                 Cause::Anemometer,

@@ -1,13 +1,16 @@
 //! Scoring a farm's turbines in step, so that each has the others as a reference.
 
-use super::watch::Rules;
+use super::moment::{Moment, Others};
+use super::potential::{Potential, PotentialSource};
+use super::rules::Rules;
+use super::scorer::{Scorer, Scores, ScoringState};
+use super::status::Timeline;
+use super::watch::{Context, Verdict};
 use crate::alarm::{Detection, WatchLog};
-use crate::assess::scoring::scorer::Scorer;
-use crate::assess::{Scores, ScoringState};
-use crate::data::Frame;
-use crate::detect::{Neighbours, Observation};
+use crate::data::{Frame, StatusEntry};
+use crate::detect::Observation;
 use crate::error::Result;
-use crate::math::stats;
+use crate::inputs::CurveKind;
 use crate::model::curve::{Curve, Level};
 
 /// One turbine's rows, ready to be scored.
@@ -16,10 +19,13 @@ pub struct Scoring<'a> {
     times_ms: &'a [i64],
     state: &'a mut ScoringState,
     observations: Vec<Observation>,
-    rules: Rules,
-    log: WatchLog,
+    context: Context<'a>,
+    potential: Vec<f64>,
+    potential_source: Vec<PotentialSource>,
     /// For each row that was new, if a balance is wanted.
     energies: Vec<RowEnergy>,
+    /// Up to this time, it is missed wherever a neighbour has a row and it has none.
+    is_due_until_ms: i64,
     neighbours: usize,
     late_rows: usize,
 }
@@ -28,10 +34,9 @@ pub struct Scoring<'a> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct RowEnergy {
     pub row: usize,
-    pub hours: f64,
-    /// NaN where unknown or impossible, as is the next.
-    pub measured_kw: f64,
+    /// NaN where unknown.
     pub expected_kw: f64,
+    pub verdict: Verdict,
 }
 
 /// One turbine's scores, with what the assessment needs beside them.
@@ -66,29 +71,29 @@ impl Curve {
                 ),
                 None => (self, self.observe(frame, scorer.believed(), scorer.forecasts())),
             };
-        let trained = watched.thresholds.get(&detection.detector).copied();
-        let rules = Rules {
-            detector: detection.detector,
-            threshold: detection
-                .threshold
-                .or(trained)
-                .unwrap_or(detection.detector.usual_threshold()),
-            losses_only: detection.losses_only,
-            curve: self.kind,
-            rated_kw: self.turbine().rated_power_kw,
-            row_ms: self.row_ms,
-            is_provisional: self.is_provisional,
+        // What a row that changes no state is answered with.
+        let own = |row: &Observation| {
+            if self.kind == CurveKind::Power { row.expected_kw } else { f64::NAN }
         };
+        let potential: Vec<_> = observations.iter().map(own).collect();
+        let source =
+            |kw: &f64| if kw.is_nan() { PotentialSource::None } else { PotentialSource::Own };
         Ok(Scoring {
-            late_rows: 0,
             scorer,
             times_ms: frame.time_ms(),
             state,
             observations,
-            rules,
-            log: WatchLog::default(),
+            context: Context {
+                rules: Rules::new(self, watched, detection),
+                statuses: Timeline::default(),
+                log: WatchLog::default(),
+            },
+            potential_source: potential.iter().map(source).collect(),
+            potential,
             energies: vec![],
+            is_due_until_ms: i64::MIN,
             neighbours: 0,
+            late_rows: 0,
         })
     }
 
@@ -117,83 +122,115 @@ pub(crate) fn watch_together(mut farm: Vec<Scoring<'_>>) -> Vec<Watched> {
         }
     }
     order.sort();
+    let any_is_due = farm.len() > 1 && farm.iter().any(|own| own.is_due_until_ms > i64::MIN);
+    let alone = Others::default();
+    let mut moment = Moment::default();
+    let mut present = vec![];
     let mut offers = vec![];
-    let mut residuals = vec![];
-    let mut winds = vec![];
-    for moment in order.chunk_by(|a, b| a.0 == b.0) {
-        if let [(time_ms, turbine, row)] = *moment {
-            farm[turbine].update(row, time_ms, None);
+    for rows in order.chunk_by(|a, b| a.0 == b.0) {
+        let time_ms = rows[0].0;
+        if let [(_, turbine, row)] = *rows
+            && !any_is_due
+        {
+            farm[turbine].update(row, time_ms, &alone);
             continue;
         }
-        // Every turbine offers its residual before any takes in its row, so their order is no matter.
-        let turbines = || moment.chunk_by(|a, b| a.1 == b.1);
+        // Every turbine makes its offer before any takes in its row, so their order is no matter.
+        let turbines = || rows.chunk_by(|a, b| a.1 == b.1);
+        present.clear();
         offers.clear();
-        offers.extend(turbines().map(|rows| &rows[0]).map(|&(_, turbine, row)| {
-            farm[turbine].state.watch.reference(&farm[turbine].observations[row])
-        }));
-        residuals.clear();
-        winds.clear();
-        for offer in offers.iter().flatten() {
-            residuals.push(offer.residual);
-            winds.push(offer.wind_ms);
+        for &(_, turbine, row) in turbines().map(|own| &own[0]) {
+            let Scoring { state, observations, context, .. } = &farm[turbine];
+            present.push(turbine);
+            offers.push(state.watch.offer(&observations[row], time_ms, &context.rules));
         }
-        residuals.sort_unstable_by(f64::total_cmp);
-        winds.sort_unstable_by(f64::total_cmp);
-        for (rows, own) in turbines().zip(&offers) {
-            let count = residuals.len() - usize::from(own.is_some());
-            let neighbours = (count > 0).then(|| Neighbours {
-                residual: stats::median_without(&residuals, own.map(|own| own.residual)),
-                wind_ms: stats::median_without(&winds, own.map(|own| own.wind_ms)),
-            });
-            for &(time_ms, turbine, row) in rows {
-                farm[turbine].neighbours = farm[turbine].neighbours.max(count);
-                farm[turbine].update(row, time_ms, neighbours);
-            }
+        moment.gather(&mut offers, |place, sector| {
+            farm[present[place]].state.watch.relation.ratio(sector)
+        });
+        for (own, offer) in turbines().zip(&offers) {
+            let others = moment.without(Some(offer));
+            own.iter().for_each(|&(_, turbine, row)| farm[turbine].update(row, time_ms, &others));
+        }
+        if any_is_due && present.len() < farm.len() {
+            let others = moment.without(None);
+            farm.iter_mut().for_each(|scoring| scoring.miss(time_ms, &others));
         }
     }
     farm.into_iter().map(Scoring::finish).collect()
 }
 
-impl Scoring<'_> {
+impl<'a> Scoring<'a> {
     /// Also keeps what an energy balance needs of each row.
-    pub(crate) fn with_energy(self, is_wanted: bool) -> Self {
-        Self { log: WatchLog::new(is_wanted), ..self }
+    pub(crate) fn with_energy(mut self, is_wanted: bool) -> Self {
+        self.context.log = WatchLog::new(is_wanted);
+        self
+    }
+
+    /// The entries are in order of their start.
+    pub(crate) fn with_statuses(mut self, entries: &'a [StatusEntry]) -> Self {
+        self.context.statuses = Timeline::new(entries);
+        self
+    }
+
+    /// These are all of its rows before `until_ms`, so one that a neighbour has and it lacks is
+    /// missing. A caller of `Score` may have cut each turbine's rows elsewhere.
+    pub(crate) fn complete_until(mut self, until_ms: i64) -> Self {
+        if self.context.rules.curve == CurveKind::Power {
+            self.is_due_until_ms = until_ms;
+        }
+        self
     }
 
     /// A repeated or late row is answered, but changes no state.
-    fn update(&mut self, row: usize, time_ms: i64, neighbours: Option<Neighbours>) {
+    #[inline(always)]
+    fn update(&mut self, row: usize, time_ms: i64, others: &Others) {
         let last_ms = self.state.last_time_ms;
         let observation = &self.observations[row];
         let is_new = Some(time_ms) > last_ms;
         self.late_rows += usize::from(!is_new);
+        self.neighbours = self.neighbours.max(others.references);
         if is_new {
             self.state.last_time_ms = Some(time_ms);
-            let since_ms = last_ms.map(|last_ms| time_ms - last_ms);
-            let hours = self.state.watch.update(
-                observation,
-                time_ms,
-                since_ms,
-                neighbours,
-                &self.rules,
-                &mut self.log,
-            );
-            if self.log.claims.is_some() {
-                let Observation { power_kw: measured_kw, expected_kw, .. } = *observation;
-                self.energies.push(RowEnergy { row, hours, measured_kw, expected_kw });
+            let verdict =
+                self.state.watch.update(observation, time_ms, last_ms, others, &mut self.context);
+            if self.context.rules.curve == CurveKind::Power {
+                Potential { kw: self.potential[row], source: self.potential_source[row], .. } =
+                    verdict.potential;
+            }
+            if self.context.log.claims.is_some() {
+                self.energies.push(RowEnergy {
+                    row,
+                    expected_kw: observation.expected_kw,
+                    verdict,
+                });
             }
         }
         self.scorer.update(row, observation.state, is_new, self.state);
     }
 
-    fn finish(mut self) -> Watched {
-        self.log.sightings.extend(self.state.watch.open_sightings(&self.rules));
+    /// Notes that it has no row at a time when a neighbour has one, if that is news.
+    fn miss(&mut self, time_ms: i64, others: &Others) {
+        let Some(last_ms) = self.state.last_time_ms else { return };
+        let watch = &mut self.state.watch;
+        if (last_ms + 1..self.is_due_until_ms).contains(&time_ms)
+            && Some(time_ms) > watch.missed_until_ms()
+        {
+            watch.miss(time_ms, last_ms, others, &mut self.context);
+        }
+    }
+
+    fn finish(self) -> Watched {
+        let Context { rules, mut log, .. } = self.context;
+        log.sightings.extend(self.state.watch.open_sightings(&rules));
         let scores = Scores {
-            events: self.log.events(),
+            events: log.events(),
             neighbours: self.neighbours,
             late_rows: self.late_rows,
             operating_state: self.observations.iter().map(|row| row.state).collect(),
+            potential: self.potential,
+            potential_source: self.potential_source,
             ..self.scorer.finish()
         };
-        Watched { scores, log: self.log, energies: self.energies }
+        Watched { scores, log, energies: self.energies }
     }
 }

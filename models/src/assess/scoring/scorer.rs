@@ -3,6 +3,7 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
+use super::potential::PotentialSource;
 use crate::alarm::Event;
 use crate::assess::scoring::watch::Watch;
 use crate::cleaning::OperatingState;
@@ -45,6 +46,11 @@ impl ScoringState {
             last_time_ms: Some(time_ms).filter(|time| TIMES_MS.contains(time)),
             ..Self::default()
         }
+    }
+
+    /// For rows that are earlier than those it has seen.
+    pub(crate) fn afresh(&self) -> Self {
+        Self { watch: self.watch.afresh(), ..Self::default() }
     }
 
     /// Checks a state that was deserialised.
@@ -91,6 +97,10 @@ pub struct Scores {
     pub anomaly_score: Vec<f64>,
     /// What the turbine was doing.
     pub operating_state: Vec<OperatingState>,
+    /// What it would have made, on a curve of power against wind speed. NaN without a source.
+    pub potential: Vec<f64>,
+    /// Where that comes from.
+    pub potential_source: Vec<PotentialSource>,
     /// The events that these rows ended, and those still open, in the order raised.
     pub events: Vec<Event>,
     /// The most other turbines that served as a reference for any one row.

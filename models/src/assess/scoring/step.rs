@@ -37,9 +37,9 @@ pub(super) struct Previous {
     #[n(0)]
     step_ms: Option<u32>,
     #[n(1)]
-    wind_ms: f32,
+    pub wind_ms: f32,
     #[n(2)]
-    power_kw: f32,
+    pub power_kw: f32,
     /// For how long the wind speed has been the same.
     #[n(3)]
     pub steady_ms: u32,
@@ -59,9 +59,23 @@ pub(super) struct Previous {
     #[cbor(default)]
     #[n(7)]
     overlap_ms: u32,
+    /// The last step that came twice running; zero before there is one.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(8)]
+    regular_ms: u32,
 }
 
 impl Previous {
+    pub fn has_row(&self) -> bool {
+        self.step_ms.is_some()
+    }
+
+    /// How far apart rows are due. Training's were `row_ms` apart.
+    pub fn interval_ms(&self, row_ms: i64) -> i64 {
+        if self.regular_ms > 0 { i64::from(self.regular_ms) } else { row_ms }.clamp(1, DAY_MS)
+    }
+
     /// Moves on to a row that comes `since_ms` after this one. Training's were `row_ms` apart.
     #[inline(always)]
     pub fn advance(
@@ -102,6 +116,7 @@ impl Previous {
             paused_ms: longer(self.paused_ms),
             since_ms: since_ms as u32,
             overlap_ms: overlap_ms as u32,
+            regular_ms: if is_regular { since_ms as u32 } else { self.regular_ms },
         };
         step
     }

@@ -1,74 +1,87 @@
-//! One turbine's monitoring, a row at a time.
+//! One turbine's monitoring, a row at a time: what can be believed, what it could have made, and
+//! which of its watchers the row goes to.
 
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
-use super::cause::Evidence;
-use super::conditions::{Drift, Sensors, Stops};
+use super::drift::Drift;
+use super::gaps::{Gap, Gaps, Silence};
+use super::moment::{Offer, Others};
+use super::potential::{FarmRelation, Potential, PotentialSource, wind_by_power_ms};
+use super::rules::Rules;
+use super::running::Excursion;
+use super::sensors::{FROZEN_MS, RepeatedPower, Sensors};
+use super::status::Timeline;
 use super::step::{Previous, Step};
-use crate::alarm::{
-    CandidateEvent, Detector, Happening, Sighting, TEN_MINUTES_MS, WatchLog, Watcher,
-};
+use super::stops::{Approach, Downtime, RowView, StopEvidence, Stops};
+use crate::alarm::{CandidateEvent, Happening, Sighting, TEN_MINUTES_MS, WatchLog, Watcher};
 use crate::cleaning::OperatingState;
 use crate::data::DAY_MS;
-use crate::detect::{
-    AdjustedResidual, Baseline, CLIP, Input, Memory, Neighbours, Observation, Sensor,
-};
+use crate::detect::{Baseline, Memory, Neighbours, Observation, Sensor, Zeros};
 use crate::inputs::CurveKind;
 
 /// After this long without a row that it can use, the detector starts afresh.
 const LONGEST_PAUSE_MS: i64 = DAY_MS / 2;
-/// An anemometer is frozen once it has repeated one reading over 1 m/s for this long.
-const FROZEN_MS: i64 = 5 * TEN_MINUTES_MS;
-/// Level power is a plateau if it is this share of rated power under the usual.
-const PLATEAU_DEPTH: f64 = 0.08;
-
-/// What is the same for every row of a call.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Rules {
-    pub detector: Detector,
-    pub threshold: f64,
-    pub losses_only: bool,
-    pub curve: CurveKind,
-    pub rated_kw: f64,
-    /// The usual time between the training rows.
-    pub row_ms: i64,
-    /// The curve cannot be trusted on what the turbine is able to make.
-    pub is_provisional: bool,
-}
-
-/// A run of rows in which one of the detector's statistics has not been zero.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
-struct Excursion {
-    #[n(0)]
-    is_excess: bool,
-    #[serde(rename = "episode")]
-    #[n(1)]
-    candidate: CandidateEvent,
-    /// Lost since the candidate's end, and added to it only if it goes on.
-    #[n(2)]
-    unsettled_kwh: f32,
-    #[n(3)]
-    evidence: Evidence,
-}
+/// A neighbour this many deviations under its curve may be curtailed or iced, alarm or not.
+const UNFIT_RESIDUAL: f64 = -3.0;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
 pub(crate) struct Watch {
     #[n(0)]
-    previous: Previous,
+    pub(super) previous: Previous,
     #[n(1)]
-    baseline: Baseline,
+    pub(super) baseline: Baseline,
     #[n(2)]
-    memory: Option<Memory>,
+    pub(super) memory: Option<Memory>,
     #[serde(rename = "suspicion")]
     #[n(3)]
-    excursion: Option<Excursion>,
+    pub(super) excursion: Option<Excursion>,
     #[n(4)]
     stops: Stops,
     #[n(5)]
     sensors: Sensors,
     #[n(6)]
-    drift: Drift,
+    pub(super) drift: Drift,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(7)]
+    pub(super) relation: FarmRelation,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(8)]
+    gaps: Gaps,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(9)]
+    approach: Approach,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(10)]
+    stop_evidence: Option<StopEvidence>,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(11)]
+    repeated_power: RepeatedPower,
+}
+
+/// What a turbine's watch reads and writes beside its rows.
+pub(super) struct Context<'a> {
+    pub rules: Rules<'a>,
+    pub statuses: Timeline<'a>,
+    pub log: WatchLog,
+}
+
+/// What a row comes to in the energy balance.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Verdict {
+    pub hours: f64,
+    /// NaN if it is missing, or cannot be believed.
+    pub measured_kw: f64,
+    pub potential: Potential,
+    /// The share of the row that counts against the turbine's availability.
+    pub unavailable: f64,
+    /// It stands still in wind, for whatever cause.
+    pub is_down: bool,
 }
 
 impl Watch {
@@ -77,50 +90,224 @@ impl Watch {
         self.excursion.as_ref().is_some_and(|excursion| excursion.candidate.is_raised())
     }
 
-    /// What the row tells the neighbours, if the turbine is a fit reference.
-    pub(super) fn reference(&self, row: &Observation) -> Option<Neighbours> {
-        let is_fit = !self.is_alarmed()
-            && row.state == OperatingState::Normal
-            && row.residual.is_finite()
-            && i64::from(self.previous.steady_ms) < FROZEN_MS;
-        is_fit.then(|| Neighbours {
-            residual: self.baseline.own(row).clamp(-3.0, 3.0),
-            wind_ms: row.wind_ms,
-        })
+    /// The last time at which it was found to have no row while a neighbour had one.
+    pub fn missed_until_ms(&self) -> Option<i64> {
+        self.gaps.seen_ms
     }
 
-    /// Takes in a row that comes `since_ms` after the last, and gives the hours that it stands for.
+    /// With nothing but how its wind goes with the farm's, which holds for years.
+    pub fn afresh(&self) -> Self {
+        Self { relation: self.relation.clone(), ..Self::default() }
+    }
+
+    /// What a row that has not been taken in yet tells the neighbours.
+    pub(super) fn offer(&self, row: &Observation, time_ms: i64, rules: &Rules) -> Offer {
+        let is_steady = i64::from(self.previous.steady_ms) >= FROZEN_MS;
+        let is_normal = !self.is_alarmed() && row.state == OperatingState::Normal && !is_steady;
+        let reference = (is_normal && row.residual.is_finite()).then(|| Neighbours {
+            residual: self.baseline.own(row).clamp(-3.0, 3.0),
+            wind_ms: row.wind_ms,
+        });
+        if row.zeros != Zeros::No {
+            return Offer { reference, ..Offer::default() };
+        }
+        let runs = rules.runs(row.power_kw);
+        let is_repeated =
+            row.power_kw as f32 == self.previous.power_kw && row.power_kw < 0.97 * rules.rated_kw;
+        let is_held_down = row.residual < UNFIT_RESIDUAL;
+        let is_free = is_normal && runs && !is_repeated && !is_held_down;
+        let is_believed =
+            !is_steady && !self.relation.is_doubted && row.impossible != Some(Sensor::Anemometer);
+        Offer {
+            reference,
+            by_power_ms: is_free.then(|| wind_by_power_ms(row, rules)).filter(|ms| ms.is_finite()),
+            measured_ms: Some(row.wind_ms).filter(|ms| is_believed && ms.is_finite()),
+            direction_deg: Some(row.direction_deg).filter(|deg| deg.is_finite()),
+            runs,
+            has_fallen: self.approach.has_fallen(row, time_ms, rules),
+        }
+    }
+
+    /// Takes in a row that comes after the one of `last_ms`.
+    #[inline(always)]
     pub(super) fn update(
         &mut self,
         row: &Observation,
         time_ms: i64,
-        since_ms: Option<i64>,
-        neighbours: Option<Neighbours>,
-        rules: &Rules,
-        log: &mut WatchLog,
-    ) -> f64 {
+        last_ms: Option<i64>,
+        others: &Others,
+        context: &mut Context<'_>,
+    ) -> Verdict {
+        let Context { rules, statuses, log } = context;
+        let before = self.previous;
+        let since_ms = last_ms.map(|last_ms| time_ms - last_ms);
         let step = self.previous.advance(row, time_ms, since_ms, rules.row_ms, rules.rated_kw);
+        let is_repeated = row.power_kw as f32 == before.power_kw;
+        self.repeated_power.update(row, is_repeated.then_some(self.previous.since_ms), rules);
         self.close_ended(row, step, rules, log);
-        if self.watch_sensors(row, step, log) {
-            self.stops.update(row, step, rules.rated_kw, log);
-            // A reading that repeats may be the start of a freeze, and tells nothing new either way.
-            if !row.residual.is_nan() && i64::from(self.previous.steady_ms) < 2 * TEN_MINUTES_MS {
-                self.watch_running(row, step, neighbours, rules, log);
-            }
+        if let Some(last_ms) = last_ms.filter(|_| rules.curve == CurveKind::Power) {
+            self.note_absence(time_ms, last_ms, before.has_row(), rules);
         }
-        step.hours()
+
+        let implied = self.relation.implied(others.wind, rules);
+        let silence = self.silence(row, implied, others, rules);
+        let fault = self.sensor_fault(row, step).filter(|_| silence != Some(Silence::AllZero));
+        let potential = match (silence, fault) {
+            (Some(Silence::AllZero), _)
+            | (_, Some((Sensor::Anemometer | Sensor::FrozenAnemometer, _))) => implied,
+            _ => self.potential(row, implied, rules),
+        };
+        let has_power =
+            silence.is_none() && !matches!(fault, Some((Sensor::Meter | Sensor::FrozenMeter, _)));
+        if has_power {
+            self.approach.update(row, step, potential.wind_ms, before.wind_ms.into(), rules);
+        }
+        let logged = statuses.at(time_ms, step.length_ms, self.approach.ran_ms);
+        let view = RowView { row, step, potential, logged, others };
+        self.watch_gaps(&view, silence, rules, log);
+
+        let downtime = Downtime::of(&view, &self.approach, rules).filter(|_| has_power);
+        if let Some((sensor, since_ms)) = fault {
+            let is_apparent = sensor != Sensor::Thermometer && has_power && downtime.is_none();
+            self.watch_sensor(&view, sensor, since_ms, is_apparent, rules, log);
+        }
+        // A reading that repeats may be the start of a freeze, and tells nothing new either way.
+        let is_telling = has_power
+            && fault.is_none_or(|(sensor, _)| sensor == Sensor::Thermometer)
+            && i64::from(self.previous.steady_ms) < 2 * TEN_MINUTES_MS
+            && !self.repeated_power.is_suspect(row, rules);
+        match downtime {
+            Some(Downtime { is_in_wind: true, lost_kwh, .. }) => {
+                self.watch_stop(&view, lost_kwh, rules, log)
+            }
+            None if is_telling && !row.residual.is_nan() => self.watch_running(&view, rules, log),
+            _ => {}
+        }
+        if let Some((own_ms, farm)) = others.own_by_power_ms.zip(others.wind)
+            // Once in ten minutes, however close the rows are.
+            && last_ms.is_none_or(|ms| ms / TEN_MINUTES_MS != time_ms / TEN_MINUTES_MS)
+        {
+            self.relation.learn(own_ms * self.relation.ratio(farm.sector), farm, rules);
+        }
+
+        Verdict {
+            hours: step.hours(),
+            measured_kw: if has_power { row.power_kw } else { f64::NAN },
+            potential,
+            unavailable: downtime.map_or(0.0, |down| down.unavailable),
+            is_down: downtime.is_some_and(|down| down.is_in_wind),
+        }
+    }
+
+    /// A neighbour has a row at `time_ms`, and this turbine has had none since `last_ms`.
+    pub(super) fn miss(
+        &mut self,
+        time_ms: i64,
+        last_ms: i64,
+        others: &Others,
+        context: &mut Context<'_>,
+    ) {
+        let Context { rules, statuses, log } = context;
+        self.gaps.seen_ms = Some(time_ms);
+        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let due_ms = self.gaps.next_due_ms(last_ms, self.previous.has_row(), interval_ms);
+        // A neighbour that stamps its rows at other moments shows nothing until well after.
+        if time_ms != due_ms && time_ms < due_ms + interval_ms / 2 {
+            return;
+        }
+        let row_ms = time_ms - (time_ms - due_ms) % interval_ms;
+        let hours = interval_ms as f64 / 3.6e6;
+        let potential_kw = self.relation.implied(others.wind, rules).kw;
+        let gap = self.gaps.current.get_or_insert_with(|| Gap::starting(due_ms, Silence::Absent));
+        gap.extend_to(row_ms, time_ms, interval_ms);
+        gap.add(potential_kw, hours, statuses.at(row_ms, interval_ms, self.approach.ran_ms));
+        log.claim(Watcher::Gaps, &gap.candidate, row_ms, potential_kw * hours);
+    }
+
+    /// Accounts for the rows that should have come between `last_ms` and the one of `time_ms`.
+    #[inline(always)]
+    fn note_absence(&mut self, time_ms: i64, last_ms: i64, had_row: bool, rules: &Rules) {
+        self.gaps.seen_ms = None;
+        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let due_ms = self.gaps.next_due_ms(last_ms, had_row, interval_ms);
+        if let Some(gap) =
+            self.gaps.current.as_mut().filter(|gap| gap.candidate.end_ms() >= time_ms)
+        {
+            gap.cut_before(time_ms);
+        } else if time_ms >= due_ms + interval_ms {
+            let gap =
+                self.gaps.current.get_or_insert_with(|| Gap::starting(due_ms, Silence::Absent));
+            gap.extend_to(time_ms - interval_ms, time_ms, interval_ms);
+        }
+    }
+
+    /// How the row lacks its power, if it does.
+    #[inline(always)]
+    fn silence(
+        &self,
+        row: &Observation,
+        implied: Potential,
+        others: &Others,
+        rules: &Rules,
+    ) -> Option<Silence> {
+        if row.power_kw.is_nan() && !row.has_power_reading {
+            return Some(if row.wind_ms.is_nan() { Silence::Blank } else { Silence::NoPower });
+        }
+        let is_filler = match row.zeros {
+            Zeros::No => false,
+            // Once zeros have been found out, a calm in the rest of the farm does not make them true.
+            Zeros::Perhaps => {
+                (others.any_runs && rules.runs(implied.kw))
+                    || self.gaps.current.as_ref().is_some_and(|gap| gap.silence == Silence::AllZero)
+            }
+            Zeros::Surely => true,
+        };
+        is_filler.then_some(Silence::AllZero)
+    }
+
+    /// A sensor that cannot be believed in this row, and since when.
+    #[inline(always)]
+    fn sensor_fault(&self, row: &Observation, step: Step) -> Option<(Sensor, i64)> {
+        let since_ms = |length_ms: u32| (step.time_ms - i64::from(length_ms)).max(0);
+        if i64::from(self.previous.steady_ms) >= FROZEN_MS.max(3 * step.length_ms) {
+            Some((Sensor::FrozenAnemometer, since_ms(self.previous.steady_ms)))
+        } else if self.repeated_power.is_frozen(step) {
+            Some((Sensor::FrozenMeter, since_ms(self.repeated_power.length_ms)))
+        } else {
+            row.impossible.map(|sensor| (sensor, step.time_ms))
+        }
+    }
+
+    /// By its own curve if its anemometer reads and is in keeping with the farm.
+    #[inline(always)]
+    fn potential(&mut self, row: &Observation, implied: Potential, rules: &Rules) -> Potential {
+        if row.wind_ms.is_nan() {
+            return implied;
+        }
+        self.relation.weigh(row, implied, rules);
+        if self.relation.is_doubted {
+            return implied;
+        }
+        let is_cut_out = row.wind_ms > rules.storm.cut_out_ms && !rules.runs(row.power_kw);
+        Potential {
+            kw: if is_cut_out { 0.0 } else { row.free_kw },
+            wind_ms: row.wind_ms,
+            source: PotentialSource::Own,
+        }
     }
 
     /// Ends what this row, or the gap before it, shows to be over.
+    #[inline(always)]
     fn close_ended(&mut self, row: &Observation, step: Step, rules: &Rules, log: &mut WatchLog) {
         let is_long = |ms: u32| i64::from(ms) > LONGEST_PAUSE_MS.max(step.length_ms);
         if is_long(self.previous.paused_ms) {
             self.close_excursion(step, rules, log);
             self.memory = None;
         }
-        if self.stops.is_over(row, step, rules.rated_kw) || is_long(self.previous.since_ms) {
+        if self.stops.is_over(row, step, rules) || is_long(self.previous.since_ms) {
             log.close(self.stop_sighting(rules), step.time_ms);
             self.stops = Stops::default();
+            self.stop_evidence = None;
         }
         if self.sensors.is_over(step) {
             let event = std::mem::take(&mut self.sensors).event(rules.rated_kw);
@@ -128,137 +315,84 @@ impl Watch {
         }
     }
 
-    /// Gives whether the row's wind and power can be believed.
-    fn watch_sensors(&mut self, row: &Observation, step: Step, log: &mut WatchLog) -> bool {
-        let steady_ms = i64::from(self.previous.steady_ms);
-        let frozen = (steady_ms >= FROZEN_MS.max(3 * step.length_ms))
-            .then_some((Sensor::FrozenAnemometer, (step.time_ms - steady_ms).max(0)));
-        let impossible = row.impossible.map(|sensor| (sensor, step.time_ms));
-        let Some((sensor, since_ms)) = frozen.or(impossible) else { return true };
-        let fault = self.sensors.update(sensor, since_ms, step);
-        if sensor == Sensor::Thermometer {
-            return true;
-        }
-        let apparent_kwh = (row.expected_kw - row.power_kw) * step.hours();
-        log.claim(Watcher::Sensors, fault, step.time_ms, apparent_kwh);
-        false
-    }
-
-    fn watch_running(
+    #[inline(always)]
+    fn watch_gaps(
         &mut self,
-        row: &Observation,
-        step: Step,
-        neighbours: Option<Neighbours>,
+        view: &RowView<'_>,
+        silence: Option<Silence>,
         rules: &Rules,
         log: &mut WatchLog,
     ) {
-        self.previous.paused_ms = 0;
-        let level_ms = i64::from(self.previous.level_ms);
-        let is_short =
-            row.usual_kw - row.power_kw > PLATEAU_DEPTH * rules.rated_kw && row.residual < -1.0;
-        // Without a curve to trust, staying level between the two bends is proof enough.
-        let stays = rules.is_provisional
-            && level_ms >= 2 * TEN_MINUTES_MS
-            && (0.1..0.93).contains(&(row.power_kw / rules.rated_kw));
-        let is_held = row.at_setpoint || (level_ms > 0 && is_short) || stays;
-        let adjusted = self.baseline.judge(row, neighbours, step.weight());
-        let claimed_kwh = self.detect(row, adjusted, is_held, step, rules, log);
-        // The baseline must not learn a fault as the new normal.
-        if !self.is_alarmed() && !is_held && row.state == OperatingState::Normal {
-            self.baseline.learn(row, adjusted, neighbours, step.weight());
-            self.drift.update(row, step, claimed_kwh, rules.rated_kw, log);
+        let Step { time_ms, .. } = view.step;
+        // The power curve alone reports them, or each of a turbine's lines would.
+        let silence = silence.filter(|_| rules.curve == CurveKind::Power);
+        let is_over = |gap: &mut Gap| silence.is_none() || gap.silence == Silence::Late;
+        if let Some(gap) = self.gaps.current.take_if(is_over) {
+            log.close(gap.event(rules).map(|event| Sighting::new(event, None)), time_ms);
+        }
+        if let Some(silence) = silence {
+            let gap = self.gaps.current.get_or_insert_with(|| Gap::starting(time_ms, silence));
+            gap.extend_to(time_ms, time_ms, self.previous.interval_ms(rules.row_ms));
+            gap.add(view.potential.kw, view.step.hours(), view.logged);
         }
     }
 
-    /// Steps the detector, and gives the energy that it claims of the row.
-    fn detect(
+    /// If `is_apparent`, the row's shortfall is nobody else's, and goes down as an apparent one.
+    fn watch_sensor(
         &mut self,
-        row: &Observation,
-        adjusted: AdjustedResidual,
-        is_held: bool,
-        step: Step,
+        view: &RowView<'_>,
+        sensor: Sensor,
+        since_ms: i64,
+        is_apparent: bool,
         rules: &Rules,
         log: &mut WatchLog,
-    ) -> f64 {
-        let mut input = Input::of(row, adjusted, step.weight());
-        // A limit is no matter of chance, so it counts as the strongest evidence that there is.
-        if is_held && rules.curve == CurveKind::Power {
-            input.residual = -2.0 * CLIP;
-            input.gain = CLIP;
-        }
-        let memory = self.memory.get_or_insert_with(|| Memory::new(rules.detector));
-        let [short, excess] = memory.step(input, rules.threshold);
-        let statistics = [short, if rules.losses_only { 0.0 } else { excess }];
-        let excess_leads = statistics[1] > statistics[0];
-        let is_over = |excursion: &Excursion| {
-            let is_overtaken =
-                excursion.is_excess != excess_leads && !excursion.candidate.is_raised();
-            statistics[usize::from(excursion.is_excess)] == 0.0 || is_overtaken
-        };
-        if self.excursion.as_ref().is_some_and(is_over) {
+    ) {
+        let step = view.step;
+        if sensor == Sensor::FrozenMeter
+            && let Some(excursion) = &mut self.excursion
+        {
+            // Until the wind fell under it, the frozen reading looked like a limit.
+            excursion.blame_meter(since_ms);
             self.close_excursion(step, rules, log);
+            self.memory = None;
         }
-        if self.excursion.is_none() && statistics[usize::from(excess_leads)] > 0.0 {
-            self.excursion = Some(Excursion {
-                is_excess: excess_leads,
-                candidate: CandidateEvent::starting(step.time_ms),
-                unsettled_kwh: 0.0,
-                evidence: Evidence::default(),
-            });
+        let fault = self.sensors.update(sensor, since_ms, step);
+        if is_apparent {
+            let apparent_kwh = (view.potential.kw - view.row.power_kw) * step.hours();
+            log.claim(Watcher::Sensors, fault, step.time_ms, apparent_kwh);
         }
-        let Some(Excursion { is_excess, candidate, unsettled_kwh, evidence }) = &mut self.excursion
-        else {
-            return 0.0;
-        };
-        evidence.add(row, adjusted, is_held, step.weight());
-        // Against the recent level and not the curve, so that a drift is not counted twice.
-        let lost_kw = if row.expected_kw.is_finite() { -adjusted.own * row.deviation } else { 0.0 };
-        let lost_kwh = lost_kw * step.hours();
-        *unsettled_kwh += lost_kwh as f32;
-        log.claim(Watcher::Detector, candidate, step.time_ms, lost_kwh);
-        if statistics[usize::from(*is_excess)] > rules.threshold {
-            candidate.extend_to(step.time_ms);
-            candidate.lost_kwh += std::mem::take(unsettled_kwh);
-            candidate.raise();
-            self.drift.settle(true, log);
-        }
-        lost_kwh
     }
 
-    fn close_excursion(&mut self, step: Step, rules: &Rules, log: &mut WatchLog) {
-        log.close(self.detector_sighting(rules), step.time_ms);
-        self.excursion = None;
-        self.drift.settle(false, log);
-    }
-
-    fn detector_sighting(&self, rules: &Rules) -> Option<Sighting> {
-        let Excursion { is_excess, candidate, evidence, .. } = self.excursion.as_ref()?;
-        let event = candidate
-            .event(Watcher::Detector, rules.rated_kw, || evidence.find(*is_excess, rules))?;
-        let is_shortfall = !is_excess && rules.curve == CurveKind::Power;
-        Some(Sighting::new(event, is_shortfall.then_some(Happening::Shortfall)))
+    fn watch_stop(&mut self, view: &RowView<'_>, lost_kwh: f64, rules: &Rules, log: &mut WatchLog) {
+        let stop = self.stops.update(view.step, lost_kwh, rules);
+        log.claim(Watcher::Stops, stop, view.step.time_ms, lost_kwh);
+        self.stop_evidence.get_or_insert_default().add(view, lost_kwh, &self.approach, rules);
     }
 
     fn stop_sighting(&self, rules: &Rules) -> Option<Sighting> {
         let happening = (rules.curve == CurveKind::Power).then_some(Happening::Standstill);
-        Some(Sighting::new(self.stops.event(rules.rated_kw)?, happening))
+        Some(Sighting::new(self.stops.event(self.stop_evidence.as_ref(), rules)?, happening))
     }
 
     pub fn open_sightings(&self, rules: &Rules) -> impl Iterator<Item = Sighting> + use<> {
-        let others = [self.sensors.event(rules.rated_kw), self.drift.event(rules.rated_kw)];
+        let gap = self.gaps.current.as_ref().and_then(|gap| gap.event(rules));
+        let others = [self.sensors.event(rules.rated_kw), self.drift.event(rules.rated_kw), gap];
         let others = others.into_iter().flatten().map(|event| Sighting::new(event, None));
         self.detector_sighting(rules).into_iter().chain(self.stop_sighting(rules)).chain(others)
     }
 
     pub fn is_valid(&self) -> bool {
-        let episodes = [
-            self.excursion.as_ref().map(|excursion| excursion.candidate),
-            self.stops.candidate(),
+        let candidates = [
+            self.excursion.as_ref().map(|own| own.candidate),
+            self.stops.0,
             self.sensors.candidate(),
         ];
         self.baseline.is_valid()
             && self.drift.is_valid()
+            && self.relation.is_valid()
+            && self.gaps.is_valid()
+            && self.approach.is_valid()
             && self.memory.as_ref().is_none_or(Memory::is_valid)
-            && episodes.iter().flatten().all(CandidateEvent::is_valid)
+            && candidates.iter().flatten().all(CandidateEvent::is_valid)
     }
 }

@@ -4,13 +4,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{FarmWatcher, Report, RowsNeeded, absent_columns, keep, overlap, rows_behind};
+use super::{FarmWatcher, Report, RowsNeeded, absent_columns, hull, keep, overlap, rows_behind};
 use crate::alarm::Detection;
 use crate::assess::farm::{Farm, RowScores};
-use crate::assess::scoring::{Scores, ScoringState, Watched, watch_together};
+use crate::assess::scoring::{PotentialSource, Scores, ScoringState, Watched, watch_together};
 use crate::assess::state::{SavedState, State};
 use crate::data::{Frame, column};
 use crate::error::Result;
+use crate::inputs::CurveKind;
 use crate::model::curve::{Curve, Level};
 use crate::progress::Progress;
 
@@ -78,7 +79,17 @@ impl FarmWatcher for CurveWatcher {
         let cursors = || self.0.iter().map(|own| own.cursor);
         let reached_ms = cursors().map(|cursor| farm.member_of(cursor).last_ms).min()?;
         let due_ms = reached_ms.clamp(farm.horizon.waited_ms(), farm.horizon.now_ms);
-        rows_behind(farm, cursors(), due_ms)
+        // A silent turbine has no rows to be behind with, but must still hear of its neighbours'.
+        let farm_ms = cursors().map(|cursor| farm.member_of(cursor).last_ms).max()?.min(due_ms);
+        let unheard = |own: &WatchedCurve| {
+            let cursor = &farm.cursors[own.cursor];
+            let heard_ms = own.state.watch.missed_until_ms().unwrap_or(-1);
+            let times_ms = overlap(&cursor.remaining_ms, &(heard_ms + 1..farm_ms + 1));
+            let is_watched = !cursor.is_reference && own.curve.kind() == CurveKind::Power;
+            (is_watched && own.state.last_time_ms.is_some() && !times_ms.is_empty())
+                .then_some(times_ms)
+        };
+        self.0.iter().filter_map(unheard).chain(rows_behind(farm, cursors(), due_ms)).reduce(hull)
     }
 
     fn add_needs(&self, farm: &Farm, span: &Range<i64>, needs: &mut RowsNeeded) {
@@ -99,22 +110,39 @@ impl FarmWatcher for CurveWatcher {
             let cursor = &farm.cursors[own.cursor];
             // A neighbour that is ahead would judge these rows by a later baseline and alarm.
             if cursor.is_reference && own.state.last_time_ms >= Some(span.start) {
-                own.state = ScoringState::default();
+                own.state = own.state.afresh();
             }
             // Rows before its cursor change nothing of its own, but serve the others as a reference.
             let times_ms = span.start..span.end.min(cursor.remaining_ms.end);
             frames.push(rows_for(farm, cursor.turbine, &own.curve, &times_ms, rows));
         }
+        let missed_ms: Vec<_> =
+            self.0.iter().map(|own| own.state.watch.missed_until_ms()).collect();
         let mut scorings = vec![];
         for (own, frame) in self.0.iter_mut().zip(&frames) {
             let scoring =
                 own.curve.scoring(frame, Level::default(), own.detection, &mut own.state)?;
-            scorings.push(scoring.with_energy(farm.member_of(own.cursor).period.is_some()));
+            let cursor = &farm.cursors[own.cursor];
+            let member = &farm.members[cursor.turbine];
+            let scoring =
+                scoring.with_energy(member.period.is_some()).with_statuses(&member.statuses);
+            scorings.push(if cursor.is_reference {
+                scoring
+            } else {
+                scoring.complete_until(cursor.remaining_ms.end)
+            });
         }
         let watched = watch_together(scorings);
-        let each = self.0.iter().zip(&frames).zip(watched);
-        each.filter_map(|((own, frame), watched)| own.report(farm, frame, watched).transpose())
-            .collect()
+        let mut reports = vec![];
+        for (((own, frame), watched), missed_ms) in
+            self.0.iter().zip(&frames).zip(watched).zip(missed_ms)
+        {
+            let report = own.report(farm, frame, watched)?;
+            if report.rows > 0 || own.state.watch.missed_until_ms() != missed_ms {
+                reports.push(report);
+            }
+        }
+        Ok(reports)
     }
 
     fn save(&self, cursor: usize) -> Option<Result<SavedState>> {
@@ -123,12 +151,13 @@ impl FarmWatcher for CurveWatcher {
 }
 
 impl WatchedCurve {
-    fn report(&self, farm: &Farm, frame: &Frame, watched: Watched) -> Result<Option<Report>> {
+    fn report(&self, farm: &Farm, frame: &Frame, watched: Watched) -> Result<Report> {
         let Watched { mut scores, log, mut energies } = watched;
         let cursor = &farm.cursors[self.cursor];
         let member = &farm.members[cursor.turbine];
         let fresh = frame.rows_in(&cursor.remaining_ms);
-        let Some(&done_ms) = frame.time_ms()[fresh.clone()].last() else { return Ok(None) };
+        // The cursor of a silent turbine stays, so that its rows are judged if they still come.
+        let done_ms = frame.time_ms()[fresh.clone()].last().copied().unwrap_or(cursor.done_ms());
 
         let mut report = Report {
             cursor: self.cursor,
@@ -143,7 +172,7 @@ impl WatchedCurve {
             None => fresh,
         };
         if rows.is_empty() || cursor.is_reference {
-            return Ok(Some(report));
+            return Ok(report);
         }
         report.warnings =
             absent_columns(frame, [self.curve.axis().column(), self.curve.target()], "curve");
@@ -154,38 +183,63 @@ impl WatchedCurve {
                 .push("some rows repeat a time, and only the first of them counts".to_owned());
         }
         if member.period.is_none() {
-            return Ok(Some(report));
+            return Ok(report);
         }
         if let Some(benchmark) = &member.benchmark {
-            scores = benchmark.score(frame, Level::default(), &mut ScoringState::default())?;
-            energies
-                .iter_mut()
-                .for_each(|energy| energy.expected_kw = scores.predictions.expected[energy.row]);
+            let own = std::mem::replace(
+                &mut scores,
+                benchmark.score(frame, Level::default(), &mut ScoringState::default())?,
+            );
+            // Where the turbine's own wind is not believed, the neighbours still say it best.
+            for row in
+                (0..frame.len()).filter(|&row| own.potential_source[row] != PotentialSource::Own)
+            {
+                scores.potential[row] = own.potential[row];
+                scores.potential_source[row] = own.potential_source[row];
+            }
+            for energy in &mut energies {
+                energy.expected_kw = scores.predictions.expected[energy.row];
+                energy.verdict.potential.kw = scores.potential[energy.row];
+            }
         }
         energies.retain(|own| rows.contains(&own.row));
         energies.iter_mut().for_each(|own| own.row -= rows.start);
         keep_scores(&mut scores, &rows);
         let rows = frame.slice_with(rows, []).into_owned();
-        Ok(Some(Report {
+        Ok(Report {
             scores: Some(RowScores::Curve { rows, scores: Box::new(scores) }),
             energies,
             ..report
-        }))
+        })
     }
 }
 
 fn keep_scores(scores: &mut Scores, rows: &Range<usize>) {
-    let Scores { predictions, residual, z_score, p_value, anomaly_score, operating_state, .. } =
-        scores;
+    let Scores {
+        predictions,
+        residual,
+        z_score,
+        p_value,
+        anomaly_score,
+        operating_state,
+        potential,
+        potential_source,
+        ..
+    } = scores;
     let expected = [&mut predictions.expected, &mut predictions.lower, &mut predictions.upper];
     let curve = [&mut predictions.curve_lower, &mut predictions.curve_upper];
-    for values in
-        expected.into_iter().chain(curve).chain([residual, z_score, p_value, anomaly_score])
-    {
+    for values in expected.into_iter().chain(curve).chain([
+        residual,
+        z_score,
+        p_value,
+        anomaly_score,
+        potential,
+    ]) {
         keep(values, rows);
     }
     keep(&mut predictions.status, rows);
     keep(operating_state, rows);
+    keep(potential_source, rows);
     // These are one watcher's view. The assessment's events come at its end.
     scores.events.clear();
 }

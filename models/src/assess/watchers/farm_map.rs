@@ -8,6 +8,7 @@ use super::{FarmWatcher, Report, RowsNeeded, overlap};
 use crate::alarm::WatchLog;
 use crate::assess::farm::Farm;
 use crate::assess::state::{SavedState, State};
+use crate::cleaning::IDLE;
 use crate::data::{Frame, column};
 use crate::error::Result;
 use crate::model::curve::Curve;
@@ -155,7 +156,12 @@ impl WatchedSite {
         let measured = curve.turbine().readings(rows, column::POWER);
         let observations = curve.observe(rows, &measured, &curve.forecast(&curve.readings(rows)));
         let expected_kw = observations.iter().map(|row| row.expected_kw);
-        let is_down = observations.iter().map(|row| f64::from(row.is_down()));
+        // Beside neighbours that share its times, the curve's watch prices any standstill, by their wind if need be.
+        let is_in_step = predicted.is_on_clock(self.site, rows);
+        let idle_kw = IDLE * curve.turbine().rated_power_kw;
+        let is_down = observations
+            .iter()
+            .map(|row| f64::from(row.is_down() || (is_in_step && row.power_kw <= idle_kw)));
         Some(OwnCurve {
             expected_kw: predicted.resample(self.site, rows, expected_kw),
             is_priced: predicted

@@ -6,6 +6,7 @@ mod metrics;
 mod operational;
 mod predict;
 mod status;
+mod storm;
 pub(crate) mod support;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -19,6 +20,7 @@ pub(crate) use self::operational::OperationalCurves;
 pub use self::predict::Predictions;
 pub(crate) use self::predict::{bounds, require};
 pub use self::status::Status;
+pub(crate) use self::storm::StormControl;
 use crate::alarm::Detector;
 use crate::cleaning::{Envelope, Selection};
 use crate::data::{Feature, Turbine};
@@ -81,6 +83,9 @@ pub struct Curve {
     #[serde(default)]
     pub(crate) seed: u64,
     pub(crate) habits: OperationalCurves,
+    /// If training saw it in storms.
+    #[serde(default)]
+    pub(crate) storm: Option<StormControl>,
     /// The usual time between the training rows.
     pub(crate) row_ms: i64,
     pub(crate) thresholds: BTreeMap<Detector, f64>,

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::table::{Table, Timed};
+use super::watch::PRODUCTIVE;
 use super::{FarmMap, columns};
 use crate::data::{Frame, Period, column};
 use crate::error::Result;
@@ -154,11 +155,14 @@ impl FarmMap {
                 .iter()
                 .map(|&slot| if expected.power_kw[slot].is_nan() { f64::NAN } else { sd(slot) })
                 .collect();
-            Ok(Track {
+            let mut track = Track {
                 power_kw: table.column(turbine, column::POWER),
                 expected_kw: expected.power_kw,
                 sd_kw,
-            })
+            };
+            let least_kw = PRODUCTIVE * self.sites[turbine].turbine.rated_power_kw;
+            self.habits[turbine].wakes.apply(&mut track, &table.direction_deg, least_kw);
+            Ok(track)
         };
         let tracks: Vec<_> =
             (0..self.sites.len()).into_par_iter().map(track).collect::<Result<_>>()?;
@@ -202,6 +206,13 @@ impl Predicted<'_> {
     ) -> Vec<f64> {
         let clock = &self.map.clock;
         Timed::new(clock, &self.map.sites[turbine], rows).resample(clock, &self.table.slots, values)
+    }
+
+    /// Whether a turbine's rows are stamped at the farm's own times.
+    pub(crate) fn is_on_clock(&self, turbine: usize, rows: &Frame) -> bool {
+        let clock = &self.map.clock;
+        self.map.sites[turbine].offset_ms == 0
+            && rows.time_ms().iter().any(|&ms| clock.start_ms(clock.slot_of(ms)) == ms)
     }
 
     /// Over all its rows.

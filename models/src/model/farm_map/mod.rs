@@ -7,6 +7,7 @@ pub(crate) mod layout;
 pub(crate) mod references;
 pub(crate) mod response;
 pub(crate) mod table;
+pub(crate) mod wakes;
 pub(crate) mod watch;
 
 use serde::{Deserialize, Serialize};
@@ -112,8 +113,10 @@ impl MapSpec {
 pub fn columns(selection: &Selection) -> impl Iterator<Item = &str> {
     let always =
         [column::WIND_SPEED, column::POWER, column::PITCH, column::SETPOINT, column::AVAILABLE];
-    let direction = (!selection.excluded_sectors.is_empty()).then_some(column::NACELLE_DIRECTION);
-    always.into_iter().chain(selection.columns()).chain(direction)
+    always
+        .into_iter()
+        .chain([column::WIND_DIRECTION, column::NACELLE_DIRECTION])
+        .chain(selection.columns())
 }
 
 /// One turbine of a map.
@@ -135,6 +138,8 @@ pub(crate) struct HeldOutFit {
     pub(crate) trivial_kw: (f64, f64),
     /// The deviation of a window's shortfall.
     pub(crate) shortfall_sd: f64,
+    #[serde(default)]
+    pub(crate) wakes: wakes::Wakes,
 }
 
 /// A trained, immutable map. One that was deserialised must pass [`check`](Self::check) before use.

@@ -25,6 +25,8 @@ pub(crate) struct Table {
     wind_ms: Vec<f64>,
     /// For each slot, whether its wind is from a sector that is left out.
     pub is_excluded: Vec<bool>,
+    /// The middle of the turbines' directions; empty if it was not asked for.
+    pub direction_deg: Vec<f64>,
 }
 
 /// A turbine's rows, with their times on the farm's clock and their length.
@@ -106,8 +108,19 @@ impl Table {
             )));
         }
         let time_ms: Vec<_> = slots.iter().map(|&slot| clock.start_ms(slot)).collect();
+        let has_direction = columns.contains(&column::WIND_DIRECTION);
+        let headings: Vec<_> = farm
+            .par_iter()
+            .filter(|_| has_direction)
+            .map(|own| own.heading(clock, &slots))
+            .collect();
+        let middle = |at: usize| {
+            let each = headings.iter().map(|[east, north]| east[at].atan2(north[at]).to_degrees());
+            stats::circular_median(&mut Vec::from_iter(each.filter(|deg| deg.is_finite())))
+        };
+        let direction_deg =
+            (0..slots.len()).into_par_iter().filter(|_| has_direction).map(middle).collect();
         let direction = (!selection.excluded_sectors.is_empty()).then(|| {
-            let headings: Vec<_> = farm.par_iter().map(|own| own.heading(clock, &slots)).collect();
             let part =
                 |side: usize, at: usize| stats::mean(headings.iter().map(|own| own[side][at]));
             (0..slots.len())
@@ -138,7 +151,7 @@ impl Table {
         let is_excluded = (0..slots.len())
             .map(|at| direction.as_ref().is_some_and(|deg| selection.excludes_direction(deg[at])))
             .collect();
-        Ok(Self { slots, time_ms, frames, wind_ms, is_excluded })
+        Ok(Self { slots, time_ms, frames, wind_ms, is_excluded, direction_deg })
     }
 
     pub fn column(&self, turbine: usize, name: &str) -> Vec<f64> {

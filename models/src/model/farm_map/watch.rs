@@ -21,7 +21,7 @@ use crate::error::{Result, ensure_valid};
 use crate::math::stats;
 
 /// Where less than this share of rated power is expected, a slot says nothing.
-const PRODUCTIVE: f64 = 0.03;
+pub(crate) const PRODUCTIVE: f64 = 0.03;
 /// Up to this share, a turbine stands still.
 const IDLE: f64 = 0.001;
 /// No slot and no window counts for more deviations.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use gustline_models::assessment::{Model, RowScores};
-use gustline_models::{Frame, Scores, column};
+use gustline_models::{Energy, Frame, Scores, column};
 use gustline_proto::limits::HEALTH_ROWS;
 use gustline_proto::{names, v1};
 
@@ -17,6 +17,7 @@ use crate::assessment::{Reviewed, ScoredRows};
 /// With these, a message stays under 3 MiB.
 const ROWS_PER_MESSAGE: usize = 10_000;
 const EVENTS_PER_MESSAGE: usize = 500;
+const PARTS_PER_MESSAGE: usize = 2000;
 
 fn pieces(len: usize, most: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len).step_by(most).map(move |first| first..len.min(first + most))
@@ -62,7 +63,7 @@ fn curve_messages(frame: Frame, mut scores: Scores) -> Vec<v1::AssessFarmRespons
             ..piece_of!(predictions[piece] as Predictions { expected, lower, upper, curve_lower, curve_upper, status })
         }),
         scores: Some(
-            piece_of!(scores[piece] as Scores { residual, z_score, p_value, anomaly_score, operating_state }),
+            piece_of!(scores[piece] as Scores { residual, z_score, p_value, anomaly_score, operating_state, potential_kw, potential_source }),
         ),
         ..Default::default()
     };
@@ -90,7 +91,7 @@ fn health_messages(
     pieces(time_ms.len(), HEALTH_ROWS).map(message).collect()
 }
 
-/// A turbine's events, and last its summary.
+/// A turbine's events, the parts of its balance, and last its summary.
 pub fn ending(
     turbine: &str,
     reviewed: &Result<Reviewed>,
@@ -106,7 +107,12 @@ pub fn ending(
         events: some.iter().map(|event| logged(turbine, event)).collect(),
         ..empty()
     });
+    let parts = parts(turbine, reviewed);
+    let parts = parts
+        .chunks(PARTS_PER_MESSAGE)
+        .map(|some| v1::AssessFarmResponse { parts: some.to_vec(), ..empty() });
     events
+        .chain(parts)
         .chain([v1::AssessFarmResponse { summary: Some(summary(turbine, reviewed)), ..empty() }])
         .collect()
 }
@@ -123,13 +129,36 @@ pub fn summary(turbine: &str, reviewed: &Result<Reviewed>) -> v1::TurbineSummary
             };
         }
     };
-    let energy = &assessment.energy;
-    let loss = |(&kind, &energy_kwh)| v1::Loss { kind: KINDS.wire(kind), energy_kwh };
-    let known = |value: f64| value.is_finite().then_some(value);
     v1::TurbineSummary {
         turbine,
-        error: None,
         version: version.clone(),
+        row_count: assessment.rows as i64,
+        normal_rmse_kw: known(assessment.normal_rmse_kw),
+        normal_coverage: known(assessment.normal_coverage),
+        warnings: warnings.clone(),
+        ..balance(&assessment.energy)
+    }
+}
+
+/// None, unless the balance was to be split.
+pub fn parts(turbine: &str, reviewed: &Result<Reviewed>) -> Vec<v1::TurbineSummary> {
+    let Ok(Reviewed { version, parts, .. }) = reviewed else { return vec![] };
+    let part = |(period, energy): &(String, Energy)| v1::TurbineSummary {
+        turbine: names::turbine(turbine),
+        version: version.clone(),
+        period: period.clone(),
+        ..balance(energy)
+    };
+    parts.iter().map(part).collect()
+}
+
+fn known(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value)
+}
+
+fn balance(energy: &Energy) -> v1::TurbineSummary {
+    let loss = |(&kind, &energy_kwh)| v1::Loss { kind: KINDS.wire(kind), energy_kwh };
+    v1::TurbineSummary {
         hours: energy.hours,
         measured_kwh: energy.measured_kwh,
         expected_kwh: energy.expected_kwh,
@@ -138,9 +167,13 @@ pub fn summary(turbine: &str, reviewed: &Result<Reviewed>) -> v1::TurbineSummary
         other_kwh: Some(energy.other_kwh()),
         lost_kwh: Some(energy.total_lost_kwh()),
         shortfall_pct: known(energy.shortfall_pct()),
-        row_count: assessment.rows as i64,
-        normal_rmse_kw: known(assessment.normal_rmse_kw),
-        normal_coverage: known(assessment.normal_coverage),
-        warnings: warnings.clone(),
+        no_data_hours: energy.no_data_hours,
+        no_data_kwh: energy.no_data_kwh,
+        icing_kwh: energy.icing_kwh,
+        downtime_kwh: energy.downtime_kwh,
+        time_availability: known(energy.time_availability()),
+        energy_availability: known(energy.energy_availability()),
+        data_availability: known(energy.data_availability()),
+        ..Default::default()
     }
 }

@@ -11,7 +11,7 @@ use strum::VariantArray;
 use crate::{Error, Result};
 
 /// Each of our values with its number on the wire. Zero, which is never listed, means "not given".
-pub(super) struct EnumTable<Own>(Vec<(i32, Own)>);
+pub(crate) struct EnumTable<Own>(Vec<(i32, Own)>);
 
 impl<Own: VariantArray + Copy + PartialEq + Debug> EnumTable<Own> {
     /// `name_of` gives a number's name, such as `EVENT_CAUSE_POWER_LIMIT` for our `PowerLimit`.
@@ -47,7 +47,7 @@ fn numbered(name_of: fn(i32) -> Option<&'static str>) -> impl Iterator<Item = (i
 
 macro_rules! tables {
     ($($table:ident: $wire:ty = $own:ty;)*) => {
-        $(pub(super) static $table: LazyLock<EnumTable<$own>> = LazyLock::new(|| {
+        $(pub(crate) static $table: LazyLock<EnumTable<$own>> = LazyLock::new(|| {
             EnumTable::new(|number| Some(<$wire>::try_from(number).ok()?.as_str_name()))
         });)*
 
@@ -66,6 +66,7 @@ macro_rules! tables {
 }
 
 tables! {
+    CATEGORIES: v1::StatusCategory = models::StatusCategory;
     CAUSES: v1::EventCause = models::Cause;
     CURVES: v1::CurveKind = models::CurveKind;
     DENSITY_MODES: v1::DensityMode = models::DensityMode;
@@ -78,6 +79,7 @@ tables! {
     REGULATIONS: v1::Regulation = models::Regulation;
     SCOPES: v1::Scope = models::Scope;
     SEVERITIES: v1::Severity = models::Severity;
+    SOURCES: v1::PotentialSource = models::PotentialSource;
     STATES: v1::OperatingState = models::OperatingState;
     STATUSES: v1::RowStatus = models::Status;
     WATCHERS: v1::Watcher = models::Watcher;

@@ -36,6 +36,9 @@ pub fn event(event: Event) -> v1::Event {
         lost_kwh: event.lost_kwh,
         evidence: event.evidence,
         signals: event.signals,
+        at_risk_kwh: event.at_risk_kwh,
+        status_code: event.status_code,
+        status_message: event.status_message,
         watcher: WATCHERS.wire(event.watcher),
         ..Default::default()
     }

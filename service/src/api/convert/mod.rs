@@ -1,7 +1,7 @@
 //! Between protobuf messages and the service's own types. Whatever comes in is checked here.
 
 pub(super) mod assessment;
-mod enums;
+pub(super) mod enums;
 pub(super) mod events;
 pub(super) mod farms;
 pub(super) mod findings;

@@ -5,7 +5,7 @@ use gustline_proto::limits::SIGNALS;
 use gustline_proto::time::timestamp;
 use gustline_proto::{names, v1};
 
-use super::enums::{STATES, STATUSES};
+use super::enums::{SOURCES, STATES, STATUSES};
 use crate::registry::{Window, check_id};
 use crate::{Error, Result};
 
@@ -61,7 +61,26 @@ pub fn predictions(target: &str, found: Predictions) -> v1::Predictions {
 }
 
 pub fn scores(found: Scores) -> v1::Scores {
-    let Scores { residual, z_score, p_value, anomaly_score, operating_state, .. } = found;
+    let Scores {
+        residual,
+        z_score,
+        p_value,
+        anomaly_score,
+        operating_state,
+        potential: potential_kw,
+        potential_source,
+        ..
+    } = found;
+    let potential_source =
+        potential_source.into_iter().map(|source| SOURCES.wire(source)).collect();
     let operating_state = operating_state.into_iter().map(|state| STATES.wire(state)).collect();
-    v1::Scores { residual, z_score, p_value, anomaly_score, operating_state }
+    v1::Scores {
+        residual,
+        z_score,
+        p_value,
+        anomaly_score,
+        operating_state,
+        potential_kw,
+        potential_source,
+    }
 }

@@ -15,6 +15,7 @@ use prost_types::Timestamp;
 
 pub use self::inputs::split_and_end_ms;
 use super::answers::{self, AnsweredRows, Axes};
+use super::status;
 use super::train::{successes, train_all};
 use super::turbine::{find, register_over};
 use super::upload::upload_all;
@@ -79,6 +80,9 @@ impl Analyze {
             series.turbine = inputs::id_of(&series.stem);
         }
         imported.check_overlaps()?;
+        let logs = imported.take_logs();
+        let has_rows = |id: &str| imported.series.iter().any(|series| series.turbine == id);
+        status::check_turbines(&session.client, &logs, has_rows).await?;
         let (split_ms, last_ms) =
             split_and_end_ms(inputs::times_ms(&imported)?, self.train_until.as_ref().map(unix_ms))?;
         report::make_folder(&self.out)?;
@@ -90,6 +94,7 @@ impl Analyze {
         let ids: Vec<_> = turbines.iter().map(|turbine| flags::turbine_id(&turbine.name)).collect();
         upload_all(&session.client, &imported).await?;
         drop(imported);
+        status::upload_beside_rows(&session.client, logs).await?;
 
         let split = Some(timestamp(split_ms));
         spec.period = Some(Period { start_time: None, end_time: split });

@@ -98,6 +98,14 @@ fn name_of(header: &str, settings: &Settings) -> Option<String> {
     chosen.map(|(name, _)| name.clone()).or_else(|| Some(recognise(header)?.name.to_owned()))
 }
 
+/// Whether a header is of wind speed or power, which a table of rows has and a status log has not.
+pub fn names_a_reading(header: &str, settings: &Settings) -> bool {
+    let is_chosen =
+        |name: &str| settings.header_of(name).is_some_and(|own| squashed(own) == squashed(header));
+    let meaning = vocabulary::recognise(header).map(|found| found.name);
+    [WIND_SPEED, POWER].into_iter().any(|name| meaning == Some(name) || is_chosen(name))
+}
+
 /// How strongly a cell suggests that its line is the header: 2 if it names a column.
 pub fn merit(cell: &str, settings: &Settings) -> usize {
     let is_labelled = || {
