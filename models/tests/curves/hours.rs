@@ -243,3 +243,45 @@ fn downtime_also_holds_a_stop_too_short_for_an_event_and_the_rows_beside_it() {
     let share = more_kwh / made_kwh(from_ms..from_ms + 3 * ROW_MS);
     assert!((0.55..0.8).contains(&share), "two thirds were lost, not {share}");
 }
+
+fn said(mut entry: StatusEntry, message: &str) -> StatusEntry {
+    entry.message = message.to_owned();
+    entry
+}
+
+#[test]
+fn a_log_is_read_as_its_writer_meant_it() {
+    use StatusCategory::{ForcedOutage, OutOfEnvironmentalSpecification};
+    let fault = entry(DAY.start, Some(DAY.end), "31", ForcedOutage);
+    let mut warning = entry(DAY.start + ROW_MS, None, "7", ForcedOutage);
+    warning.category = None;
+    let short = |from_ms| entry(from_ms, Some(from_ms + 240_000), "31", ForcedOutage);
+    let calm = entry(DAY.start, Some(DAY.end), "10", OutOfEnvironmentalSpecification);
+    let cases = [
+        (vec![said(fault.clone(), "Ice detected")], Cause::Icing),
+        (vec![said(fault.clone(), "Ice sensor communication failure")], Cause::Fault),
+        (vec![said(fault, "Gearbox inspected, no ice")], Cause::Fault),
+        (vec![entry(DAY.start, None, "31", ForcedOutage), warning], Cause::Fault),
+        (DAY.step_by(240_000).map(short).collect(), Cause::Fault),
+    ];
+    for (log, cause) in cases {
+        let found = assess_with(&stopped(), &log);
+        let stop = the_one(&found, EventKind::Stop);
+        assert_eq!(stop.cause, cause, "{:?}", log[0]);
+        assert_near_the_day_s_energy(stop.lost_kwh);
+    }
+    // A logged calm excuses only the day's hours of light wind.
+    let found = assess_with(&stopped(), &[said(calm, "Wind < start wind")]);
+    let share = the_one(&found, EventKind::Stop).lost_kwh / made_kwh(DAY);
+    assert!((0.7..0.95).contains(&share), "{share}");
+}
+
+#[test]
+fn an_open_entry_from_long_ago_does_not_hold_where_the_watch_begins() {
+    let first_day = SPLIT_MS..SPLIT_MS + DAY_MS;
+    let rows = spoilt(&ROWS, POWER, first_day.clone(), |_| -2.0);
+    let rows = alone(spoilt(&rows, WIND_SPEED, first_day, |ms| 0.05 * ms));
+    let old = entry(SPLIT_MS - 20 * DAY_MS, None, "31", StatusCategory::ForcedOutage);
+    let hours = |log: &[StatusEntry]| assess_with(&rows, log).energy.unavailable_hours;
+    assert_eq!(hours(&[old]), hours(&[]));
+}

@@ -54,13 +54,13 @@ pub enum Command {
         /// Whose entries these are; or, if the files name several turbines, the only one to store
         #[arg(long, value_name = "ID")]
         turbine: Option<String>,
-        /// A table of `code` and `category`, in place of the logs' own categories
+        /// A table of `code` and `category`, which outranks the logs' own for those codes
         #[arg(long, value_name = "FILE")]
         categories: Option<PathBuf>,
         #[command(flatten)]
         reading: Box<import::Options>,
     },
-    /// List a turbine's entries
+    /// List a turbine's entries that reach into a period
     #[command(after_help = "Example:\n  gustline status list T1 --from 2020-12-01")]
     List {
         /// The turbine's id
@@ -102,6 +102,11 @@ impl Command {
                     import::narrow_logs(&mut logs, &id);
                     ensure!(!logs.is_empty(), "there are no entries of {id}");
                 }
+                let mut entries = logs.iter().flat_map(|log| &log.entries);
+                if !categories.is_empty() && !entries.any(|own| categories.contains_key(&own.code))
+                {
+                    warn("--categories names none of the codes in these logs");
+                }
                 check_turbines(client, &logs, |_| false).await?;
                 Table::of(&upload(client, logs, &categories).await?, UPLOADS).print(*format)
             }
@@ -118,7 +123,8 @@ impl Command {
                     parent: names::turbine(&turbine),
                     period: period.wire(),
                 };
-                note(format!("deleted {} entries", client.delete_statuses(request).await?));
+                let count = client.delete_statuses(request).await?;
+                note(format!("deleted the {count} entries that start in that period"));
                 Ok(())
             }
         }

@@ -63,7 +63,7 @@ pub fn section(
                 p.caveat { "Some of this period is what the curves were trained on, so a lasting fault may be part of what they expect." }
             }
             div.tiles {
-                (tile(&number(total(ranked, TurbineResult::measured_mwh), 1), "MWh", &format!("produced, of {} possible", number(expected, 1))))
+                (tile(&number(total(ranked, TurbineResult::measured_mwh), 1), "MWh", &format!("produced, against {} potential", number(expected, 1))))
                 (tile(&number(lost, 1), "MWh", "lost in events"))
                 (tile(&number(no_data_hours, 0), "h", &format!("without data, {} MWh at risk", number(no_data_mwh, 1))))
                 (tile(&number(event_count as f64, 0), "", "events"))

@@ -17,6 +17,11 @@ const CAUSE_WORDS: [(Cause, &[&str]); 5] = [
     (Cause::Maintenance, &["maintenance", "service", "manual stop", "wartung"]),
     (Cause::Fault, &["fault", "error", "failure", "fehler", "störung", "défaut"]),
 ];
+const NO_ICE_WORDS: &[&str] =
+    &["no ice", "no icing", "ice free", "ice-free", "kein eis", "eisfrei", "pas de givre"];
+/// With a word for a fault, these are of the instrument and not of the weather.
+const ICE_SENSOR_WORDS: &[&str] =
+    &["ice sensor", "ice detector", "ice detection", "eissensor", "capteur"];
 const CALM_WORDS: &[&str] =
     &["wind <", "low wind", "no wind", "calm", "lack of wind", "windmangel"];
 
@@ -48,12 +53,23 @@ fn mentions(message: &str, beginnings: &[&str]) -> bool {
     beginnings.iter().any(|word| message.match_indices(word).any(|(at, _)| starts_a_word(at)))
 }
 
+fn named_cause(message: &str) -> Cause {
+    let names = |wanted| {
+        CAUSE_WORDS.iter().any(|&(cause, words)| cause == wanted && mentions(message, words))
+    };
+    let is_not_ice = mentions(message, NO_ICE_WORDS)
+        || (mentions(message, ICE_SENSOR_WORDS) && names(Cause::Fault));
+    let causes = CAUSE_WORDS.iter().map(|&(cause, _)| cause);
+    causes
+        .filter(|&cause| !(is_not_ice && cause == Cause::Icing))
+        .find(|&cause| names(cause))
+        .unwrap_or(Cause::Unknown)
+}
+
 fn meaning(entry: &StatusEntry) -> (LoggedState, Cause) {
     use StatusCategory as Is;
     let message = entry.message.to_lowercase();
-    let named =
-        CAUSE_WORDS.iter().find(|(_, words)| mentions(&message, words)).map(|&(cause, _)| cause);
-    let named = named.unwrap_or(Cause::Unknown);
+    let named = named_cause(&message);
     // No category is for ice alone, so a message that names it says more.
     let unless_ice = |cause| if named == Cause::Icing { named } else { cause };
     let down = |is_excused| LoggedState::Down { is_excused };
@@ -84,6 +100,13 @@ fn meaning(entry: &StatusEntry) -> (LoggedState, Cause) {
     }
 }
 
+/// How much of a row the entries of one state cover.
+struct Coverage<'a> {
+    logged: Logged<'a>,
+    longest_ms: i64,
+    until_ms: i64,
+}
+
 /// A log, which is asked about times in order.
 #[derive(Default)]
 pub(super) struct Timeline<'a> {
@@ -101,15 +124,19 @@ impl<'a> Timeline<'a> {
     }
 
     /// Without an end of its own, an entry lasts until the next that has none or says all is well.
+    /// A mere warning, which has no category, does not end a standstill.
     fn end_of(&self, place: usize) -> i64 {
         let entry = &self.entries[place];
+        if let Some(end_ms) = entry.end_ms {
+            return end_ms;
+        }
+        let is_down = matches!(meaning(entry).0, LoggedState::Down { .. });
         let follows = |later: &&StatusEntry| {
             later.start_ms > entry.start_ms
-                && (later.end_ms.is_none()
+                && ((later.end_ms.is_none() && (later.category.is_some() || !is_down))
                     || later.category == Some(StatusCategory::FullPerformance))
         };
-        let next_ms = || self.entries[place..].iter().find(follows).map(|later| later.start_ms);
-        entry.end_ms.or_else(next_ms).unwrap_or(i64::MAX)
+        self.entries[place..].iter().find(follows).map_or(i64::MAX, |later| later.start_ms)
     }
 
     /// The entry that holds from `time_ms` for `length_ms`. The turbine last ran at `ran_ms`, which
@@ -131,15 +158,34 @@ impl<'a> Timeline<'a> {
             self.next += 1;
         }
         self.active.retain(|&(_, end_ms)| end_ms > time_ms);
-        let holds = |&(logged, end_ms): &(Logged<'a>, i64)| {
+        let holding = self.active.iter().filter_map(|&(logged, end_ms)| {
             let Logged { entry, state, .. } = logged;
             let is_past = entry.end_ms.is_none()
                 && state != LoggedState::Limited
                 && entry.start_ms < ran_ms - length_ms;
-            let covered_ms = end_ms.min(until_ms) - entry.start_ms.max(time_ms);
-            (!is_past && covered_ms > 0)
-                .then_some(Logged { share: covered_ms as f64 / length_ms as f64, ..logged })
-        };
+            let covered_ms = entry.start_ms.max(time_ms)..end_ms.min(until_ms);
+            (!is_past && !covered_ms.is_empty()).then_some((logged, covered_ms))
+        });
+        // A fault that recurs is logged as many short entries, which fill the row between them.
+        // Each state's longest entry speaks for it.
+        let mut states: Vec<Coverage<'a>> = vec![];
+        for (logged, covered_ms) in holding {
+            let kind = |own: &Logged| (own.state, own.entry.category, own.entry.end_ms.is_some());
+            let place = states.iter().position(|own| kind(&own.logged) == kind(&logged));
+            let place = place.unwrap_or_else(|| {
+                states.push(Coverage { logged, longest_ms: 0, until_ms: time_ms });
+                states.len() - 1
+            });
+            let state = &mut states[place];
+            let added_ms = (covered_ms.end - covered_ms.start.max(state.until_ms)).max(0);
+            let share = state.logged.share + added_ms as f64 / length_ms as f64;
+            if covered_ms.end - covered_ms.start >= state.longest_ms {
+                state.longest_ms = covered_ms.end - covered_ms.start;
+                state.logged = logged;
+            }
+            state.logged.share = share.min(1.0);
+            state.until_ms = state.until_ms.max(covered_ms.end);
+        }
         // A state that fills most of the row comes before a graver one that lasted seconds.
         let rank = |own: &Logged| {
             (
@@ -149,7 +195,7 @@ impl<'a> Timeline<'a> {
                 own.entry.end_ms.is_some(),
             )
         };
-        self.active.iter().filter_map(holds).max_by_key(rank)
+        states.into_iter().map(|own| own.logged).max_by_key(rank)
     }
 }
 

@@ -11,12 +11,15 @@ use super::status::{Logged, LoggedState, Quotes};
 use super::step::Step;
 use crate::alarm::{CandidateEvent, Cause, Event, EventKind, Finding, TEN_MINUTES_MS, Watcher};
 use crate::cleaning::OperatingState;
+use crate::data::DAY_MS;
 use crate::detect::{Observation, follow};
 
 /// A stop must have cost this share of an hour at rated power.
 const STOP_COST_HOURS: f64 = 0.1;
 /// A turbine falls if it made this share of rated power, at most this long before it stands.
 const FALL: (f64, i64) = (0.05, 2 * TEN_MINUTES_MS);
+/// A logged calm is believed while the wind is worth less than this share of rated power.
+const CALM: f64 = 0.1;
 /// Ice forms under the first temperature, and lasts up to the second.
 const ICING_C: (f64, f64) = (1.0, 3.0);
 /// The residual under which one healthy row in ten lies: the P10 of IEA Wind Task 19.
@@ -40,7 +43,7 @@ pub(super) struct Approach {
     produced_ms: Option<i64>,
     /// When it last ran at all.
     #[n(1)]
-    pub ran_ms: i64,
+    ran_ms: i64,
     /// The recent mean of the residual, before the last running row and with it. That row is low
     /// before any stop, since the turbine stood for a part of it.
     #[n(2)]
@@ -51,6 +54,16 @@ pub(super) struct Approach {
 }
 
 impl Approach {
+    /// When it last ran. Nothing is known of the time before the watch began, so it is taken to have
+    /// run a day earlier, or a log's open entry from years ago would hold again.
+    #[inline(always)]
+    pub fn ran_ms(&mut self, time_ms: i64) -> i64 {
+        if self.ran_ms == 0 {
+            self.ran_ms = (time_ms - DAY_MS).max(0);
+        }
+        self.ran_ms
+    }
+
     pub fn has_fallen(&self, row: &Observation, time_ms: i64, rules: &Rules) -> bool {
         let is_recent = |ms: i64| time_ms - ms <= FALL.1.max(rules.row_ms);
         rules.is_idle(row.power_kw) && self.produced_ms.is_some_and(is_recent)
@@ -125,8 +138,11 @@ impl Downtime {
         };
         let mut unavailable = f64::from(is_in_wind && approach.storm_ms.is_none());
         match logged.map(|logged| (logged.state, logged.share, logged.entry.end_ms.is_some())) {
-            // A controller with an iced anemometer logs a calm too.
-            Some((LoggedState::Calm, 0.5.., _)) if potential.source == PotentialSource::Own => {
+            // A controller with an iced anemometer logs a calm too, and a stale entry outlasts one.
+            Some((LoggedState::Calm, 0.5.., _))
+                if potential.source == PotentialSource::Own
+                    && potential.kw < CALM * rules.rated_kw =>
+            {
                 return None;
             }
             Some((LoggedState::Down { is_excused }, share, has_end))

@@ -162,7 +162,7 @@ impl Watch {
         if has_power {
             self.approach.update(row, step, potential.wind_ms, before.wind_ms.into(), rules);
         }
-        let logged = statuses.at(time_ms, step.length_ms, self.approach.ran_ms);
+        let logged = statuses.at(time_ms, step.length_ms, self.approach.ran_ms(time_ms));
         let view = RowView { row, step, potential, logged, others };
         self.watch_gaps(&view, silence, rules, log);
 
@@ -220,7 +220,11 @@ impl Watch {
         let potential_kw = self.relation.implied(others.wind, rules).kw;
         let gap = self.gaps.current.get_or_insert_with(|| Gap::starting(due_ms, Silence::Absent));
         gap.extend_to(row_ms, time_ms, interval_ms);
-        gap.add(potential_kw, hours, statuses.at(row_ms, interval_ms, self.approach.ran_ms));
+        gap.add(
+            potential_kw,
+            hours,
+            statuses.at(row_ms, interval_ms, self.approach.ran_ms(row_ms)),
+        );
         log.claim(Watcher::Gaps, &gap.candidate, row_ms, potential_kw * hours);
     }
 
