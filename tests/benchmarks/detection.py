@@ -70,9 +70,9 @@ def _with_fault(site: Site, fault: str, slots: list[Slot]) -> Site:
 
 
 def _alarms(binary: str, site: Site, flags: list[str]) -> pd.DataFrame:
-    """Stops and broken sensors count neither way; a misreading anemometer does."""
+    """Stops, gaps and broken sensors count neither way; a misreading anemometer does."""
     events = analyze(binary, site, flags, "events").sort_values("raised")
-    return events[~events.kind.isin(["stop", "sensor"]) | (events.cause == "anemometer")]
+    return events[~events.kind.isin(["stop", "sensor", "no_data"]) | (events.cause == "anemometer")]
 
 
 def _rate(alarms: pd.DataFrame, site: Site) -> float:
