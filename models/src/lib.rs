@@ -72,7 +72,7 @@ pub mod assessment {
 
     pub use crate::assess::{
         Advance, Assessor, Cursor, Horizon, Member, Model, RowScores, RowsNeeded, SavedState,
-        State, TrackedEvent, Tracking, TurbineAssessment,
+        State, TrackedEvent, Tracking, TurbineAssessment, pair_events,
     };
 }
 

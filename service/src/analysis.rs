@@ -43,9 +43,14 @@ impl Subject {
 
     async fn training_rows(&self) -> Result<Frame> {
         let version = &self.found.version;
-        let all = reading(self.asset.record(version).await?.period, Some(self.curve.selection()));
-        let frame =
-            self.asset.rows(Reading { windows: Some(version.windows.clone()), ..all }).await?.0;
+        let record = self.asset.record(version).await?;
+        let as_trained = Reading {
+            windows: Some(version.windows.clone()),
+            keeps_misdated: true,
+            replaces_rows: record.dated.is_none(),
+            ..reading(record.dated.unwrap_or(record.period), Some(self.curve.selection()))
+        };
+        let frame = self.asset.rows(as_trained).await?.0;
         self.asset.with_neighbours(frame, &self.curve.neighbours()).await
     }
 

@@ -16,7 +16,7 @@ mod settings;
 mod analysis;
 mod assessment;
 mod farms;
-
+mod live;
 mod operations;
 mod registry;
 mod scoring;

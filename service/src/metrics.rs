@@ -23,6 +23,11 @@ pub(crate) struct Metrics {
     pub trainings: Family<Labels<1>, Counter>,
     pub takeovers: Counter,
     pub compute_jobs: Gauge,
+    pub ingested_rows: Family<Labels<1>, Counter>,
+    pub monitored_turbines: Family<Labels<1>, Counter>,
+    pub monitoring_lag_seconds: Gauge,
+    pub webhook_deliveries: Family<Labels<1>, Counter>,
+    pub webhooks_failing: Gauge,
     pub store_requests: Family<Labels<2>, Counter>,
     pub store_up: Gauge,
     pub damaged: Counter,
@@ -50,6 +55,11 @@ impl Metrics {
             trainings: Family::default(), "Trainings that have ended";
             takeovers: Counter::default(), "Trainings taken over from another process";
             compute_jobs: Gauge::default(), "Trainings and analyses that run or wait";
+            ingested_rows: Family::default(), "Rows sent to be ingested";
+            monitored_turbines: Family::default(), "Turbines in runs of monitoring";
+            monitoring_lag_seconds: Gauge::default(), "For how long the store's oldest farm with work to do has waited";
+            webhook_deliveries: Family::default(), "Tries to deliver a message to a webhook";
+            webhooks_failing: Gauge::default(), "Webhooks whose last try failed";
             store_requests: Family::default(), "Requests to the store";
             store_up: Gauge::default(), "Whether the store answered the last refresh";
             damaged: Counter::default(), "Reads of a damaged object";
@@ -57,8 +67,14 @@ impl Metrics {
             cache_bytes: Gauge::default(), "The weight of the cached curves";
         };
         // An alert on an increase misses the first count of a series that did not exist before.
-        for outcome in ["done", "failed", "cancelled"] {
-            drop(metrics.trainings.get_or_create(&[("outcome", outcome)]));
+        let outcomes = [
+            (&metrics.trainings, &["done", "failed", "cancelled"][..]),
+            (&metrics.ingested_rows, &["stored", "unchanged", "refused"]),
+            (&metrics.monitored_turbines, &["ok", "no_model", "failed"]),
+            (&metrics.webhook_deliveries, &["ok", "failed"]),
+        ];
+        for (counter, outcomes) in outcomes {
+            outcomes.iter().for_each(|&own| drop(counter.get_or_create(&[("outcome", own)])));
         }
         metrics
     }

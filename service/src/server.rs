@@ -3,19 +3,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::FutureExt;
 use futures::future::OptionFuture;
 use hyper_util::rt::TokioIo;
 use object_store::ObjectStore;
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
-use tokio_util::sync::CancellationToken;
+use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::AbortOnDropHandle;
 use tonic::transport::{Channel, Endpoint};
 
 use crate::access::PolicySource;
-use crate::api::Api;
+use crate::api::{Api, Courier};
 use crate::compute::Compute;
 use crate::edge::{AuthMode, Gate, Listener, Peer, StatusPort, TlsSource, serve_connection};
+use crate::live::Scheduler;
 use crate::operations::{Lease, Operations};
 use crate::registry::Registry;
 use crate::reload::Current;
@@ -31,7 +33,8 @@ const STATUS_CONNECTIONS: usize = 256;
 pub struct Service {
     api: Api,
     settings: Settings,
-    _chores: Arc<[AbortOnDropHandle<()>; 2]>,
+    /// Ends the work in the background once the last clone is gone.
+    _chores: Arc<DropGuard>,
 }
 
 /// A service with its security in place, ready to listen.
@@ -50,15 +53,31 @@ impl Service {
         let registry = Registry::open(store.clone(), settings.cache_bytes).await?;
         let length_ms = settings.lease.as_millis().try_into().unwrap_or(i64::MAX);
         let lease = Lease { length_ms, passes_on: settings.is_replica };
-        let operations = Operations::new(store, registry.clone(), compute.clone(), lease);
+        let operations = Operations::new(store.clone(), registry.clone(), compute.clone(), lease);
+        let ended = CancellationToken::new();
+        let scheduler =
+            Scheduler::new(store, registry.clone(), compute.clone(), settings, ended.clone());
+        let courier = Arc::new(Courier::new(settings)?);
         let chores = [
-            tokio::spawn(registry.clone().refresh()),
-            tokio::spawn(operations.clone().take_over_orphans()),
+            registry.clone().refresh().boxed(),
+            operations.clone().take_over_orphans().boxed(),
+            scheduler.clone().sweep().boxed(),
+            courier.clone().deliver(registry.clone()).boxed(),
         ];
+        for chore in chores {
+            tokio::spawn(ended.clone().run_until_cancelled_owned(chore));
+        }
         Ok(Self {
-            api: Api::new(registry, operations, compute, settings.transfer_bytes),
+            api: Api::new(
+                registry,
+                operations,
+                compute,
+                scheduler,
+                courier,
+                settings.transfer_bytes,
+            ),
             settings: settings.clone(),
-            _chores: Arc::new(chores.map(AbortOnDropHandle::new)),
+            _chores: Arc::new(ended.drop_guard()),
         })
     }
 
@@ -88,9 +107,13 @@ impl Service {
         Endpoint::from_static("http://localhost").connect_with_connector_lazy(connect)
     }
 
-    /// Hands this process's trainings to other replicas; if it is none, ends them as interrupted.
+    /// Hands this process's trainings to other replicas; if it is none, ends them as interrupted,
+    /// and finishes monitoring what it has ingested.
     pub async fn stop(&self) {
         drop(tokio::time::timeout(HANDOVER, self.api.operations.stop()).await);
+        if !self.settings.is_replica {
+            self.api.scheduler.finish().await;
+        }
     }
 }
 

@@ -26,11 +26,13 @@ pub struct Settings {
     pub max_connections: usize,
     /// How long calls under way may take to finish at shutdown.
     pub drain: Duration,
-    /// How long the process may be silent before its trainings count as orphaned.
+    /// How long the process may be silent before others take over its trainings and its webhooks.
     pub lease: Duration,
     /// Whether it hands its trainings on to other replicas, and finishes theirs. A process that
     /// runs one command does neither.
     pub is_replica: bool,
+    /// The hosts that webhooks may be called on, with any port. By default none.
+    pub webhook_hosts: Vec<String>,
 }
 
 impl Default for Settings {
@@ -46,6 +48,7 @@ impl Default for Settings {
             drain: Duration::from_secs(10),
             lease: Duration::from_secs(30),
             is_replica: true,
+            webhook_hosts: vec![],
         }
     }
 }

@@ -3,7 +3,9 @@
 use std::pin::pin;
 
 use futures::TryStreamExt;
-use gustline_sdk::v1::{FollowEventsRequest, ListEventsRequest, MonitorRequest, Rows, Turbine};
+use gustline_sdk::v1::{
+    CreateWebhookRequest, FollowEventsRequest, ListEventsRequest, MonitorRequest, Rows, Turbine,
+};
 use gustline_sdk::{Client, Code, Credentials, names};
 use prost_reflect::{Kind, MethodDescriptor};
 use serde_json::{Value, json};
@@ -81,6 +83,10 @@ fn aimed_at(method: &MethodDescriptor, name: &str) -> Value {
             ("filter", Kind::Message(_)) => json!({"turbines": [name]}),
             ("batches", _) => json!([{"name": name, "rows": {"wind_speed_ms": [8], "power_kw": [800]}}]),
             ("inputs", _) => json!([{"name": "wind_speed_ms", "datatype": "FP64", "shape": [1], "contents": {"fp64_contents": [8]}}]),
+            ("rows", _) if method.name() == "Ingest" => json!([{"turbine": name, "time": "2021-03-02T10:00:00Z", "readings": {"power_kw": 800}}]),
+            ("monitor", _) => json!({"filter": {"turbines": [name]}}),
+            ("replay_time", _) => json!("2014-05-01T00:00:00Z"),
+            ("url", _) => json!("http://127.0.0.1:1/"),
             ("turbine_id" | "alias", _) => json!("fresh"),
             ("farm", _) => json!("south"),
             ("force", _) => json!(true),
@@ -96,7 +102,7 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
     let mut desk = Desk::new();
     let northern = key(&desk, "local", "admin:north");
     let admin = key(&desk, "root", "admin");
-    desk.start_server_with("--access access.toml");
+    desk.start_server_with("--access access.toml --webhook-allow 127.0.0.1");
     let admin = client_with(&desk, &admin).await;
     let north = client_with(&desk, &northern).await;
     let mut followed = pin!(north.follow_events(FollowEventsRequest::default()));
@@ -114,6 +120,12 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
         admin.monitor(MonitorRequest::default()).await.unwrap();
     }
     let operation = admin.operations().await.unwrap().pop().unwrap().name;
+    let webhook = CreateWebhookRequest {
+        url: "http://127.0.0.1:1/".into(),
+        farm: "south".into(),
+        ..Default::default()
+    };
+    let webhook = admin.create_webhook(webhook).await.unwrap().name;
     let wire = Wire::to(desk.url("listening")).await;
     let before = desk.stored("");
     let names = [
@@ -124,10 +136,11 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
         "turbines/S1/models/power",
         "turbines/S1/models/power/versions/1",
         &operation,
+        &webhook,
     ];
     let about_no_farm = |method: &MethodDescriptor| {
         method.name().starts_with("Server")
-            || ["Check", "Watch", "ListOperations"].contains(&method.name())
+            || ["Check", "Watch", "ListOperations", "ListWebhooks"].contains(&method.name())
     };
     for method in methods().iter().filter(|method| !about_no_farm(method)) {
         for protocol in [Protocol::Grpc, Protocol::Json]
@@ -140,9 +153,16 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
             for name in names.into_iter().take(if is_inference { 1 } else { names.len() }) {
                 let (code, reply) =
                     wire.call(protocol, method, Some(&northern), &aimed_at(method, name)).await;
-                let is_denied = code == "PERMISSION_DENIED" || reply.contains("PERMISSION_DENIED");
+                // Ingest names each refused row in its reply, and another farm's webhook does not show.
+                let is_denied = code == "PERMISSION_DENIED"
+                    || ["PERMISSION_DENIED", "may not do this"]
+                        .iter()
+                        .any(|own| reply.contains(own))
+                    || (code == "NOT_FOUND" && name == webhook);
                 assert!(
-                    is_denied || code == "INVALID_ARGUMENT" || reply.contains("INVALID_FIELD"),
+                    is_denied
+                        || code == "INVALID_ARGUMENT"
+                        || ["INVALID_FIELD", "refused"].iter().any(|own| reply.contains(own)),
                     "{} {name}: {code} {reply}",
                     method.name()
                 );
@@ -157,6 +177,7 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
         "{:?}",
         (
             north.turbines(None).await.unwrap(),
+            north.webhooks().await.unwrap(),
             north
                 .operations()
                 .await
@@ -172,7 +193,10 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
         )
     );
     assert!(
-        seen.contains("[true]") && seen.contains("turbines/N1/events/1") && !seen.contains("S1"),
+        seen.contains("[true]")
+            && seen.contains("turbines/N1/events/1")
+            && !seen.contains("S1")
+            && !seen.contains("south"),
         "{seen}"
     );
     let leaving =

@@ -33,7 +33,11 @@ pub fn sample_text(keep: impl Fn(&str) -> bool) -> String {
 
 /// Some days of R80711, counted from 1 April.
 pub fn rows(days: std::ops::Range<usize>) -> Rows {
-    let lines = TEXT.lines().filter(|line| line.starts_with("R80711,") && &line[7..] >= "2014-04");
+    rows_of("R80711", days)
+}
+
+pub fn rows_of(id: &str, days: std::ops::Range<usize>) -> Rows {
+    let lines = TEXT.lines().filter(|line| line.starts_with(id) && &line[7..] >= "2014-04");
     let mut rows = Rows::default();
     for line in lines.skip(days.start * ROWS_PER_DAY).take(days.len() * ROWS_PER_DAY) {
         let cells: Vec<_> = line.split(',').collect();
@@ -74,6 +78,14 @@ impl Desk {
         let mut desk = Self::new();
         desk.start_server();
         desk
+    }
+
+    /// Another desk on the same store.
+    pub fn replica(&self) -> Self {
+        let other = Self::new();
+        std::fs::create_dir_all(self.path("store")).unwrap();
+        std::os::unix::fs::symlink(self.path("store"), other.path("store")).unwrap();
+        other
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -24,18 +24,18 @@ fn faulty(days: std::ops::Range<usize>) -> Rows {
     rows
 }
 
-async fn monitor(client: &Client) -> i64 {
+pub async fn monitor(client: &Client) -> i64 {
     let results = client.monitor(MonitorRequest::default()).await.unwrap();
     assert!(results.iter().all(|result| result.error.is_none()), "{results:?}");
     results[0].row_count
 }
 
-async fn events(client: &Client) -> Vec<Event> {
+pub async fn events(client: &Client) -> Vec<Event> {
     client.events(ListEventsRequest::default()).await.unwrap()
 }
 
 /// What does not depend on where or when an event was stored.
-fn facts(events: Vec<Event>) -> Vec<Event> {
+pub fn facts(events: Vec<Event>) -> Vec<Event> {
     let mut events: Vec<_> = events
         .into_iter()
         .map(|event| Event {

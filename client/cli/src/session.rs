@@ -126,6 +126,11 @@ impl Session {
         Ok(Self { client, format: globals.format, embedded, unfinished: Mutex::default() })
     }
 
+    /// Whether the service runs inside this process.
+    pub fn is_on_store(&self) -> bool {
+        self.embedded.is_some()
+    }
+
     pub fn unfinished(&self) -> MutexGuard<'_, BTreeSet<String>> {
         self.unfinished.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -36,6 +36,7 @@ worded!(
     v1::DensityMode,
     v1::Detector,
     v1::EventCause,
+    v1::EventChange,
     v1::EventKind,
     v1::Severity,
     v1::Family,
@@ -47,6 +48,7 @@ worded!(
     v1::Regulation,
     v1::RowStatus,
     v1::Scope,
+    v1::WebhookStyle,
     v1::alias_move::Cause
 );
 

@@ -3,7 +3,8 @@
 use std::error::Error as _;
 use std::time::{Duration, Instant};
 
-use tonic::{Code, Response, Status};
+use futures::{Stream, stream};
+use tonic::{Code, Response, Status, Streaming};
 
 use crate::connection::root_cause;
 use crate::{Bearer, Channel, Credentials, Result};
@@ -96,6 +97,35 @@ impl Client {
                 None => return Err(lost(&status).into()),
             }
         }
+    }
+
+    /// The messages of a stream that is opened again whenever it breaks. `advance` makes the request
+    /// go on after a message.
+    pub(crate) fn resuming<Request: Clone, Message, Opening>(
+        &self,
+        request: Request,
+        open: impl Fn(Request) -> Opening + Copy,
+        advance: fn(&mut Request, &Message),
+    ) -> impl Stream<Item = Result<Message>>
+    where
+        Opening: Future<Output = Result<Streaming<Message>>>,
+    {
+        stream::try_unfold((request, None), move |(mut request, mut messages)| async move {
+            loop {
+                let mut opened: Streaming<Message> = match messages.take() {
+                    Some(opened) => opened,
+                    None => open(request.clone()).await?,
+                };
+                match opened.message().await {
+                    Ok(Some(message)) => {
+                        advance(&mut request, &message);
+                        return Ok(Some((message, (request, Some(opened)))));
+                    }
+                    Err(status) if !may_pass(&status) => return Err(status.into()),
+                    _ => tokio::time::sleep(Duration::from_secs(1)).await,
+                }
+            }
+        })
     }
 }
 

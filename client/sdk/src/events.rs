@@ -1,9 +1,8 @@
 //! Monitoring, and its events.
 
-use futures::{Stream, stream};
-use tonic::Streaming;
+use futures::Stream;
 
-use crate::client::{call, fresh_id, list, may_pass};
+use crate::client::{call, fresh_id, list};
 use crate::v1::event_service_client::EventServiceClient as Events;
 use crate::v1::{
     AcknowledgeEventRequest, Event, FollowEventsRequest, FollowEventsResponse, GetEventRequest,
@@ -47,27 +46,10 @@ impl Client {
         &self,
         request: FollowEventsRequest,
     ) -> impl Stream<Item = Result<FollowEventsResponse>> {
-        stream::try_unfold(
-            (request, None::<Streaming<FollowEventsResponse>>),
-            move |(request, mut messages)| async move {
-                loop {
-                    let mut open = match messages.take() {
-                        Some(open) => open,
-                        None => call!(self, Events.follow_events, request.clone()).await?,
-                    };
-                    match open.message().await {
-                        Ok(Some(message)) => {
-                            let request = FollowEventsRequest {
-                                resume_token: message.resume_token.clone(),
-                                ..request
-                            };
-                            return Ok(Some((message, (request, Some(open)))));
-                        }
-                        Err(status) if !may_pass(&status) => return Err(status.into()),
-                        _ => tokio::time::sleep(std::time::Duration::from_secs(1)).await,
-                    }
-                }
-            },
+        self.resuming(
+            request,
+            move |request| call!(self, Events.follow_events, request),
+            |request, message| request.resume_token.clone_from(&message.resume_token),
         )
     }
 

@@ -21,6 +21,7 @@ mod analysis;
 mod assessment;
 mod events;
 mod farms;
+mod feeds;
 mod health;
 mod models;
 mod operations;
@@ -28,6 +29,7 @@ mod predictions;
 mod statuses;
 mod store;
 mod turbines;
+mod webhooks;
 mod windows;
 
 // What they share.

@@ -255,6 +255,32 @@ impl Assessor {
                 }
             }
         }
+        Ok(self.record_all(by_turbine))
+    }
+
+    /// Raises or lengthens a gap for each member whose [clock](Member::clock_ms) shows that its
+    /// rows have stopped. Call it once the backlog is done.
+    pub fn note_silence(&mut self) -> Vec<Advance> {
+        let mut by_turbine = BTreeMap::<_, Vec<_>>::new();
+        for report in self.watchers.curves.note_silence(&self.farm) {
+            self.farm_last_ms = self.farm_last_ms.max(self.watched_ms(report.cursor));
+            by_turbine.entry(self.farm.cursors[report.cursor].turbine).or_default().push(report);
+        }
+        self.record_all(by_turbine)
+    }
+
+    /// The reading of its member's clock at which a cursor will next have a silence to note.
+    pub fn overdue_ms(&self, cursor: usize) -> Option<i64> {
+        self.watchers.curves.overdue_ms(cursor)
+    }
+
+    /// The last time of which a cursor has judged a row, or the lack of one.
+    pub fn watched_ms(&self, cursor: usize) -> i64 {
+        let done_ms = self.farm.cursors.get(cursor).map_or(-1, Cursor::done_ms);
+        self.watchers.curves.missed_until_ms(cursor).map_or(done_ms, |ms| ms.max(done_ms))
+    }
+
+    fn record_all(&mut self, by_turbine: BTreeMap<usize, Vec<Report>>) -> Vec<Advance> {
         let mut advances = vec![];
         for (turbine, mut reports) in by_turbine {
             self.record(turbine, &mut reports);
@@ -263,7 +289,7 @@ impl Assessor {
                 Advance { cursor, rows, neighbours, warnings, scores }
             }));
         }
-        Ok(advances)
+        advances
     }
 
     /// Makes events of what one turbine's watchers saw, and books their energy.

@@ -46,6 +46,8 @@ pub struct Member {
     pub first_ms: i64,
     /// The time of its last stored row; −1 if it has none.
     pub last_ms: i64,
+    /// If it has a live feed: the time up to which its rows should have come by now.
+    pub clock_ms: Option<i64>,
     /// Its controller's log, in order of start.
     pub statuses: Arc<Vec<StatusEntry>>,
     /// Its events so far. The assessment changes those that are open, and adds new ones at the end.
@@ -68,6 +70,7 @@ impl Member {
             id,
             rated_kw,
             first_ms: 0,
+            clock_ms: None,
             statuses: Arc::default(),
             cuts_ms: vec![],
             last_ms,

@@ -66,6 +66,18 @@ impl TrackedEvent {
         Self { line, event, tracking }
     }
 
+    /// What tells it from its turbine's other events.
+    pub fn identity(&self) -> (&str, Watcher, i64) {
+        (&self.line, self.event.watcher, self.event.raised_ms)
+    }
+
+    /// Whether the two would be one event if they were at the same time.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let happening = self.tracking.happening;
+        (self.line == other.line && self.event.kind == other.event.kind)
+            || (happening.is_some() && happening == other.tracking.happening)
+    }
+
     /// What it was of, and when it was known to be over.
     pub(crate) fn closing(&self) -> Option<(Happening, i64)> {
         self.tracking.happening.zip(self.tracking.closed_ms)

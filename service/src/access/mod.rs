@@ -11,6 +11,7 @@ use std::path::PathBuf;
 pub(crate) use self::certificate::names_in;
 pub use self::file::create_key;
 use self::file::{AccessFile, hash_of};
+pub(crate) use self::jwt::is_loopback;
 use self::jwt::{Issuer, KeySets};
 pub(crate) use self::roles::{Grant, Identity, Role};
 use crate::reload::Source;

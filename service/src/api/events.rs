@@ -22,7 +22,7 @@ use super::paging::Paging;
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert, names, request_id};
 
-use crate::assessment::{MonitorOptions, monitor};
+use crate::assessment::{MonitorOptions, Patience, monitor};
 use crate::registry::Registration;
 use crate::{Error, Result};
 
@@ -30,9 +30,52 @@ const NOTE_BYTES: usize = 1000;
 const USUAL_WAIT_MS: i64 = 30 * 60_000;
 const CONCURRENT_READS: usize = 32;
 /// How often a follower looks at the catalog's view, which costs no request.
-const FOLLOW_EVERY: Duration = Duration::from_millis(250);
+pub(super) const FOLLOW_EVERY: Duration = Duration::from_millis(250);
+
+/// The place that a stream's token stands for, among those up to `end`.
+pub(super) fn place_of(token: &str, prefix: &str, end: u64) -> Result<u64> {
+    if token.is_empty() {
+        return Ok(end);
+    }
+    let place =
+        token.strip_prefix(prefix).and_then(|own| own.parse().ok()).filter(|&place| place <= end);
+    place.ok_or_else(|| Error::invalid("resume_token", "is not from this store and this kind of stream; pass one from an earlier message, or none"))
+}
 
 impl Api {
+    pub(super) async fn run_monitor(
+        &self,
+        request: MonitorRequest,
+        replay_ms: Option<i64>,
+    ) -> Result<MonitorResponse> {
+        let filter = Filter::new(request.filter)?;
+        let options = MonitorOptions {
+            model: (!request.model.is_empty())
+                .then(|| model_or_power(request.model))
+                .transpose()?,
+            detection: Some(detection(request.detection)?),
+            start_ms: request.start_time.as_ref().map(unix_ms),
+            replay_ms,
+            patience: Patience::ForMs(
+                request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms),
+            ),
+        };
+        let mut outcomes = vec![];
+        for group in self.farms(&filter).await? {
+            outcomes
+                .extend(monitor(&self.registry, &self.compute, &group, &options).await?.outcomes);
+        }
+        outcomes.sort_by(|a, b| a.0.cmp(&b.0));
+        let result = |(id, found): (String, Result<_>)| {
+            let result = found.map_or_else(
+                |error| MonitorResult { error: Some(embedded(error)), ..Default::default() },
+                outcome,
+            );
+            MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result }
+        };
+        Ok(MonitorResponse { results: outcomes.into_iter().map(result).collect() })
+    }
+
     /// The first event of the filter's from `place` on, and the place after it.
     async fn next_event(&self, filter: &Filter, mut place: u64) -> Result<(Event, u64)> {
         loop {
@@ -48,29 +91,7 @@ impl Api {
 #[tonic::async_trait]
 impl EventService for Api {
     async fn monitor(&self, request: Request<MonitorRequest>) -> Reply<MonitorResponse> {
-        let request = request.into_inner();
-        let filter = Filter::new(request.filter)?;
-        let options = MonitorOptions {
-            model: (!request.model.is_empty())
-                .then(|| model_or_power(request.model))
-                .transpose()?,
-            detection: detection(request.detection)?,
-            start_ms: request.start_time.as_ref().map(unix_ms),
-            wait_ms: request.neighbour_wait.map_or(USUAL_WAIT_MS, convert::duration_ms),
-        };
-        let mut outcomes = vec![];
-        for group in self.farms(&filter).await? {
-            outcomes.extend(monitor(&self.registry, &self.compute, &group, &options).await?);
-        }
-        outcomes.sort_by(|a, b| a.0.cmp(&b.0));
-        let result = |(id, found): (String, Result<_>)| {
-            let result = found.map_or_else(
-                |error| MonitorResult { error: Some(embedded(error)), ..Default::default() },
-                outcome,
-            );
-            MonitorResult { turbine: gustline_proto::names::turbine(&id), ..result }
-        };
-        Ok(Response::new(MonitorResponse { results: outcomes.into_iter().map(result).collect() }))
+        Ok(Response::new(self.run_monitor(request.into_inner(), None).await?))
     }
 
     async fn get_event(&self, request: Request<GetEventRequest>) -> Reply<Event> {
@@ -151,17 +172,7 @@ impl EventService for Api {
         let filter = Filter::new(request.filter)?;
         let end = self.registry.events_announced().await?;
         self.fleet(&filter).await?;
-        let place = if request.resume_token.is_empty() {
-            Some(end)
-        } else {
-            request.resume_token.parse().ok().filter(|&place| place <= end)
-        };
-        let place = place.ok_or_else(|| {
-            Error::invalid(
-                "resume_token",
-                "is not from this store; pass one from an earlier message, or none",
-            )
-        })?;
+        let place = place_of(&request.resume_token, "", end)?;
         let events =
             stream::try_unfold((self.clone(), filter, place), |(api, filter, place)| async move {
                 let (event, place) = api.next_event(&filter, place).await?;

@@ -4,8 +4,10 @@ mod analysis;
 mod assessment;
 mod components;
 mod convert;
+mod descriptors;
 mod events;
 mod farms;
+mod feeds;
 mod filter;
 mod health;
 mod inference;
@@ -21,6 +23,7 @@ mod store;
 mod transfers;
 mod turbines;
 mod waves;
+mod webhooks;
 mod windows;
 
 use std::sync::Arc;
@@ -30,8 +33,10 @@ use tokio_util::sync::CancellationToken;
 use tonic::{Response, Status};
 use tracing::Instrument;
 
-pub(crate) use self::routes::DESCRIPTOR_SETS;
+pub(crate) use self::descriptors::{POOL, to_json};
+pub(crate) use self::webhooks::Courier;
 use crate::compute::Compute;
+use crate::live::Scheduler;
 use crate::operations::Operations;
 use crate::registry::Caller;
 use crate::registry::{Guard, Registry};
@@ -47,6 +52,8 @@ pub(crate) struct Api {
     registry: Registry,
     pub operations: Operations,
     compute: Compute,
+    pub scheduler: Scheduler,
+    courier: Arc<Courier>,
     /// The values that uploads and downloads may still take into memory, and how many that is in all.
     transfers: (Arc<Semaphore>, usize),
     pub stopping: Arc<CancellationToken>,
@@ -59,11 +66,22 @@ impl Api {
         registry: Registry,
         operations: Operations,
         compute: Compute,
+        scheduler: Scheduler,
+        courier: Arc<Courier>,
         transfer_bytes: u64,
     ) -> Self {
         let values = (transfer_bytes / size_of::<f64>() as u64).min(u32::MAX.into()) as usize;
         let transfers = (Arc::new(Semaphore::new(values)), values);
-        Self { registry, operations, compute, transfers, stopping: Arc::default(), _place: None }
+        Self {
+            registry,
+            operations,
+            compute,
+            scheduler,
+            courier,
+            transfers,
+            stopping: Arc::default(),
+            _place: None,
+        }
     }
 
     pub fn on_behalf_of(&self, caller: Caller, place: Option<Arc<OwnedSemaphorePermit>>) -> Self {
@@ -72,6 +90,8 @@ impl Api {
             operations: self.operations.with_registry(registry.clone()),
             registry,
             compute: self.compute.clone(),
+            scheduler: self.scheduler.clone(),
+            courier: self.courier.clone(),
             transfers: self.transfers.clone(),
             stopping: self.stopping.clone(),
             _place: place,

@@ -12,12 +12,14 @@ use gustline_proto::v1::analysis_service_server::AnalysisServiceServer;
 use gustline_proto::v1::assessment_service_server::AssessmentServiceServer;
 use gustline_proto::v1::event_service_server::EventServiceServer;
 use gustline_proto::v1::farm_service_server::FarmServiceServer;
+use gustline_proto::v1::feed_service_server::FeedServiceServer;
 use gustline_proto::v1::health_service_server::HealthServiceServer;
 use gustline_proto::v1::model_service_server::ModelServiceServer;
 use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
 use gustline_proto::v1::status_service_server::StatusServiceServer;
 use gustline_proto::v1::store_service_server::StoreServiceServer;
 use gustline_proto::v1::turbine_service_server::TurbineServiceServer;
+use gustline_proto::v1::webhook_service_server::WebhookServiceServer;
 use gustline_proto::v1::window_service_server::WindowServiceServer;
 use tonic::Status;
 use tonic::body::Body;
@@ -28,17 +30,11 @@ use tonic_health::pb::health_server::HealthServer;
 use tower::{Service, ServiceExt};
 
 use super::Api;
+use super::descriptors::DESCRIPTOR_SETS;
 use crate::{Error, Result};
 
 type Request = http::Request<Body>;
 type Response = http::Response<Body>;
-
-/// The API, the details of its errors, and health checks.
-pub(crate) const DESCRIPTOR_SETS: [&[u8]; 3] = [
-    gustline_proto::DESCRIPTORS,
-    tonic_types::pb::FILE_DESCRIPTOR_SET,
-    tonic_health::pb::FILE_DESCRIPTOR_SET,
-];
 
 /// Both versions of it.
 static REFLECTION: LazyLock<Result<Routes>> = LazyLock::new(|| {
@@ -91,6 +87,8 @@ services!(
     AnalysisServiceServer,
     AssessmentServiceServer,
     EventServiceServer,
+    FeedServiceServer,
+    WebhookServiceServer,
     FarmServiceServer,
     HealthServiceServer,
     StoreServiceServer,

@@ -76,7 +76,7 @@ impl StatusService for Api {
             let (stored, added) = turbine.add_statuses(entries).await?;
             let checkpoint = turbine.logbook().await?.checkpoint(DEFAULT_MODEL);
             let is_late = checkpoint.is_some_and(|own| stored.iter().any(|entry| entry.start_ms <= own.time_ms));
-            let late = "some of these times have been monitored already, so the stored events do not cite them; summaries and reports do";
+            let late = "some of these times have been monitored already, so the stored events do not cite them until they are replayed (monitor --replay-from); summaries and reports do";
             Ok(UploadStatusesResponse {
                 added_count: added as i64,
                 changed_count: (stored.len() - added) as i64,

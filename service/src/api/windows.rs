@@ -17,8 +17,8 @@ use super::paging::Paging;
 use super::transfers::in_pieces;
 use super::{Api, Messages, Reply, convert, names, request_id};
 use crate::compute::run_blocking;
-use crate::registry::Reading;
-use crate::{Error, Result};
+use crate::registry::{Reading, misdating};
+use crate::{Error, Result, clock};
 
 #[tonic::async_trait]
 impl WindowService for Api {
@@ -53,7 +53,16 @@ impl WindowService for Api {
         };
         self.run_to_completion(|_| async move {
             let added = (asset.add_window(rows, &first.request_id).await?, drop(room)).0;
-            Ok(window(asset.id(), &added))
+            let warning = |time_ms| {
+                let problem = misdating(time_ms, clock::now_ms())?;
+                Some(format!("a row's time, {}, {problem}", clock::describe(time_ms)))
+            };
+            let mut warnings: Vec<_> = [added.summary.first_ms, added.summary.last_ms]
+                .into_iter()
+                .filter_map(warning)
+                .collect();
+            warnings.dedup();
+            Ok(Window { warnings, ..window(asset.id(), &added) })
         })
         .await
     }
@@ -104,8 +113,12 @@ impl WindowService for Api {
         let DownloadRowsRequest { parent, period, columns } = request.into_inner();
         let period = convert::period("period", period.unwrap_or_default())?;
         let asset = self.registry.stored_turbine(&names::turbine("parent", &parent)?).await?;
-        let reading =
-            Reading { period, windows: None, columns: (!columns.is_empty()).then_some(columns) };
+        let reading = Reading {
+            period,
+            columns: (!columns.is_empty()).then_some(columns),
+            keeps_misdated: true,
+            ..Reading::default()
+        };
         // How much there is shows only in the reading, so that takes a turn, as an analysis does.
         let _permit = self.compute.admit()?.permit().await?;
         let rows = asset.rows(reading).await?.0;

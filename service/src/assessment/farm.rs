@@ -6,18 +6,18 @@ use std::sync::Arc;
 use futures::{StreamExt, stream};
 use gustline_models::assessment::{Member, Model, SavedState};
 use gustline_models::farm_map::FarmMap;
-use gustline_models::{Curve, Detection, StatusEntry};
+use gustline_models::{Curve, Detection, Period, StatusEntry};
 use gustline_proto::names::{DEFAULT_MODEL, PRODUCTION};
 use uuid::Uuid;
 
 use crate::registry::{
-    Checkpoint, Logbook, ModelKind, ModelStore, NamedVersion, Parent, Registry, Segment, Selector,
-    StoredTurbine,
+    Checkpoint, FURTHEST_AHEAD_MS, Feed, Logbook, ModelKind, ModelStore, NamedVersion, Parent,
+    Registry, Segment, Selector, StoredTurbine,
 };
 use crate::token::Owner;
-use crate::{Error, Result};
+use crate::{Error, Result, clock};
 
-const CONCURRENT_LOADS: usize = 32;
+const CONCURRENT_LOADS: usize = 64;
 
 /// One farm, or one turbine that has none.
 #[derive(Default)]
@@ -39,12 +39,20 @@ pub(super) struct Lines<'a> {
     pub pinned: &'a [(Parent, String, Selector)],
     /// `None` for each turbine's as it was last monitored.
     pub detection: Option<Detection>,
+    /// Rows from this time on are not there yet.
+    pub until_ms: Option<i64>,
 }
 
 pub(super) struct LoadedTurbine {
     pub stored: StoredTurbine,
     pub logbook: Logbook,
     pub segments: Vec<Arc<Segment>>,
+    /// Its newest window when it was loaded. Later ones may be read too, but are not counted as seen.
+    pub window: u64,
+    pub feed: Option<Feed>,
+    /// The times of its first and last rows that are not misdated; 0 and −1 without any.
+    pub first_ms: i64,
+    pub last_ms: i64,
     statuses: Arc<Vec<StatusEntry>>,
     pub is_asked: bool,
 }
@@ -77,24 +85,37 @@ pub(super) struct LoadedFarm {
 }
 
 impl LoadedTurbine {
-    async fn load(registry: &Registry, id: &str, is_asked: bool) -> Result<Self> {
-        let stored = registry.stored_turbine(id).await?;
-        let (logbook, statuses) = tokio::try_join!(stored.logbook(), stored.statuses())?;
-        Ok(Self { segments: stored.segments(), stored, logbook, statuses, is_asked })
-    }
-
-    pub fn first_ms(&self) -> i64 {
-        self.segments.iter().map(|segment| segment.summary.first_ms).min().unwrap_or(0)
-    }
-
-    pub fn last_ms(&self) -> i64 {
-        self.segments.iter().map(|segment| segment.summary.last_ms).max().unwrap_or(-1)
+    async fn load(
+        registry: &Registry,
+        id: &str,
+        is_asked: bool,
+        until_ms: Option<i64>,
+    ) -> Result<Self> {
+        let stored = registry.listed_turbine(id).await?;
+        let window = stored.last_window();
+        let feed = stored.feed();
+        let period = stored.dated_period(Period { from_ms: None, until_ms }, clock::now_ms());
+        let (logbook, statuses, times_ms) =
+            tokio::try_join!(stored.logbook(), stored.statuses(), stored.times_in(period, None))?;
+        let (first_ms, last_ms) = times_ms.map_or((0, -1), |own| own.into_inner());
+        Ok(Self {
+            segments: stored.segments(),
+            stored,
+            logbook,
+            window,
+            feed,
+            first_ms,
+            last_ms,
+            statuses,
+            is_asked,
+        })
     }
 
     pub fn member(&self) -> Member {
         let rated_kw = self.stored.registration.definition.machine.rated_power_kw;
-        let mut member = Member::new(self.stored.id().to_owned(), rated_kw, self.last_ms());
-        member.first_ms = self.first_ms();
+        let mut member = Member::new(self.stored.id().to_owned(), rated_kw, self.last_ms);
+        member.first_ms = self.first_ms;
+        member.clock_ms = self.feed.and_then(|feed| feed.clock_ms(clock::now_ms()));
         member.statuses = self.statuses.clone();
         member
     }
@@ -159,22 +180,22 @@ impl Judge {
         if let Model::Curve(curve, _) = &self.model { Some(curve) } else { None }
     }
 
-    /// The checkpoint's state, if that is of this version and these settings.
-    pub fn saved_state(&self) -> Result<Option<SavedState>> {
-        match self.checkpoint.as_ref().filter(|checkpoint| !checkpoint.token.is_empty()) {
-            Some(checkpoint) => self.owner.contents(&checkpoint.token),
-            None => Ok(None),
-        }
+    /// A checkpoint's state, if that is of this version and these settings.
+    pub fn state_in(&self, checkpoint: &Checkpoint) -> Result<Option<SavedState>> {
+        if checkpoint.token.is_empty() { Ok(None) } else { self.owner.contents(&checkpoint.token) }
     }
 }
 
 impl LoadedFarm {
+    /// The caller has only just read the catalog, to find the group.
     pub async fn load(registry: &Registry, group: &FarmGroup, lines: &Lines<'_>) -> Result<Self> {
         let mut farm = Self::default();
         let asked = group.asked.iter().map(|id| (id, true));
         let ids: Vec<_> = asked.chain(group.others.iter().map(|id| (id, false))).collect();
-        let loads: Vec<_> =
-            ids.iter().map(|&(id, is_asked)| LoadedTurbine::load(registry, id, is_asked)).collect();
+        let loads: Vec<_> = ids
+            .iter()
+            .map(|&(id, is_asked)| LoadedTurbine::load(registry, id, is_asked, lines.until_ms))
+            .collect();
         let loaded: Vec<_> = stream::iter(loads).buffered(CONCURRENT_LOADS).collect().await;
         for ((id, is_asked), turbine) in ids.into_iter().zip(loaded) {
             let turbine = farm.unless_failed(id, is_asked, turbine)?;
@@ -297,11 +318,20 @@ impl LoadedFarm {
 
     /// The time of the last row that a judge's version was trained on.
     pub async fn trained_ms(&mut self, judge: usize) -> Result<i64> {
-        let Judge { models, version: NamedVersion { version, .. }, .. } = &self.judges[judge];
+        let Judge { turbine, models, version: NamedVersion { version, .. }, .. } =
+            &self.judges[judge];
         if let Some(&known_ms) = self.trained_ms.get(&version.artifact.id) {
             return Ok(known_ms);
         }
-        let trained_ms = models.trained_ms(version).await?;
+        let mut trained_ms = models.trained_ms(version).await?;
+        // A version of format 1 may have read a row of 2038, and monitoring would wait for that year.
+        let latest_ms = version.created_ms.saturating_add(FURTHEST_AHEAD_MS);
+        if trained_ms > latest_ms {
+            let windows = Some(version.windows.clone()).filter(|own| !own.is_empty());
+            let dated =
+                self.turbines[*turbine].stored.times_in((0..latest_ms).into(), windows).await?;
+            trained_ms = dated.map_or(trained_ms, |times_ms| *times_ms.end());
+        }
         self.trained_ms.insert(version.artifact.id, trained_ms);
         Ok(trained_ms)
     }

@@ -12,6 +12,6 @@ mod runner;
 
 pub(crate) use self::calendar::{Calendar, Unit, time_zone};
 pub(crate) use self::farm::FarmGroup;
-pub(crate) use self::monitor::{MonitorOptions, Outcome, monitor};
+pub(crate) use self::monitor::{MonitorOptions, Monitored, Outcome, Patience, monitor};
 pub(crate) use self::review::{Review, ReviewOptions, Reviewed, ScoredRows};
 pub(crate) use self::runner::ROWS_PER_SPAN;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gustline_models::assessment::{
-    Assessor, Cursor, Horizon, Model, RowScores, TrackedEvent, TurbineAssessment,
+    Assessor, Cursor, Horizon, Model, RowScores, TurbineAssessment, pair_events,
 };
 use gustline_models::{Curve, CurveKind, DAY_MS, Detection, Energy, Event, Period};
 use gustline_proto::names::{DEFAULT_MODEL, FARM_MAP, HEALTH, PRODUCTION};
@@ -98,6 +98,7 @@ impl Review {
             map: FARM_MAP,
             pinned: &options.versions,
             detection: options.detection,
+            until_ms: None,
         };
         let mut farm = LoadedFarm::load(registry, group, &lines).await?;
         let mut subjects = vec![];
@@ -123,7 +124,11 @@ impl Review {
             origins_ms.push(origin_ms(&mut farm, judge).await?);
         }
         let mut members: Vec<_> = farm.turbines.iter().map(|turbine| turbine.member()).collect();
-        let last_ms = members.iter().map(|member| member.last_ms).max().unwrap_or(-1);
+        let last_ms = members
+            .iter()
+            .map(|member| member.last_ms.max(member.clock_ms.unwrap_or(-1)))
+            .max()
+            .unwrap_or(-1);
         for subject in &mut subjects {
             let Period { from_ms, until_ms } = subject.period;
             let first_ms = members[subject.turbine].first_ms.max(from_ms.unwrap_or(0));
@@ -145,6 +150,9 @@ impl Review {
                     "the farm's rows end at {last}, so the rest of the period is not counted"
                 ));
             }
+            subject
+                .warnings
+                .extend(farm.turbines[subject.turbine].stored.misdated_warning(subject.period));
             members[subject.turbine].period = Some(subject.period);
             members[subject.turbine].benchmark = subject.benchmark.clone();
         }
@@ -180,7 +188,8 @@ impl Review {
             self.spans = runner::spans(&assessor, &self.farm.turbines, self.rows_per_span).into();
         };
         let (assessor, step) =
-            runner::step(assessor, &self.farm.turbines, span, &self.compute).await?;
+            runner::step(assessor, &self.farm.turbines, span, &[], |_, _| Ok(()), &self.compute)
+                .await?;
         self.assessor = Some(assessor);
 
         for (turbine, error) in step.unreadable {
@@ -208,6 +217,7 @@ impl Review {
     pub async fn finish(mut self) -> Result<Vec<(String, Result<Reviewed>)>> {
         while self.advance().await?.is_some() {}
         let mut assessor = self.assessor.take().ok_or_else(spent)?;
+        assessor.note_silence();
         // If the last replay stopped short of the origin, nothing that it left open is open now.
         if assessor
             .cursors()
@@ -254,26 +264,23 @@ impl Review {
         let mut early = 0;
         let mut missed = 0;
         let mut changed = 0;
-        for TrackedEvent { line, event, tracking, .. } in std::mem::take(&mut assessment.events) {
-            let Some((judge, &origin_ms)) = judge_of(&line) else { continue };
-            let is_same = |own: &Arc<StoredEvent>| {
-                own.model == line
-                    && (own.event.watcher, own.event.raised_ms) == (event.watcher, event.raised_ms)
-            };
-            let twin = stored.iter().position(is_same).map(|place| stored.remove(place));
-            changed += usize::from(twin.as_ref().is_some_and(|own| differs(&own.event, &event)));
+        let found = std::mem::take(&mut assessment.events);
+        let twins = pair_events(&Vec::from_iter(stored.iter().map(|own| own.tracked())), &found);
+        let uncounted = stored.len() - twins.iter().flatten().count();
+        for (tracked, twin) in found.into_iter().zip(twins) {
+            let Some((judge, &origin_ms)) = judge_of(&tracked.line) else { continue };
+            let event = &tracked.event;
+            let twin = twin.map(|place| &stored[place]);
+            changed += usize::from(twin.is_some_and(|own| differs(&own.event, event)));
             match judge.checkpoint.as_ref().filter(|_| twin.is_none()) {
                 Some(_) if event.raised_ms <= origin_ms => early += 1,
                 Some(checkpoint) if event.raised_ms <= checkpoint.time_ms => missed += 1,
                 _ => {}
             }
             events.push(StoredEvent {
-                number: twin.as_ref().map_or(0, |own| own.number),
+                number: twin.map_or(0, |own| own.number),
                 acknowledged: twin.and_then(|own| own.acknowledged.clone()),
-                version: judge.version.name.clone(),
-                model: line,
-                event,
-                tracking,
+                ..StoredEvent::found(tracked, judge.version.name.clone(), None)
             });
         }
         let differences = [
@@ -290,7 +297,7 @@ impl Review {
                 "of this period's events are stored with another cause or loss, since monitoring had other rows or logs",
             ),
             (
-                stored.len(),
+                uncounted,
                 "of the events stored for this period are not counted, since monitoring had other rows, versions or settings",
             ),
         ];
@@ -349,7 +356,7 @@ async fn subject(
     let mut period = options.period;
     if options.after_training && period.from_ms.is_none() && benchmark.is_none() {
         const HOUR_MS: i64 = 3_600_000;
-        let last_ms = loaded.last_ms().min(period.until_ms.unwrap_or(i64::MAX));
+        let last_ms = loaded.last_ms.min(period.until_ms.unwrap_or(i64::MAX));
         let trained_ms = farm.trained_ms(place).await?;
         // The last few rows that a training read are often ones that it dropped.
         period.from_ms = (last_ms.saturating_sub(trained_ms) > HOUR_MS).then_some(trained_ms + 1);
@@ -369,7 +376,7 @@ async fn subject(
 async fn origin_ms(farm: &mut LoadedFarm, place: usize) -> Result<i64> {
     let judge = &farm.judges[place];
     let known_ms = judge.checkpoint.as_ref().and_then(|checkpoint| {
-        if judge.saved_state().is_ok_and(|saved| saved.is_some()) {
+        if judge.state_in(checkpoint).is_ok_and(|saved| saved.is_some()) {
             return checkpoint.started_after_ms;
         }
         let is_served = judge.version.aliases.iter().any(|alias| alias == PRODUCTION);
@@ -388,8 +395,8 @@ fn passes(
     subjects: &[Subject],
     origins_ms: &[i64],
 ) -> VecDeque<Vec<Range<i64>>> {
-    let segments = farm.turbines.iter().flat_map(|turbine| &turbine.segments);
-    let first_ms = segments.map(|segment| segment.summary.first_ms).min().unwrap_or(0);
+    let with_rows = farm.turbines.iter().filter(|turbine| turbine.last_ms >= 0);
+    let first_ms = with_rows.map(|turbine| turbine.first_ms).min().unwrap_or(0);
     let last_origin_ms = origins_ms.iter().copied().max().unwrap_or(-1);
     let mut passes = VecDeque::new();
     let calendar = Calendar { unit: Unit::Year, zone: TimeZone::UTC };

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use futures::{StreamExt, stream};
-use gustline_models::Frame;
 use gustline_models::assessment::{Advance, Assessor};
+use gustline_models::{Frame, Progress};
 
 use super::farm::LoadedTurbine;
-use crate::compute::Compute;
+use crate::compute::{Compute, run_blocking};
 use crate::registry::{Reading, check_size};
 use crate::{Error, Result};
 
@@ -15,9 +15,16 @@ use crate::{Error, Result};
 pub(crate) const ROWS_PER_SPAN: usize = 1_000_000;
 const CONCURRENT_READS: usize = 4;
 
+/// A span whose segments hold no more values than this takes milliseconds, as a live feed's does.
+/// It does not queue behind trainings.
+const FEW_VALUES: usize = 4_000_000;
+const CONCURRENT_SMALL_READS: usize = 64;
+
 /// What one span came to.
-pub(super) struct Step {
+pub(super) struct Step<T> {
     pub advances: Vec<Advance>,
+    /// What was noted at each cut, and at the end.
+    pub notes: Vec<T>,
     /// The turbines whose rows are damaged. The others have gone on without them.
     pub unreadable: Vec<(usize, Error)>,
 }
@@ -47,27 +54,37 @@ pub(super) fn spans(
     (0..count).map(|span| edge(span)..edge(span + 1)).collect()
 }
 
-/// Reads a span's rows, and assesses them on the compute pool.
-pub(super) async fn step(
+/// Reads a span's rows and assesses them. At each of `cuts_ms` that lies inside, and at its end,
+/// `note` gets the assessor and the last time that it has been given.
+pub(super) async fn step<T: Send + 'static>(
     mut assessor: Assessor,
     turbines: &[LoadedTurbine],
     span: Range<i64>,
+    cuts_ms: &[i64],
+    note: fn(&Assessor, i64) -> Result<T>,
     compute: &Compute,
-) -> Result<(Assessor, Step)> {
-    let permit = compute.admit()?.permit().await?;
+) -> Result<(Assessor, Step<T>)> {
     let needs = assessor.needs(&span);
+    let segments = turbines.iter().flat_map(|turbine| &turbine.segments);
+    let touched = segments.filter(|own| own.summary.reaches_into(needs.times_ms.clone().into()));
+    let permit = match touched.map(|own| own.summary.values()).fold(0, usize::saturating_add) {
+        ..=FEW_VALUES => None,
+        _ => Some(compute.admit()?.permit().await?),
+    };
     let mut reads = vec![];
     for (turbine, columns) in turbines.iter().zip(&needs.columns) {
-        let reading =
-            Reading::of(needs.times_ms.clone().into(), columns.iter().map(String::as_str));
+        let times_ms =
+            needs.times_ms.start.max(turbine.first_ms)..needs.times_ms.end.min(turbine.last_ms + 1);
         reads.push(async move {
-            match columns.is_empty() {
-                true => Ok(Frame::default()),
-                false => turbine.stored.rows(reading).await.map(|(rows, _)| rows),
+            if columns.is_empty() || times_ms.is_empty() {
+                return Ok(Frame::default());
             }
+            let reading = Reading::of(times_ms.into(), columns.iter().map(String::as_str));
+            turbine.stored.rows(reading).await.map(|(rows, _)| rows)
         });
     }
-    let mut reads = stream::iter(reads).buffered(CONCURRENT_READS);
+    let at_once = if permit.is_some() { CONCURRENT_READS } else { CONCURRENT_SMALL_READS };
+    let mut reads = stream::iter(reads).buffered(at_once);
     let mut frames = vec![];
     let mut unreadable = vec![];
     let mut values = 0;
@@ -85,12 +102,25 @@ pub(super) async fn step(
         check_size(values)?;
         frames.push(frame);
     }
-    permit
-        .run_cancellable(move |progress| {
-            let advances = assessor.assess(&span, &frames, progress)?;
-            Ok((assessor, Step { advances, unreadable }))
-        })
-        .await
+    let mut edges_ms = vec![span.start];
+    edges_ms
+        .extend(cuts_ms.iter().filter(|&&ms| span.start < ms && ms < span.end).chain([&span.end]));
+    let work = move |progress: &dyn Progress| {
+        let mut step = Step { advances: vec![], notes: vec![], unreadable };
+        for edges_ms in edges_ms.windows(2) {
+            step.advances.extend(assessor.assess(
+                &(edges_ms[0]..edges_ms[1]),
+                &frames,
+                progress,
+            )?);
+            step.notes.push(note(&assessor, edges_ms[1] - 1)?);
+        }
+        Ok((assessor, step))
+    };
+    match permit {
+        Some(permit) => permit.run_cancellable(work).await,
+        None => run_blocking(move || work(&())).await,
+    }
 }
 
 /// Each span may repeat what an earlier one has said.

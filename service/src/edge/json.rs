@@ -1,45 +1,33 @@
 //! JSON over HTTP: a request is translated to protobuf by the API's descriptors, and answered by the
 //! same handler as over gRPC.
 
-use std::sync::LazyLock;
-
 use bytes::{BufMut, Bytes};
 use gustline_proto::limits::{ITEMS_PER_REQUEST, MESSAGE_BYTES};
+use gustline_proto::v1::IngestRequest;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE, WWW_AUTHENTICATE};
 use http::{HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use prost::Message;
-use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions};
-use prost_types::FileDescriptorSet;
+use prost_reflect::{DynamicMessage, MessageDescriptor};
 use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
 use super::call::describe;
-use super::methods::Method;
+use super::methods::{Method, ROWS_PATH};
 use super::{Request, Response};
-use crate::api::DESCRIPTOR_SETS;
+use crate::api::{POOL, to_json};
 use crate::compute::run_blocking;
 use crate::{Error, Reason, Result};
 
 const JSON: &str = "application/json";
+const JSON_LINES: [&str; 2] = ["application/x-ndjson", "application/jsonl"];
 /// A flag and a length come before each gRPC message.
 const PREFIX_BYTES: usize = 5;
 /// A parsed value takes some fifty bytes, whatever it took as text.
 const VALUES_PER_REQUEST: usize = 500_000;
 /// Less than this is translated in about the time that a hop to another thread takes.
 const INLINE_BYTES: usize = 4096;
-
-static POOL: LazyLock<DescriptorPool> = LazyLock::new(|| {
-    let mut pool = DescriptorPool::new();
-    for set in DESCRIPTOR_SETS.into_iter().flat_map(FileDescriptorSet::decode) {
-        // Two of the sets declare `google.rpc.Status`, in files of different names.
-        let files = set.file.into_iter().filter(|file| file.name() != "status.proto");
-        pool.add_file_descriptor_protos(files)
-            .unwrap_or_else(|error| tracing::error!(%error, "a descriptor is unsound"));
-    }
-    pool
-});
 
 pub(super) async fn answer<Reply: Future<Output = Response>>(
     method: &Method,
@@ -56,13 +44,15 @@ pub(super) async fn answer<Reply: Future<Output = Response>>(
     let (mut head, body) = request.into_parts();
     let kind =
         head.headers.get(CONTENT_TYPE).and_then(|kind| kind.to_str().ok()?.split(';').next());
+    let is_rows = head.uri.path() == ROWS_PATH;
+    let kinds = if is_rows { &[JSON_LINES[0], JSON, JSON_LINES[1]][..] } else { &[JSON] };
     if head.method != http::Method::POST
-        || !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case(JSON))
+        || !kind.is_some_and(|kind| kinds.iter().any(|own| kind.trim().eq_ignore_ascii_case(own)))
         || head.headers.get(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity")
     {
         return Err(Error::invalid(
             "request",
-            format!("send a POST with `content-type: {JSON}`, not compressed"),
+            format!("send a POST with `content-type: {}`, not compressed", kinds[0]),
         )
         .into());
     }
@@ -78,7 +68,12 @@ pub(super) async fn answer<Reply: Future<Output = Response>>(
     let text = text.to_bytes();
     let input = described.input();
     let output = described.output();
-    let message = translate(text.len(), move || from_json(input, &text)).await?;
+    let message = if is_rows {
+        head.uri = format!("/{}", method.name).parse().map_err(Error::internal)?;
+        framed(&IngestRequest { json: text.into(), ..Default::default() })
+    } else {
+        translate(text.len(), move || from_json(input, &text)).await?
+    };
 
     head.headers.clear();
     let (head, body) =
@@ -143,10 +138,14 @@ fn from_json(message: MessageDescriptor, text: &[u8]) -> Result<Bytes> {
     let parsed = parsed.map_err(|error| {
         Error::invalid("request", format!("is no {}: {:.300}", message.name(), error.to_string()))
     })?;
-    let mut framed = vec![0];
-    let bytes = parsed.encode_to_vec();
-    framed.put_u32(bytes.len() as u32);
-    Ok([framed, bytes].concat().into())
+    Ok(framed(&parsed))
+}
+
+fn framed(message: &impl Message) -> Bytes {
+    let mut prefix = vec![0];
+    let bytes = message.encode_to_vec();
+    prefix.put_u32(bytes.len() as u32);
+    [prefix, bytes].concat().into()
 }
 
 /// Counts the text's values, and reads `null` in a list as a missing reading: JSON has no NaN.
@@ -183,16 +182,6 @@ fn prepared(text: &[u8]) -> Result<Vec<u8>> {
         return Err(Error::invalid("request", problem));
     }
     Ok(out)
-}
-
-/// A field at its default is written too, so that a zero is not taken for a gap.
-fn to_json(message: MessageDescriptor, bytes: &[u8]) -> Result<Vec<u8>> {
-    let message = DynamicMessage::decode(message, bytes).map_err(Error::internal)?;
-    let mut writer = serde_json::Serializer::new(vec![]);
-    message
-        .serialize_with_options(&mut writer, &SerializeOptions::new().skip_default_fields(false))
-        .map_err(Error::internal)?;
-    Ok(writer.into_inner())
 }
 
 #[cfg(test)]

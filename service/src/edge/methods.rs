@@ -45,6 +45,10 @@ const fn method(name: &'static str, role: Option<Role>, shape: Shape) -> Method 
     Method { name, role, shape }
 }
 
+/// Takes flat rows for [`INGEST`], in place of its request.
+pub(super) const ROWS_PATH: &str = "/v1/rows";
+const INGEST: &str = "gustline.v1.FeedService/Ingest";
+
 static METHODS: &[Method] = &[
     method("grpc.health.v1.Health/Check", None, Probe),
     method("grpc.health.v1.Health/Watch", None, Watch),
@@ -105,6 +109,13 @@ static METHODS: &[Method] = &[
     method("gustline.v1.EventService/SummarizeFarm", Some(Reader), Call),
     method("gustline.v1.EventService/Monitor", Some(Writer), Call),
     method("gustline.v1.EventService/AcknowledgeEvent", Some(Writer), Call),
+    method(INGEST, Some(Writer), Call),
+    method("gustline.v1.FeedService/ReplayMonitoring", Some(Writer), Call),
+    method("gustline.v1.FeedService/FollowEventChanges", Some(Reader), Stream),
+    method("gustline.v1.WebhookService/CreateWebhook", Some(Admin), Call),
+    method("gustline.v1.WebhookService/ListWebhooks", Some(Admin), Call),
+    method("gustline.v1.WebhookService/TestWebhook", Some(Admin), Call),
+    method("gustline.v1.WebhookService/DeleteWebhook", Some(Admin), Call),
     method("gustline.v1.StoreService/CheckStore", Some(Admin), Call),
     method("gustline.v1.StoreService/CollectGarbage", Some(Admin), Call),
     method("gustline.v1.StoreService/ListChanges", Some(Admin), Call),
@@ -114,7 +125,7 @@ impl Method {
     pub fn at(path: &str) -> Option<&'static Self> {
         static BY_NAME: LazyLock<HashMap<&str, &Method>> =
             LazyLock::new(|| METHODS.iter().map(|method| (method.name, method)).collect());
-        BY_NAME.get(path.strip_prefix('/')?).copied()
+        BY_NAME.get(if path == ROWS_PATH { INGEST } else { path.strip_prefix('/')? }).copied()
     }
 
     pub fn service_and_method(&self) -> (&'static str, &'static str) {

@@ -1,6 +1,7 @@
 //! The one log of the whole store: which turbines there are, and whose models and events have changed.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 use std::sync::Arc;
 
 use gustline_models::Turbine;
@@ -8,11 +9,13 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::ids::check_id;
-use crate::storage::{Stamp, State};
+use crate::storage::{FIRST_FORMAT, Stamp, State};
 use crate::{Error, Reason, Result};
 
 /// The new events that the catalog remembers, for streams to resume from.
 const NOTICES: usize = 20_000;
+/// The same for changes of events, counted in runs of one turbine's.
+const CHANGE_RUNS: usize = 50_000;
 const MOST_LABELS: usize = 64;
 const LABEL_TEXT_BYTES: usize = 256;
 
@@ -92,6 +95,31 @@ pub(super) struct Listing {
     pub logbook_entry: u64,
     /// The number of its events that have had a notice.
     pub events: u64,
+    /// The same for their changes.
+    #[serde(default)]
+    pub changes: u64,
+}
+
+/// How far a turbine's logbook has got.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Logged {
+    pub id: String,
+    pub incarnation: Uuid,
+    pub entry: u64,
+    pub events: u64,
+    #[serde(default)]
+    pub changes: u64,
+}
+
+/// Some changes of one turbine's events, which follow one another in the fleet's order.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct ChangeRun {
+    pub id: String,
+    pub incarnation: Uuid,
+    /// Their places in that order.
+    pub places: Range<u64>,
+    /// The first one's place among the turbine's own.
+    pub first: u64,
 }
 
 /// A new event.
@@ -108,6 +136,8 @@ pub(super) struct Catalog {
     notices: VecDeque<Notice>,
     /// Those before the first that is kept.
     forgotten: u64,
+    #[serde(default)]
+    change_runs: VecDeque<ChangeRun>,
 }
 
 /// A turbine's registration or update.
@@ -132,9 +162,19 @@ impl Defined {
 #[serde(rename_all = "snake_case")]
 pub(super) enum Change {
     Defined(Box<Defined>),
-    Announced { id: String, incarnation: Uuid, entry: u64 },
-    Logged { id: String, incarnation: Uuid, entry: u64, events: u64 },
-    Removed { id: String, incarnation: Uuid },
+    Announced {
+        id: String,
+        incarnation: Uuid,
+        entry: u64,
+    },
+    /// As format 1 has it.
+    Logged(Logged),
+    /// A farm's turbines are announced together, since the catalog takes one entry at a time.
+    LoggedTogether(Vec<Logged>),
+    Removed {
+        id: String,
+        incarnation: Uuid,
+    },
 }
 
 impl Catalog {
@@ -157,6 +197,47 @@ impl Catalog {
             .cloned())
     }
 
+    /// The places of the changes that are remembered.
+    pub fn change_places(&self) -> Range<u64> {
+        let first = self.change_runs.front().map_or(0, |run| run.places.start);
+        first..self.change_runs.back().map_or(0, |run| run.places.end)
+    }
+
+    /// The run that holds a place, or the first one after it.
+    pub fn change_run(&self, place: u64) -> Option<ChangeRun> {
+        self.change_runs
+            .get(self.change_runs.partition_point(|run| run.places.end <= place))
+            .cloned()
+    }
+
+    fn note(&mut self, Logged { id, incarnation, entry, events, changes }: &Logged) {
+        let Some(listing) = self.listing_mut(id, incarnation) else { return };
+        let before = listing.clone();
+        listing.logbook_entry = before.logbook_entry.max(*entry);
+        listing.events = before.events.max(*events);
+        listing.changes = before.changes.max(*changes);
+
+        let known = before.events.max(events.saturating_sub(NOTICES as u64));
+        let notice =
+            |earlier| Notice { id: id.clone(), incarnation: *incarnation, event: earlier + 1 };
+        self.notices.extend((known..*events).map(notice));
+        let dropped = self.notices.drain(..self.notices.len().saturating_sub(NOTICES)).count();
+        let passed_over = (known - before.events).saturating_add(dropped as u64);
+        self.forgotten = self.forgotten.saturating_add(passed_over);
+
+        if *changes > before.changes {
+            let start = self.change_places().end;
+            let places = start..start.saturating_add(changes - before.changes);
+            self.change_runs.push_back(ChangeRun {
+                id: id.clone(),
+                incarnation: *incarnation,
+                places,
+                first: before.changes,
+            });
+            self.change_runs.drain(..self.change_runs.len().saturating_sub(CHANGE_RUNS));
+        }
+    }
+
     fn listing_mut(&mut self, id: &str, incarnation: &Uuid) -> Option<&mut Listing> {
         self.turbines.get_mut(id).filter(|listing| listing.registration.incarnation == *incarnation)
     }
@@ -164,6 +245,10 @@ impl Catalog {
 
 impl State for Catalog {
     type Change = Change;
+
+    fn format(change: &Change) -> u16 {
+        if matches!(change, Change::LoggedTogether(_)) { 2 } else { FIRST_FORMAT }
+    }
 
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
@@ -174,27 +259,13 @@ impl State for Catalog {
                     announced: 0,
                     logbook_entry: 0,
                     events: 0,
+                    changes: 0,
                 };
                 self.turbines.entry(defined.id.clone()).or_insert(fresh).registration =
                     registration;
             }
-            Change::Logged { id, incarnation, entry, events } => {
-                let Some(listing) = self.listing_mut(id, incarnation) else { return };
-                let known = listing.events.max(events.saturating_sub(NOTICES as u64));
-                let fresh = (known..*events).map(|before| before + 1);
-                let passed_over = known - listing.events;
-                listing.logbook_entry = listing.logbook_entry.max(*entry);
-                listing.events = listing.events.max(*events);
-                self.notices.extend(fresh.map(|event| Notice {
-                    id: id.clone(),
-                    incarnation: *incarnation,
-                    event,
-                }));
-                let dropped =
-                    self.notices.drain(..self.notices.len().saturating_sub(NOTICES)).count();
-                self.forgotten =
-                    self.forgotten.saturating_add(passed_over.saturating_add(dropped as u64));
-            }
+            Change::Logged(logged) => self.note(logged),
+            Change::LoggedTogether(all) => all.iter().for_each(|logged| self.note(logged)),
             Change::Announced { id, incarnation, entry } => {
                 if let Some(listing) = self.listing_mut(id, incarnation) {
                     listing.announced = listing.announced.max(*entry);
@@ -215,7 +286,7 @@ impl State for Catalog {
             }
             Change::Defined(defined) => Some(format!("updated {}", defined.id)),
             Change::Removed { id, .. } => Some(format!("deleted {id}")),
-            Change::Announced { .. } | Change::Logged { .. } => None,
+            Change::Announced { .. } | Change::Logged(_) | Change::LoggedTogether(_) => None,
         }
     }
 }

@@ -27,13 +27,17 @@ impl Deref for StoredFarm {
     }
 }
 
+/// What a farm is filed under.
+pub(crate) fn farm_key(id: &str) -> Uuid {
+    let hash = Sha256::digest(id);
+    Uuid::from_bytes(std::array::from_fn(|byte| hash[byte]))
+}
+
 impl Registry {
     /// A farm as it stands now. It exists while it has turbines, or has had models.
     pub async fn farm(&self, id: &str) -> Result<StoredFarm> {
         self.caller.check_farm(id)?;
-        let hash = Sha256::digest(id);
-        let incarnation = Uuid::from_bytes(std::array::from_fn(|byte| hash[byte]));
-        let models = self.cached_models(Parent::Farm(id.to_owned()), incarnation).await;
+        let models = self.cached_models(Parent::Farm(id.to_owned()), farm_key(id)).await;
         models.ledger.sync().await?;
         if models.ledger.entries() == 0 && self.turbines(id, "", 1).await?.is_empty() {
             return Err(Error::not_found(

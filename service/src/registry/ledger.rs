@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Numbers;
+use super::feed::Feed;
 use super::line::{Cause, Line, Move, Version};
 use super::segment::Segment;
-use crate::storage::{Blob, Stamp, State};
+use crate::storage::{Blob, FIRST_FORMAT, Stamp, State};
 use crate::{Error, Reason, Result};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -24,12 +25,16 @@ pub(super) struct Ledger {
     pub settled: BTreeMap<Uuid, Option<u64>>,
     /// Garbage collection may have deleted any unused blob with an id up to this.
     swept: Uuid,
+    #[serde(default)]
+    pub feed: Option<Feed>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Change {
     WindowAdded(Arc<Segment>),
+    /// Rows of a feed: a window for each set of columns that they have.
+    Ingested(Arc<Segment>),
     /// Segments, each named by its first window, give way to a pack of all but the deleted.
     Repacked {
         replaced: Vec<u64>,
@@ -86,6 +91,11 @@ impl Ledger {
         Err(Error::new(Reason::Busy, "garbage was collected while this was being stored; retry"))
     }
 
+    fn add(&mut self, segment: &Arc<Segment>) {
+        self.last_window = segment.windows.last();
+        self.segments.insert(segment.windows.first(), segment.clone());
+    }
+
     fn changed(&mut self, model: &str, stamp: &Stamp) -> &mut Line {
         let line = self.lines.entry(model.to_owned()).or_default();
         line.changed = stamp.entry;
@@ -96,11 +106,16 @@ impl Ledger {
 impl State for Ledger {
     type Change = Change;
 
+    fn format(change: &Change) -> u16 {
+        if matches!(change, Change::Ingested(_)) { 2 } else { FIRST_FORMAT }
+    }
+
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
-            Change::WindowAdded(segment) => {
-                self.last_window = segment.windows.first();
-                self.segments.insert(self.last_window, segment.clone());
+            Change::WindowAdded(segment) => self.add(segment),
+            Change::Ingested(segment) => {
+                self.feed = Some(Feed::after(self.feed, segment, stamp.time_ms));
+                self.add(segment);
             }
             Change::Repacked { replaced, pack, .. } => {
                 replaced.iter().for_each(|first| drop(self.segments.remove(first)));
@@ -127,6 +142,7 @@ impl State for Ledger {
     fn describe(change: &Change) -> Option<String> {
         Some(match change {
             Change::WindowAdded(segment) => format!("uploaded window {}", segment.windows),
+            Change::Ingested(segment) => format!("ingested window {}", segment.windows),
             Change::Repacked { deleted, .. } if !deleted.is_empty() => {
                 format!("deleted window {deleted:.200}")
             }

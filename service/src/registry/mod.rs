@@ -9,10 +9,12 @@ mod artifact;
 mod caller;
 mod catalog;
 mod farms;
+mod feed;
 mod ids;
 mod ledger;
 mod line;
 mod logbook;
+mod merging;
 mod model_store;
 mod neighbours;
 mod numbers;
@@ -24,9 +26,11 @@ mod serving;
 mod statuses;
 #[cfg(test)]
 pub(crate) mod tests;
+mod times;
 mod turbines;
 mod upkeep;
 mod versions;
+mod webhooks;
 mod windows;
 
 use std::ops::Deref;
@@ -41,20 +45,26 @@ pub(crate) use self::artifact::{Artifact, Model, ModelKind};
 pub(crate) use self::caller::Caller;
 use self::catalog::{Catalog, Listing};
 pub(crate) use self::catalog::{Definition, Registration};
-pub(crate) use self::farms::StoredFarm;
+pub(crate) use self::farms::{StoredFarm, farm_key};
+pub(crate) use self::feed::{Feed, FeedRows};
 pub(crate) use self::ids::{Parent, Selector, VersionRef, check_alias, check_id, check_label};
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
-pub(crate) use self::logbook::{Checkpoint, Findings, Logbook, StoredEvent};
+pub(crate) use self::logbook::{
+    Basis, ChangeKind, Checkpoint, EventChange, Findings, Logbook, REPLAY_HORIZON_MS, Savepoint,
+    StoredEvent,
+};
 pub(crate) use self::model_store::{ModelOwner, ModelStore};
 pub(crate) use self::numbers::Numbers;
 pub(crate) use self::record::{Draft, Plan, Record};
 pub(crate) use self::rows::{Reading, check_size, rows_of_each};
 pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
+pub(crate) use self::times::{FURTHEST_AHEAD_MS, SeenWindows, misdating};
 pub(crate) use self::turbines::StoredTurbine;
 pub(crate) use self::upkeep::{Collection, Folder, Tally};
 pub(crate) use self::versions::NamedVersion;
+pub(crate) use self::webhooks::{Attempt, Receiver, Style, Webhook};
 
 use crate::storage::{Author, Log, RequestId, Store};
 use crate::{Error, Reason, Result};
@@ -106,6 +116,7 @@ impl Deref for Registry {
 pub(crate) struct Views {
     store: Store,
     catalog: Log<Catalog>,
+    webhooks: Log<webhooks::Webhooks>,
     ledgers: Cache<Uuid, Arc<Log<Ledger>>>,
     logbooks: Cache<Uuid, Arc<Log<logbook::EventLogState>>>,
     status_logs: Cache<Uuid, Arc<Log<statuses::Statuses>>>,
@@ -125,6 +136,7 @@ impl Registry {
         let ledgers = Cache::new(CACHED_LEDGERS);
         let logbooks = Cache::new(CACHED_LEDGERS);
         let views = Arc::new(Views {
+            webhooks: Log::new(store.clone(), "webhooks".into()),
             store,
             catalog,
             ledgers,
@@ -137,6 +149,11 @@ impl Registry {
 
     pub fn on_behalf_of(&self, caller: Caller) -> Self {
         Self { views: self.views.clone(), caller }
+    }
+
+    /// Brings the view of the catalog up to now.
+    pub async fn sync(&self) -> Result<()> {
+        self.catalog.sync().await
     }
 
     pub fn author(&self) -> &Author {

@@ -44,8 +44,7 @@ impl StoredTurbine {
             return Err(Error::new(Reason::UnfitData, problem));
         }
         let period = Period { from_ms: Some(first), until_ms: Some(last + 1) };
-        let reading =
-            Reading { period, windows: None, columns: Some(vec![column::WIND_SPEED.to_owned()]) };
+        let reading = Reading::of(period, [column::WIND_SPEED].into_iter());
         for id in ids {
             let id = id.as_ref().to_owned();
             let other = match self.registry.stored_turbine(&id).await {

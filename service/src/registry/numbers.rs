@@ -9,6 +9,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Numbers(Vec<(u64, u64)>);
 
 impl Numbers {
+    /// From 1 to `last`.
+    pub fn up_to(last: u64) -> Self {
+        Self(Vec::from_iter((last > 0).then_some((1, last))))
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = u64> {
         self.0.iter().flat_map(|&(first, last)| first..=last)
     }

@@ -46,6 +46,19 @@ impl StoredTurbine {
         }
     }
 
+    /// A fleet's feeds begin together, and would all pack in the same round ever after. So each
+    /// turbine puts off its first pack by some rounds of its own.
+    pub(super) async fn compact_in_turn(&self) {
+        let delay = u64::from(self.incarnation.as_bytes()[0]) % SEGMENTS_PER_PACK as u64;
+        let is_its_turn = |ledger: &Ledger| {
+            ledger.segments.len() < ledger.last_window as usize
+                || ledger.last_window >= SEGMENTS_PER_PACK as u64 + delay
+        };
+        if self.ledger.view(is_its_turn) {
+            self.compact().await;
+        }
+    }
+
     /// Replaces `old`, which follow one another, by one pack of their windows but the `deleted`.
     /// It is [`Reason::Interrupted`] if another writer has replaced one first.
     pub(super) async fn repack(

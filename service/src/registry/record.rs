@@ -36,6 +36,10 @@ pub(crate) struct Record {
     pub period: Period,
     pub report: Report,
     pub software: String,
+    /// Of a curve: the times that it read, which leave out misdated rows. `None` in format 1, which
+    /// also read overlapping windows by whole rows.
+    #[serde(default)]
+    pub dated: Option<Period>,
 }
 
 /// A version that has no number yet.
@@ -51,7 +55,7 @@ impl Draft {
     /// With its record as this release makes it.
     pub fn new(artifact: Artifact, report: Report, plan: Option<Plan>, period: Period) -> Self {
         let software = env!("CARGO_PKG_VERSION").to_owned();
-        let record = Record { plan, period, report, software };
+        let record = Record { plan, period, report, software, dated: None };
         Self { artifact, record, windows: Numbers::default(), operation: None, challenge: None }
     }
 }

@@ -1,6 +1,5 @@
 //! Reading stored rows back, with each time counted once.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
@@ -8,6 +7,7 @@ use gustline_models::{Frame, Period};
 use gustline_proto::limits::VALUES_PER_READ;
 use gustline_proto::names;
 
+use super::merging::Merged;
 use super::segment::{Contents, Segment};
 use super::{Numbers, StoredTurbine, retry_if_interrupted};
 use crate::compute::run_blocking;
@@ -21,11 +21,15 @@ pub(crate) struct Reading {
     pub period: Period,
     pub windows: Option<Numbers>,
     pub columns: Option<Vec<String>>,
+    /// Also reads the rows that are [misdated](StoredTurbine::dated_period).
+    pub keeps_misdated: bool,
+    /// A later window hides the whole of an earlier one's row, as versions of format 1 read them.
+    pub replaces_rows: bool,
 }
 
 impl Reading {
     pub fn of<'a>(period: Period, columns: impl Iterator<Item = &'a str>) -> Self {
-        Self { period, windows: None, columns: Some(columns.map(str::to_owned).collect()) }
+        Self { period, columns: Some(columns.map(str::to_owned).collect()), ..Self::default() }
     }
 }
 
@@ -87,8 +91,11 @@ impl StoredTurbine {
     }
 
     /// The rows in order of time, and the windows that reach into the period. Where two windows
-    /// have a time, the later one's rows count.
-    pub async fn rows(&self, reading: Reading) -> Result<(Frame, Numbers)> {
+    /// have a time and a column, the later one's reading counts.
+    pub async fn rows(&self, mut reading: Reading) -> Result<(Frame, Numbers)> {
+        if !reading.keeps_misdated {
+            reading.period = self.dated_period(reading.period, clock::now_ms());
+        }
         let reading = Arc::new(reading);
         retry_if_interrupted(|| self.merge(reading.clone())).await
     }
@@ -96,7 +103,8 @@ impl StoredTurbine {
     /// One window's rows.
     pub async fn rows_of(&self, number: u64) -> Result<Frame> {
         let windows = Some(Numbers::from_iter([number]));
-        let (frame, read) = self.rows(Reading { windows, ..Reading::default() }).await?;
+        let (frame, read) =
+            self.rows(Reading { windows, keeps_misdated: true, ..Reading::default() }).await?;
         if read.is_empty() { Err(self.no_window(number)) } else { Ok(frame) }
     }
 
@@ -116,13 +124,13 @@ impl StoredTurbine {
             .map(|segment| self.contents(segment, reading.clone()))
             .collect();
         let mut reads = stream::iter(newest_first).buffered(CONCURRENT_READS);
-        let mut merged = Merged { is_alone, ..Merged::default() };
+        let mut merged = Merged::new(is_alone);
         while let Some(contents) = reads.try_next().await? {
             let reading = reading.clone();
             merged = run_blocking(move || merged.with_earlier(&contents, &reading)).await?;
         }
-        run_blocking(|| Ok((merged.rows.sorted_by_time(), merged.windows.into_iter().collect())))
-            .await
+        let windows = std::mem::take(&mut merged.windows).into_iter().collect();
+        Ok((run_blocking(|| merged.into_frame()).await?, windows))
     }
 
     /// All of a segment's rows, with the columns of `reading`.
@@ -137,48 +145,5 @@ impl StoredTurbine {
             reading.columns.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
         };
         run_blocking(move || segment.decode(&path, bytes, wanted)).await
-    }
-}
-
-/// The rows of some windows, taken in from the newest to the oldest.
-#[derive(Default)]
-struct Merged {
-    rows: Frame,
-    windows: Vec<u64>,
-    times: HashSet<i64>,
-    /// There is one window, so no time needs remembering.
-    is_alone: bool,
-}
-
-impl Merged {
-    fn with_earlier(mut self, contents: &Contents, reading: &Reading) -> Result<Self> {
-        let times = contents.frame.time_ms();
-        let mut fresh = vec![];
-        let mut read = vec![];
-        for member in contents.members.iter().rev() {
-            if !reading.period.overlaps(times[member.rows.start], times[member.rows.end - 1])
-                || reading.windows.as_ref().is_some_and(|wanted| !wanted.contains(member.number))
-            {
-                continue;
-            }
-            let counts = |&row: &usize| {
-                reading.period.contains(times[row]) && !self.times.contains(&times[row])
-            };
-            let before = fresh.len();
-            fresh.extend(member.rows.clone().filter(counts));
-            if !self.is_alone {
-                self.times.extend(fresh[before..].iter().map(|&row| times[row]));
-            }
-            read.push(member);
-        }
-        self.windows.extend(read.iter().map(|member| member.number));
-        // A pack's columns come from the windows that gave rows, as they would unpacked.
-        fresh.sort_unstable();
-        read.retain(|member| {
-            let next = fresh.get(fresh.partition_point(|&row| row < member.rows.start));
-            next.is_some_and(|row| member.rows.contains(row))
-        });
-        self.rows.append(contents.take(&fresh, read.into_iter())?)?;
-        check_size(self.rows.len() * (self.rows.columns().count() + 1)).map(|()| self)
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Numbers;
 use crate::storage::{Author, Blob, Kind, decode_rows, encode_rows, open, seal};
-use crate::{Error, Result};
+use crate::{Error, Result, clock};
 
 /// What one column of a window holds.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -169,6 +169,43 @@ impl Segment {
 }
 
 impl Contents {
+    /// One blob of new windows, which are numbered from `first`.
+    pub fn encode_windows(
+        mut frames: Vec<Frame>,
+        first: u64,
+        author: Author,
+    ) -> Result<(Segment, Bytes)> {
+        let is_alone = frames.len() == 1;
+        if let Some(frame) = frames.pop_if(|_| is_alone) {
+            let summary = Summary::of(&frame).ok_or_else(|| {
+                Error::invalid("rows.time_unix_ms", "is empty; give every row a time")
+            })?;
+            let bytes = encode_rows(frame, None)?;
+            let segment = Segment {
+                blob: Blob::of(&bytes),
+                windows: Numbers::from_iter([first]),
+                summary,
+                created_ms: clock::now_ms(),
+                created_by: Some(author),
+            };
+            return Ok((segment, bytes));
+        }
+        let mut whole = Self::default();
+        for (frame, number) in frames.into_iter().zip(first..) {
+            whole.members.push(Member {
+                number,
+                created_ms: clock::now_ms(),
+                created_by: author.clone(),
+                // It never has a blob of its own, so this is its size in memory.
+                bytes: (size_of::<f64>() * frame.len() * (frame.columns().count() + 1)) as u64,
+                columns: frame.columns().map(|(name, _)| name.to_owned()).collect(),
+                rows: whole.frame.len()..whole.frame.len() + frame.len(),
+            });
+            whole.frame.append(frame)?;
+        }
+        whole.pack()?.ok_or_else(|| Error::internal("there are no windows to store"))
+    }
+
     /// The given rows, with only the columns that one of `members` has.
     pub fn take<'a>(
         &self,

@@ -55,7 +55,9 @@ fn settle(entries: &mut Vec<StatusEntry>) {
 impl State for Statuses {
     type Change = Change;
 
-    const FORMAT: u16 = 2;
+    fn format(_: &Change) -> u16 {
+        2
+    }
 
     fn apply(&mut self, change: &Change, _: &Stamp) {
         let all = Arc::make_mut(&mut self.entries);

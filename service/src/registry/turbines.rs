@@ -33,7 +33,13 @@ impl Deref for StoredTurbine {
 impl Registry {
     /// A turbine as it stands now.
     pub async fn stored_turbine(&self, id: &str) -> Result<StoredTurbine> {
-        let turbine = self.attach(self.turbine(id).await?).await;
+        self.catalog.sync().await?;
+        self.listed_turbine(id).await
+    }
+
+    /// The same, for a caller that has only just read the catalog.
+    pub async fn listed_turbine(&self, id: &str) -> Result<StoredTurbine> {
+        let turbine = self.attach(self.listing(id)?.registration).await;
         turbine.ledger.sync().await?;
         if turbine.ledger.view(|ledger| ledger.retired) {
             // Its deletion was cut short.

@@ -89,6 +89,7 @@ impl Registry {
 
     pub async fn check_catalog(&self, tally: &mut Tally) -> Result<()> {
         tally.entries += tally.note(None, self.catalog.verify(self.catalog.entries()).await)?;
+        tally.entries += tally.note(None, self.webhooks.verify(self.webhooks.entries()).await)?;
         Ok(())
     }
 

@@ -6,10 +6,10 @@ use gustline_models::Frame;
 use gustline_proto::names;
 
 use super::ledger::{Change, Ledger};
-use super::segment::{Segment, Summary, Window};
+use super::segment::{Contents, Segment, Window};
 use super::{Numbers, StoredTurbine, retry_if_interrupted, unexpected};
 use crate::compute::run_blocking;
-use crate::storage::{Blob, RequestId, encode_rows};
+use crate::storage::RequestId;
 use crate::{Error, Result, clock};
 
 impl StoredTurbine {
@@ -61,26 +61,20 @@ impl StoredTurbine {
     }
 
     pub async fn add_window(&self, frame: Frame, request_id: &str) -> Result<Window> {
-        let (summary, bytes) = run_blocking(|| {
-            let frame = frame.sorted_by_time();
-            let summary = Summary::of(&frame).ok_or_else(|| {
-                Error::invalid("rows.time_unix_ms", "is empty; give every row a time")
-            })?;
-            Ok((summary, encode_rows(frame, None)?))
-        })
-        .await?;
-        let content = postcard::to_stdvec(&summary).map_err(Error::internal)?;
+        let author = self.registry.author().clone();
+        let encode = move || Contents::encode_windows(vec![frame.sorted_by_time()], 0, author);
+        let (segment, bytes) = run_blocking(encode).await?;
+        let content = postcard::to_stdvec(&segment.summary).map_err(Error::internal)?;
         let request = RequestId::new(request_id, [&b"window"[..], &content]);
-        let blob = Blob::of(&bytes);
+        let blob = segment.blob;
         self.registry.store.write(&self.segment_path(&blob), bytes).await?;
         let add = |ledger: &Ledger| {
             ledger.check_not_swept(&blob)?;
+            let windows = Numbers::from_iter([ledger.last_window.saturating_add(1)]);
             Ok(Change::WindowAdded(Arc::new(Segment {
-                blob,
-                windows: Numbers::from_iter([ledger.last_window.saturating_add(1)]),
-                summary: summary.clone(),
+                windows,
                 created_ms: clock::now_ms(),
-                created_by: Some(self.registry.caller.name.clone()),
+                ..segment.clone()
             })))
         };
         let added = self.commit(request.as_ref(), add).await.and_then(|change| match change {

@@ -25,7 +25,7 @@ use crate::{Error, Reason, Result};
 const FORMAT: u16 = 2;
 /// An object is written in the oldest format that holds it, so that replicas of an earlier release
 /// can go on with all that they still understand.
-const FIRST_FORMAT: u16 = 1;
+pub(crate) const FIRST_FORMAT: u16 = 1;
 
 /// What a log entry knows of an immutable object that was written before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

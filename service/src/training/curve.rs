@@ -10,7 +10,7 @@ use gustline_proto::names::PRODUCTION;
 use super::{Plan, Training, extent_of, reading};
 use crate::compute::ComputePermit;
 use crate::registry::{Artifact, Challenge, Draft, Selector, StoredTurbine};
-use crate::{Error, Reason, Result};
+use crate::{Error, Reason, Result, clock};
 
 /// The version that a challenge is against.
 struct Incumbent {
@@ -64,7 +64,9 @@ impl Training {
         permit: ComputePermit,
         progress: Arc<dyn Progress + Send>,
     ) -> Result<Draft> {
-        let (frame, windows) = asset.rows(reading(self.period, Some(&spec.selection))).await?;
+        let dated = asset.dated_period(self.period, clock::now_ms());
+        let misdated = asset.misdated_warning(self.period);
+        let (frame, windows) = asset.rows(reading(dated, Some(&spec.selection))).await?;
         let incumbent =
             if self.challenge_ms.is_some() { self.incumbent(asset).await? } else { None };
         let frame = match (spec.scope, &incumbent) {
@@ -75,8 +77,12 @@ impl Training {
             _ => asset.with_neighbours(frame, &asset.neighbours().await?).await?,
         };
         let turbine = asset.registration.definition.machine.clone();
-        let draft =
+        let mut draft =
             permit.run(move || self.fit(spec, &frame, &turbine, incumbent, &*progress)).await?;
+        // A challenge has ended the period earlier.
+        let until_ms = dated.until_ms.into_iter().chain(draft.record.period.until_ms).min();
+        draft.record.dated = Some(Period { until_ms, ..dated });
+        draft.record.report.notes.extend(misdated);
         Ok(Draft { windows, ..draft })
     }
 

@@ -1,6 +1,7 @@
 //! The measuring half of the speed benchmark. `speed.py` runs it, and reads the JSON that it prints.
 
 mod calls;
+mod distant;
 mod fleet;
 mod kernel;
 mod methods;
@@ -26,6 +27,8 @@ enum Command {
     Populate(fleet::Populate),
     /// Scores one row of each of those copies, several times over
     Fleet(fleet::Fleet),
+    /// Serves a store that takes 15 ms to read and 30 ms to write
+    Distant(distant::Distant),
 }
 
 /// One thread, so that the server under load has the rest of the machine.
@@ -38,6 +41,8 @@ async fn main() -> Result<()> {
         Command::Clean(clean) => clean.run()?,
         Command::Populate(populate) => populate.run().await?,
         Command::Fleet(fleet) => fleet.run().await?,
+        // A server has a runtime of its own, with every core.
+        Command::Distant(distant) => return tokio::task::spawn_blocking(|| distant.run()).await?,
     };
     Ok(writeln!(std::io::stdout(), "{figures}")?)
 }

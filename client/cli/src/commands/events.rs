@@ -1,13 +1,12 @@
 //! `gustline events` and `gustline acknowledge`, and the table of events.
 
-use std::pin::pin;
-
 use anyhow::Result;
 use clap::Args;
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt};
 use gustline_sdk::names;
 use gustline_sdk::v1::{
-    Event, EventCause, EventKind, FollowEventsRequest, ListEventsRequest, Severity, TurbineFilter,
+    Event, EventCause, EventChange, EventKind, FollowEventChangesRequest, FollowEventsRequest,
+    ListEventsRequest, Severity, TurbineFilter,
 };
 
 use super::window::number;
@@ -62,6 +61,9 @@ pub struct Events {
     /// Print new events as they are raised, until Ctrl-C. JSON is then an object on each line
     #[arg(long, conflicts_with_all = ["from", "until", "unacknowledged"])]
     follow: bool,
+    /// With --follow, print each change of an event: raised, escalated, closed or withdrawn
+    #[arg(long, requires = "follow")]
+    changes: bool,
     /// Go on from where an earlier --follow said that it was
     #[arg(long, value_name = "TOKEN", requires = "follow")]
     resume: Option<String>,
@@ -84,20 +86,34 @@ impl Events {
             };
             return Table::of(&client.events(request).await?, COLUMNS).print(*format);
         }
-        let mut messages = pin!(client.follow_events(FollowEventsRequest {
-            filter,
-            resume_token: self.resume.unwrap_or_default()
-        }));
+        let resume_token = self.resume.unwrap_or_default();
+        // Each is an event with the columns that follow its own, and a token.
+        let (mut messages, flags) = if self.changes {
+            let changes =
+                client.follow_event_changes(FollowEventChangesRequest { filter, resume_token });
+            let changes = changes.map_ok(|own| {
+                let more = vec![
+                    ("change", words::cell::<EventChange>(own.change)),
+                    ("changed", own.change_time.into()),
+                ];
+                (own.event, more, own.resume_token)
+            });
+            (changes.boxed_local(), "--follow --changes")
+        } else {
+            let events = client.follow_events(FollowEventsRequest { filter, resume_token });
+            (events.map_ok(|own| (own.event, vec![], own.resume_token)).boxed_local(), "--follow")
+        };
         let mut is_first = true;
-        while let Some(message) = messages.try_next().await? {
+        while let Some((event, more, token)) = messages.try_next().await? {
             if let Some(event) =
-                message.event.filter(|event| kinds.is_empty() || kinds.contains(&event.kind))
-                && !Table::record_of(&event, COLUMNS)
-                    .print_next(*format, std::mem::take(&mut is_first))?
+                event.filter(|event| kinds.is_empty() || kinds.contains(&event.kind))
             {
-                break;
+                let cells = COLUMNS.iter().map(|(name, cell)| (*name, cell(&event))).chain(more);
+                if !Table::record(cells).print_next(*format, std::mem::take(&mut is_first))? {
+                    break;
+                }
             }
-            note(format!("to go on from here: --follow --resume {}", message.resume_token));
+            note(format!("to go on from here: {flags} --resume {token}"));
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod completions;
 mod events;
 pub mod farm_map;
 pub mod health;
+mod ingest;
 mod key;
 mod model;
 mod monitor;
@@ -21,6 +22,7 @@ mod summary;
 mod train;
 mod turbine;
 mod upload;
+mod webhook;
 mod window;
 
 use anyhow::Result;
@@ -50,6 +52,8 @@ pub enum Call {
     Turbine(turbine::Command),
     /// Store the rows of SCADA files
     Upload(upload::Upload),
+    /// Store the rows of a live feed, which are then monitored as they come
+    Ingest(ingest::Ingest),
     /// See and remove stored rows
     #[command(subcommand)]
     Window(window::Command),
@@ -77,6 +81,9 @@ pub enum Call {
     Events(events::Events),
     /// Record that an event has been seen
     Acknowledge(events::Acknowledge),
+    /// Have changes of events sent to a URL, to Slack or to Teams
+    #[command(subcommand)]
+    Webhook(webhook::Command),
     /// Each turbine's energy, losses and availability, worst first
     Summary(summary::Summary),
     /// Draw stored turbines, their losses and their curves in one HTML file
@@ -100,6 +107,8 @@ impl Call {
             Self::Analyze(command) => command.run(session).await,
             Self::Turbine(command) => command.run(session).await,
             Self::Upload(command) => command.run(session).await,
+            Self::Ingest(command) => command.run(session).await,
+            Self::Webhook(command) => command.run(session).await,
             Self::Window(command) => command.run(session).await,
             Self::Status(command) => command.run(session).await,
             Self::Clean(command) => command.run(session).await,

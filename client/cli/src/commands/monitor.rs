@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use clap::Args;
 use gustline_sdk::limits::TURBINES_PER_CALL;
-use gustline_sdk::v1::{MonitorRequest, MonitorResult, TurbineFilter};
+use gustline_sdk::v1::{MonitorRequest, MonitorResult, ReplayMonitoringRequest, TurbineFilter};
 use prost_types::{Duration, Timestamp};
 
 use super::window::number;
@@ -22,6 +22,8 @@ const RESULTS: &[Column<MonitorResult>] = &[
     ("new_events", |r| Cell::Count(r.new_event_count)),
     ("open_events", |r| Cell::Count(r.open_event_count)),
     ("neighbours", |r| Cell::Count(r.neighbour_count.into())),
+    ("replayed_after", |r| r.replay_time.into()),
+    ("withdrawn_events", |r| Cell::Count(r.withdrawn_event_count)),
 ];
 
 /// One for each call, which takes whole farms unless one is too large for it.
@@ -68,6 +70,9 @@ pub struct Monitor {
     /// Where a turbine's first run starts [default: after its training rows]
     #[arg(long, value_name = "TIME", value_parser = parse::time)]
     from: Option<Timestamp>,
+    /// Judge every row from this time on again, as after old rows or logs were corrected
+    #[arg(long, value_name = "TIME", value_parser = parse::time)]
+    replay_from: Option<Timestamp>,
     /// How long a row waits for a late neighbour's [default: 30m]
     #[arg(long, value_name = "LENGTH", value_parser = parse::duration)]
     neighbour_wait: Option<Duration>,
@@ -88,7 +93,18 @@ impl Monitor {
                 start_time: self.from,
                 neighbour_wait: self.neighbour_wait,
             };
-            results.extend(session.client.monitor(request).await?);
+            results.extend(match self.replay_from {
+                None => session.client.monitor(request).await?,
+                replay_time => {
+                    session
+                        .client
+                        .replay_monitoring(ReplayMonitoringRequest {
+                            monitor: Some(request),
+                            replay_time,
+                        })
+                        .await?
+                }
+            });
             bar.inc(1);
         }
         drop(bar);

@@ -56,6 +56,9 @@ struct Guards {
     /// Listen beyond loopback, although anyone who can connect may then do anything
     #[arg(long, env = "GUSTLINE_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
     allow_unauthenticated: bool,
+    /// A host that webhooks may be called on, with any port; may be repeated [default: none]
+    #[arg(long, env = "GUSTLINE_WEBHOOK_ALLOW", value_name = "HOST", value_delimiter = ',')]
+    webhook_allow: Vec<String>,
 }
 
 #[derive(Args)]
@@ -85,7 +88,7 @@ struct Limits {
     /// How long calls may take to finish after SIGTERM [default: 10s]
     #[arg(long, env = "GUSTLINE_DRAIN", value_name = "LENGTH", value_parser = length)]
     drain: Option<Duration>,
-    /// How long a replica may be silent before another takes over its trainings [default: 30s]
+    /// How long a replica may be silent before another takes over its work [default: 30s]
     #[arg(long, env = "GUSTLINE_LEASE", value_name = "LENGTH", value_parser = length)]
     lease: Option<Duration>,
 }
@@ -163,8 +166,10 @@ impl Serve {
             tracing::warn!("without --tls-cert, tokens and rows cross the network in plain text");
         }
         let stopped = stop_signal()?;
-        let mut server =
-            globals.open_service(&self.limits.settings()?).await?.server(&security).await?;
+        let mut settings = self.limits.settings()?;
+        settings.webhook_hosts = self.guards.webhook_allow;
+        settings.webhook_hosts.retain(|host| !host.is_empty());
+        let mut server = globals.open_service(&settings).await?.server(&security).await?;
         let (socket, url) =
             bind(&listen, if security.tls.is_some() { "https" } else { "http" }).await?;
         let mut urls = [("listening", url), ("status", Cell::Empty)];

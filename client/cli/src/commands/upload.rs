@@ -79,7 +79,7 @@ impl Upload {
     pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
         let mut imported = self.reading.read(&self.files, &[TIME]).await?;
         self.turbine.as_ref().map_or(Ok(()), |id| imported.narrow_to(id))?;
-        imported.check_overlaps()?;
+        imported.warn_of_overlaps();
         let unnamed =
             imported.series.iter().find(|series| series.turbine.is_empty()).map(|series| {
                 format!(
@@ -158,6 +158,10 @@ pub async fn upload_all(client: &Client, imported: &Imported) -> Result<Vec<Wind
             match async { client.upload(id, &piece?).await.map_err(refusal) }.await {
                 Ok(stored) => {
                     bar.inc(stored.iter().map(|window| window.row_count as u64).sum());
+                    stored
+                        .iter()
+                        .flat_map(|window| &window.warnings)
+                        .for_each(|text| warn(format!("{id}: {text}")));
                     windows.extend(stored);
                 }
                 Err(error) => _ = failure.borrow_mut().get_or_insert((id.to_owned(), error)),

@@ -24,6 +24,7 @@ mod times;
 
 // From tables to rows.
 mod faults;
+mod feed;
 mod options;
 mod series;
 mod spool;
@@ -38,6 +39,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use gustline_sdk::v1::{Rows, Turbine};
 
 use self::faults::NoTable;
+pub use self::feed::{Feed, FeedBatch};
 pub use self::headers::{POWER, TIME, WIND_SPEED};
 pub use self::options::Options;
 use self::options::{Mapping, Settings};
@@ -100,7 +102,7 @@ impl Imported {
             }
             Ok(())
         })?;
-        // Beside readings, a log of statuses would only hide the rows whose times it shares.
+        // Beside readings, a log of statuses would only add rows that are blank.
         if self.series[before..].iter().any(Series::has_readings) {
             for log in self.series.extract_if(before.., |series| !series.has_readings()) {
                 self.columns.retain(|column| column.origin != log.origin);
@@ -192,34 +194,20 @@ impl Imported {
         turbines
     }
 
-    /// Once stored, a later table's rows hide an earlier one's of the same times. That gets a
-    /// warning; or an error, if wind speed or power would be hidden with nothing in its place.
-    pub fn check_overlaps(&self) -> Result<()> {
-        let mut overlaps = vec![];
+    /// Once stored, a later table's readings hide an earlier one's of the same times and columns.
+    pub fn warn_of_overlaps(&self) {
         for (id, own) in self.by_turbine().into_iter().filter(|(id, _)| !id.is_empty()) {
-            let pairs = own
+            let mut pairs = own
                 .iter()
                 .enumerate()
                 .flat_map(|(at, late)| own[..at].iter().map(move |early| (early, late)));
-            for (early, late) in pairs.filter(|(early, late)| early.overlaps(late)) {
-                if let Some(name) =
-                    [WIND_SPEED, POWER].into_iter().find(|name| early.has(name) && !late.has(name))
-                {
-                    bail!(
-                        "{id}: the rows of {} have no {name}, and would replace those of {}; join the two in one table",
-                        late.origin,
-                        early.origin
-                    );
-                }
-                overlaps.extend(overlaps.is_empty().then_some((id, &early.origin, &late.origin)));
+            if let Some((early, late)) = pairs.find(|(early, late)| early.overlaps(late)) {
+                return warn(format!(
+                    "{id}: {} and {} overlap in time; where both have a column, the second's readings count",
+                    early.origin, late.origin
+                ));
             }
         }
-        for (id, early, late) in overlaps {
-            warn(format!(
-                "{id}: {early} and {late} overlap in time, and the second's rows count there"
-            ));
-        }
-        Ok(())
     }
 
     /// One series, a few megabytes at a time.

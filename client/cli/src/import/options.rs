@@ -199,6 +199,15 @@ impl Settings {
         self.columns.iter().find(|(own, _)| own == name).map(|(_, header)| header.as_str())
     }
 
+    /// Whether nothing has been said that would change what a column or a time means.
+    pub fn is_plain(&self) -> bool {
+        self.columns.is_empty()
+            && self.units.is_empty()
+            && self.power_percent_of.is_none()
+            && self.time_zone.is_none()
+            && self.stamped.is_none()
+    }
+
     pub fn needs(&self, name: &str) -> bool {
         self.needed.iter().any(|own| own == name)
     }

@@ -1,7 +1,8 @@
 //! Time in which a turbine's power is not known.
 //!
 //! Blank rows show a gap as they come. Absent ones show in the neighbours' rows, or else only when
-//! the turbine's own go on. So nothing is raised about the time since the farm's last row.
+//! the turbine's own go on. So nothing is raised about the time since the farm's last row, unless
+//! the turbine has a live feed, whose silence shows by the clock.
 
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
@@ -14,6 +15,11 @@ use crate::data::{DAY_MS, TIMES_MS};
 
 /// A gap is an event once it is this many rows long, and also half an hour.
 const FEWEST_ROWS: i64 = 3;
+
+/// The length of the shortest gap that is an event, in whole rows.
+fn shortest_ms(interval_ms: i64) -> i64 {
+    FEWEST_ROWS.max((PATIENCE_MS + interval_ms - 1) / interval_ms) * interval_ms
+}
 
 /// How data is missing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, Encode, Decode)]
@@ -65,7 +71,7 @@ impl Gap {
     pub fn extend_to(&mut self, time_ms: i64, known_ms: i64, interval_ms: i64) {
         self.interval_ms = interval_ms as u32;
         self.candidate.extend_to(time_ms.max(self.candidate.end_ms()));
-        if self.candidate.length_ms() + interval_ms >= PATIENCE_MS.max(FEWEST_ROWS * interval_ms) {
+        if self.candidate.length_ms() + interval_ms >= shortest_ms(interval_ms) {
             self.candidate.raise_at(known_ms);
         }
     }
@@ -147,6 +153,17 @@ impl Gaps {
             None if has_rows => last_ms + interval_ms,
             None => (last_ms / interval_ms + 1) * interval_ms,
         }
+    }
+
+    /// When a silence from the row of `due_ms` on becomes an event; or, if it is one, when it has
+    /// grown enough to be written again.
+    pub fn overdue_ms(&self, due_ms: i64, interval_ms: i64) -> i64 {
+        let shortest_ms = shortest_ms(interval_ms);
+        match self.current.as_ref().map(|gap| gap.candidate) {
+            Some(gap) if gap.is_raised() => gap.end_ms() + shortest_ms.max(gap.length_ms() / 8),
+            gap => gap.map_or(due_ms, |gap| gap.start_ms()) + shortest_ms - interval_ms,
+        }
+        .max(due_ms)
     }
 
     pub fn is_valid(&self) -> bool {

@@ -9,6 +9,7 @@ mod step;
 
 // The watchers of one curve.
 mod cause;
+mod clock;
 mod drift;
 mod gaps;
 mod running;

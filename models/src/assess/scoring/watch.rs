@@ -228,6 +228,24 @@ impl Watch {
         log.claim(Watcher::Gaps, &gap.candidate, row_ms, potential_kw * hours);
     }
 
+    /// The time by the clock at which it is news that no row has come since `last_ms`.
+    pub(super) fn overdue_ms(&self, last_ms: i64, rules: &Rules) -> i64 {
+        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let due_ms = self.gaps.next_due_ms(last_ms, self.previous.has_row(), interval_ms);
+        self.gaps.overdue_ms(due_ms, interval_ms)
+    }
+
+    /// Takes the rows that were due up to `clock_ms` as absent. Nothing shows the wind in that time.
+    pub(super) fn miss_by_clock(&mut self, clock_ms: i64, last_ms: i64, rules: &Rules) {
+        let known_ms = self.overdue_ms(last_ms, rules);
+        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let due_ms = self.gaps.next_due_ms(last_ms, self.previous.has_row(), interval_ms);
+        let row_ms = clock_ms - (clock_ms - due_ms) % interval_ms;
+        let gap = self.gaps.current.get_or_insert_with(|| Gap::starting(due_ms, Silence::Absent));
+        gap.extend_to(row_ms, known_ms, interval_ms);
+        self.gaps.seen_ms = Some(row_ms);
+    }
+
     /// Accounts for the rows that should have come between `last_ms` and the one of `time_ms`.
     #[inline(always)]
     fn note_absence(&mut self, time_ms: i64, last_ms: i64, had_row: bool, rules: &Rules) {

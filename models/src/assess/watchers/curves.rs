@@ -37,6 +37,43 @@ impl CurveWatcher {
         let detection = Detection { weather_only: true, ..detection };
         self.0.push(WatchedCurve { cursor, curve, detection, state });
     }
+
+    fn find(&self, cursor: usize) -> Option<&WatchedCurve> {
+        self.0.iter().find(|own| own.cursor == cursor)
+    }
+
+    /// The last time at which a cursor's turbine was found to have no row, since its last one.
+    pub fn missed_until_ms(&self, cursor: usize) -> Option<i64> {
+        self.find(cursor)?.state.watch.missed_until_ms()
+    }
+
+    pub fn overdue_ms(&self, cursor: usize) -> Option<i64> {
+        let own = self.find(cursor)?;
+        own.state.overdue_ms(&own.curve, own.detection)
+    }
+
+    /// Reports each live feed whose silence is news.
+    pub fn note_silence(&mut self, farm: &Farm) -> Vec<Report> {
+        // Rows that are still waiting will show the silence, and give it a price.
+        let watched_ms = self.0.iter().map(|own| farm.cursors[own.cursor].done_ms()).max();
+        let is_waiting = |own: &WatchedCurve| {
+            Some(farm.member_of(own.cursor).last_ms) > watched_ms
+                && !farm.cursors[own.cursor].is_reference
+        };
+        if self.0.iter().any(is_waiting) {
+            return vec![];
+        }
+        let report = |own: &mut WatchedCurve| {
+            let cursor = &farm.cursors[own.cursor];
+            let clock_ms = farm
+                .member_of(own.cursor)
+                .clock_ms
+                .filter(|ms| !cursor.is_reference && cursor.remaining_ms.contains(ms))?;
+            let log = own.state.note_silence(&own.curve, own.detection, clock_ms)?;
+            Some(Report { cursor: own.cursor, done_ms: cursor.done_ms(), log, ..Report::default() })
+        };
+        self.0.iter_mut().filter_map(report).collect()
+    }
 }
 
 /// Adds a turbine's own columns, and the wind speeds of the neighbours that a curve reads.
@@ -146,7 +183,7 @@ impl FarmWatcher for CurveWatcher {
     }
 
     fn save(&self, cursor: usize) -> Option<Result<SavedState>> {
-        Some(self.0.iter().find(|own| own.cursor == cursor)?.state.save())
+        Some(self.find(cursor)?.state.save())
     }
 }
 

@@ -68,6 +68,7 @@ macro_rules! tables {
 tables! {
     CATEGORIES: v1::StatusCategory = models::StatusCategory;
     CAUSES: v1::EventCause = models::Cause;
+    CHANGES: v1::EventChange = crate::registry::ChangeKind;
     CURVES: v1::CurveKind = models::CurveKind;
     DENSITY_MODES: v1::DensityMode = models::DensityMode;
     DETECTORS: v1::Detector = models::Detector;
@@ -82,5 +83,6 @@ tables! {
     SOURCES: v1::PotentialSource = models::PotentialSource;
     STATES: v1::OperatingState = models::OperatingState;
     STATUSES: v1::RowStatus = models::Status;
+    STYLES: v1::WebhookStyle = crate::registry::Style;
     WATCHERS: v1::Watcher = models::Watcher;
 }

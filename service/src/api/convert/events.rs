@@ -67,6 +67,8 @@ pub fn outcome(outcome: Outcome) -> v1::MonitorResult {
         row_count: outcome.rows as i64,
         checkpoint_time: outcome.checkpoint_ms.map(timestamp),
         new_event_count: outcome.new_events as i64,
+        replay_time: outcome.replayed_after_ms.map(timestamp),
+        withdrawn_event_count: outcome.withdrawn_events as i64,
         open_event_count: outcome.open_events as i64,
         warnings: outcome.warnings,
         neighbour_count: outcome.neighbours as i32,

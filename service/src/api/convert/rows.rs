@@ -9,6 +9,13 @@ use super::enums::{SOURCES, STATES, STATUSES};
 use crate::registry::{Window, check_id};
 use crate::{Error, Result};
 
+pub fn check_signal(field: &str, name: &str) -> Result<()> {
+    if ["time", "turbine"].contains(&name) {
+        return Err(Error::invalid(field, format!("\"{name}\" is reserved; rename the signal")));
+    }
+    check_id(field, name)
+}
+
 pub fn frame(rows: v1::Rows) -> Result<Frame> {
     if rows.signals.len() > SIGNALS {
         return Err(Error::invalid(
@@ -17,13 +24,7 @@ pub fn frame(rows: v1::Rows) -> Result<Frame> {
         ));
     }
     for signal in &rows.signals {
-        check_id("rows.signals.name", &signal.name)?;
-        if ["time", "turbine"].contains(&signal.name.as_str()) {
-            return Err(Error::invalid(
-                "rows.signals.name",
-                format!("\"{}\" is reserved; rename the signal", signal.name),
-            ));
-        }
+        check_signal("rows.signals.name", &signal.name)?;
     }
     let (times, columns) = rows.into_columns();
     Frame::new(times, columns).map_err(|error| Error::from(error).within("rows"))
@@ -43,6 +44,7 @@ pub fn window(turbine: &str, window: &Window) -> v1::Window {
         size_bytes: window.bytes as i64,
         created_by: window.created_by.to_string(),
         columns: columns.collect(),
+        warnings: vec![],
     }
 }
 

@@ -36,8 +36,10 @@ const COMMIT_DEADLINE: Duration = Duration::from_secs(30);
 pub(crate) trait State: Default + Serialize + DeserializeOwned + Send + Sync {
     type Change: Serialize + DeserializeOwned + Send + Sync;
 
-    /// The format of its entries and snapshots.
-    const FORMAT: u16 = FIRST_FORMAT;
+    /// The oldest format that holds a change, and any state that it leads to.
+    fn format(_change: &Self::Change) -> u16 {
+        FIRST_FORMAT
+    }
 
     /// Takes in a change that was decided against this very state, so it cannot be refused.
     fn apply(&mut self, change: &Self::Change, stamp: &Stamp);
@@ -75,6 +77,9 @@ struct Replay<S> {
     entries: u64,
     receipts: Receipts,
     state: S,
+    /// The newest of those entries' formats.
+    #[serde(default)]
+    format: u16,
 }
 
 /// One process's view of a log. It may lag behind other writers until it is synced.
@@ -132,6 +137,11 @@ impl<S: State> Log<S> {
         Ok(Some((entry.change, entry.stamp)))
     }
 
+    /// What an earlier entry did.
+    pub async fn change_at(&self, number: u64) -> Result<S::Change> {
+        Ok(self.existing_entry(number).await?.change)
+    }
+
     /// Commits the change that `decide` makes of the newest state, and returns it; or returns the
     /// change that the same `request` made before.
     ///
@@ -159,7 +169,7 @@ impl<S: State> Log<S> {
             };
             if noted(
                 &mut writer_lock,
-                self.claim(number, seal_as(S::FORMAT, Kind::Entry, &entry)?).await,
+                self.claim(number, seal_as(S::format(&entry.change), Kind::Entry, &entry)?).await,
             )? {
                 self.apply(&entry);
                 if number.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
@@ -264,6 +274,7 @@ impl<S: State> Log<S> {
         let mut replay = self.replay.write().unwrap_or_else(PoisonError::into_inner);
         replay.state.apply(&entry.change, &entry.stamp);
         replay.entries = entry.stamp.entry;
+        replay.format = replay.format.max(S::format(&entry.change));
         if let Some(request) = entry.request {
             replay.receipts.add(request, entry.stamp.entry);
         }
@@ -287,7 +298,7 @@ impl<S: State> Log<S> {
     }
 
     async fn write_snapshot(&self) {
-        let sealed = self.replayed(|replay| seal_as(S::FORMAT, Kind::Snapshot, replay));
+        let sealed = self.replayed(|replay| seal_as(replay.format, Kind::Snapshot, replay));
         if let Err(error) = async { self.store.write(&self.snapshot_path(), sealed?).await }.await {
             tracing::warn!(log = %self.root, %error, "could not write a snapshot");
         }

@@ -79,7 +79,7 @@ impl Analyze {
         for series in imported.series.iter_mut().filter(|series| series.turbine.is_empty()) {
             series.turbine = inputs::id_of(&series.stem);
         }
-        imported.check_overlaps()?;
+        imported.warn_of_overlaps();
         let logs = imported.take_logs();
         let has_rows = |id: &str| imported.series.iter().any(|series| series.turbine == id);
         status::check_turbines(&session.client, &logs, has_rows).await?;
