@@ -35,7 +35,7 @@ def sample():
 
 @pytest.fixture(scope="session")
 def server(sample):
-    with Server() as server, gustline.Client(server.url) as client:
+    with Server("--webhook-allow=127.0.0.1") as server, gustline.Client(server.url) as client:
         for turbine in sample.turbine.unique():
             client.add_turbine(turbine, rated_power_kw=2050, farm="borne", hub_altitude_m=491)
         client.upload(sample[sample.time < "2014-07-01"])

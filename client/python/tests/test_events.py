@@ -63,6 +63,8 @@ def test_an_empty_choice_is_not_taken_for_everything(client, monitored):
         client.monitor(farm="")
 
 
+# R80711 has blank rows on 22 April, among those that it was trained on.
+@pytest.mark.filterwarnings("ignore:R80711.*before these versions were monitored")
 @pytest.mark.parametrize("call", ["monitor", "summary"])
 def test_a_turbine_without_a_model_fails_alone(client, monitored, turbine, call):
     with pytest.raises(gustline.NotFoundError):

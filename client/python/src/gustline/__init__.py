@@ -9,6 +9,7 @@
 `gustline.v1` holds the generated messages and stubs.
 """
 
+from ._changes import EventChange, EventChanges
 from ._client import Client
 from ._errors import (
     AbortedError,
@@ -23,6 +24,7 @@ from ._errors import (
     UnavailableError,
 )
 from ._farms import FarmScored
+from ._feeds import Ingested
 from ._health import HealthScored
 from ._models import Version
 from ._names import Farm
@@ -32,12 +34,15 @@ __all__ = [
     "AbortedError",
     "AlreadyExistsError",
     "Client",
+    "EventChange",
+    "EventChanges",
     "FailedPreconditionError",
     "Farm",
     "FarmScored",
     "GustlineError",
     "GustlineWarning",
     "HealthScored",
+    "Ingested",
     "InvalidArgumentError",
     "NotFoundError",
     "PermissionDeniedError",

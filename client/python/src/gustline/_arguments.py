@@ -70,6 +70,13 @@ def enum(argument: str, kind: Any, word: str | None) -> Any:
     return value
 
 
+def farm(farm_id: str | None) -> str:
+    """The API takes an empty id for every farm, which a caller's empty variable must not mean."""
+    if farm_id == "":
+        raise invalid("farm", "is empty; give a farm's id, or None for every farm")
+    return farm_id or ""
+
+
 def several(values: str | Iterable[str]) -> list[str]:
     """Each value once. A lone string is one value, and not its letters."""
     return [values] if isinstance(values, str) else list(dict.fromkeys(values))

@@ -2,11 +2,13 @@
 
 from ._events import EventCalls
 from ._farms import FarmCalls
+from ._feeds import FeedCalls
 from ._health import HealthCalls
 from ._models import ModelCalls
 from ._predictions import PredictionCalls
 from ._statuses import StatusCalls
 from ._turbines import TurbineCalls
+from ._webhooks import WebhookCalls
 from ._windows import WindowCalls
 
 
@@ -15,6 +17,8 @@ class Client(
     StatusCalls,
     PredictionCalls,
     EventCalls,
+    FeedCalls,
+    WebhookCalls,
     FarmCalls,
     HealthCalls,
     ModelCalls,

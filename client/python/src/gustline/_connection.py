@@ -115,11 +115,11 @@ class Connection:
                 error = from_call(failure, str(self._address))
             now = time.monotonic()
             deadline = now + self._retry_for_s if deadline is None else deadline
-            if not _may_pass(error) or now >= deadline:
+            if not may_pass(error) or now >= deadline:
                 raise error
             time.sleep(min(next(pauses_s) * _JITTER.uniform(0.5, 1.0), deadline - now))
 
 
-def _may_pass(error: GustlineError) -> bool:
+def may_pass(error: GustlineError) -> bool:
     """The service never answers UNKNOWN; gRPC does, for some connections that break in mid-call."""
     return isinstance(error, UnavailableError) or error.code == grpc.StatusCode.UNKNOWN

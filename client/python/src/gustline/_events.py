@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from . import _arguments as arguments
 from . import _limits as limits
@@ -13,12 +14,14 @@ from . import _names as names
 from . import _split as split
 from . import _tables as tables
 from ._arguments import Detector, Time
+from ._changes import EventChanges
 from ._errors import OnError, from_status, invalid, report, warn
 from ._turbines import TurbineCalls
-from .v1 import assessment_pb2
+from .v1 import assessment_pb2, feeds_pb2
 from .v1 import events_pb2 as pb
 from .v1.assessment_pb2_grpc import AssessmentServiceStub
 from .v1.events_pb2_grpc import EventServiceStub
+from .v1.feeds_pb2_grpc import FeedServiceStub
 
 Turbines = str | Iterable[str] | None
 Outcome = TypeVar("Outcome", pb.MonitorResult, pb.TurbineSummary)
@@ -36,6 +39,7 @@ class EventCalls(TurbineCalls):
         farm: str | None = None,
         model: str | None = None,
         start: Time | None = None,
+        replay_from: Time | None = None,
         neighbour_wait: timedelta | None = None,
         detector: Detector | None = None,
         threshold: float | None = None,
@@ -53,6 +57,8 @@ class EventCalls(TurbineCalls):
             model: The line whose `production` version judges. By default, whichever there are of
                 `power`, `health` and `farm-map`.
             start: Where a turbine's first run starts; by default after its training rows.
+            replay_from: Judge every row from this time on again. Without it, late and corrected
+                rows are judged only if they are at most 35 days behind.
             neighbour_wait: How long a row waits for a late neighbour's; by default 30 minutes.
             detector: As in `score`, and so are `threshold` and `losses_only`.
             on_error: Given the error of each turbine that fails, which then has no row. Without
@@ -64,10 +70,11 @@ class EventCalls(TurbineCalls):
             start_time=arguments.timestamp("start", start),
             neighbour_wait=arguments.duration("neighbour_wait", neighbour_wait),
         )
+        replay_time = arguments.timestamp("replay_from", replay_from)
         results: list[pb.MonitorResult] = []
         for some in self._fleet(turbines, farm):
             request.filter.CopyFrom(some)
-            results += self.call(self._event_service.Monitor, request).results
+            results += self._monitor(request, replay_time).results
         results.sort(key=lambda result: names.turbine_in(result.turbine))
         for result in results:
             for warning in result.warnings:
@@ -108,6 +115,34 @@ class EventCalls(TurbineCalls):
                 events += page.events
         events.sort(key=lambda event: event.start_time.ToMilliseconds())
         return tables.events(events)
+
+    def follow_changes(
+        self, turbines: Turbines = None, *, farm: str | None = None, resume_token: str = ""
+    ) -> EventChanges:
+        """Each change of an event from this call on, once and in the order committed.
+
+        After a broken connection it goes on where it was, if the service is back within the
+        client's `retry_for_s`. The client's `timeout_s` does not apply.
+
+        Args:
+            turbines: One id, or up to 1,000. By default, all.
+            farm: Only those of this farm.
+            resume_token: Of an earlier change or iterator, to start after it instead.
+        """
+        ids = [] if turbines is None else arguments.several(turbines)
+        if turbines is not None and not ids:
+            raise invalid("turbines", "is empty; give ids, or None for every turbine")
+        wanted = _filter(ids, arguments.farm(farm))
+        method = FeedServiceStub(self.channel).FollowEventChanges
+
+        def open(token: str) -> tuple[Any, str]:
+            call = method(feeds_pb2.FollowEventChangesRequest(filter=wanted, resume_token=token))
+            first = next(call, None)
+            return call, token if first is None else first.resume_token
+
+        return EventChanges(
+            lambda token: self._retrying(lambda: open(token)), resume_token, str(self._address)
+        )
 
     def acknowledge(self, turbine: str, event: int, *, note: str = "") -> pb.Event:
         """Records that someone has seen an event. The note replaces an earlier one."""
@@ -154,12 +189,19 @@ class EventCalls(TurbineCalls):
         wholes = _sound(wholes, on_error)
         return tables.summary([row for whole in wholes for row in parts[whole.turbine] or [whole]])
 
+    def _monitor(
+        self, request: pb.MonitorRequest, replay_time: Timestamp | None
+    ) -> pb.MonitorResponse:
+        if replay_time is None:
+            return self.call(self._event_service.Monitor, request)
+        replay = feeds_pb2.ReplayMonitoringRequest(monitor=request, replay_time=replay_time)
+        return self.call(FeedServiceStub(self.channel).ReplayMonitoring, replay)
+
     def _filters(self, turbines: Turbines, farm: str | None) -> list[pb.TurbineFilter]:
         """An empty list gives no filter, since an empty filter would take in every turbine."""
-        if farm == "":
-            raise invalid("farm", "is empty; give a farm's id, or None for every farm")
+        farm = arguments.farm(farm)
         if turbines is None:
-            return [pb.TurbineFilter(farm=farm or "")]
+            return [pb.TurbineFilter(farm=farm)]
         groups = self._farms_together(arguments.several(turbines), limits.TURBINES_PER_CALL)
         return [_filter(group, farm) for group in groups]
 

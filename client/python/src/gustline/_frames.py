@@ -93,6 +93,16 @@ def read(frame: pd.DataFrame, turbine: str | None, *, signals: bool) -> Readings
     return Readings(turbines, owners, times_ms, columns)
 
 
+def read_timed(frame: pd.DataFrame, turbine: str | None) -> Readings:
+    """Rows that are to be stored."""
+    readings = read(frame, turbine, signals=True)
+    if len(readings) == 0 or not readings.columns:
+        raise invalid("frame", "has no readings; give at least one row and one numeric column")
+    if readings.times_ms is None:
+        raise invalid("time", "the frame has no such column, and no index of times; add one")
+    return readings
+
+
 def named(frame: pd.DataFrame, wanted: Iterable[str]) -> dict[str, Numbers]:
     """Those of the wanted columns that the frame has."""
     found = {name: _find(frame, name) for name in wanted}

@@ -35,6 +35,10 @@ def event(turbine_id: str, number: int) -> str:
     return f"{turbine(turbine_id)}/events/{_segment('event', number)}"
 
 
+def webhook(number: int) -> str:
+    return f"webhooks/{_segment('webhook', number)}"
+
+
 def model(owner: str | Farm, model_id: str | None) -> str:
     usual = "farm-map" if isinstance(owner, Farm) else "power"
     return f"{parent(owner)}/models/{_segment('model', usual if model_id is None else model_id)}"
@@ -55,7 +59,7 @@ def turbine_in(name: str) -> str:
 
 
 def number_in(name: str) -> int | None:
-    """The number of a window, a version or an event; None for an empty name."""
+    """The number of a window, a version, an event or a webhook; None for an empty name."""
     return int(name.rpartition("/")[2]) if name else None
 
 

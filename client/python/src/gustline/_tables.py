@@ -21,6 +21,7 @@ from .v1 import (
     statuses_pb2,
     training_pb2,
     turbines_pb2,
+    webhooks_pb2,
     windows_pb2,
 )
 
@@ -157,6 +158,23 @@ def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
         new_event_count="new_events",
         open_event_count="open_events",
         neighbour_count="neighbours",
+        replay_time="replayed_after",
+        withdrawn_event_count="withdrawn_events",
+    )
+
+
+def webhooks(found: Sequence[webhooks_pb2.Webhook]) -> pd.DataFrame:
+    columns = _fields(webhooks_pb2.Webhook, found)
+    del columns["secret"]
+    return _table(
+        columns | {"webhook": _numbers(columns["name"])},
+        "webhook url farm min_severity style delivered last_delivery failures next_try missed "
+        "last_error",
+        delivered_count="delivered",
+        last_delivery_time="last_delivery",
+        failure_count="failures",
+        retry_time="next_try",
+        missed_count="missed",
     )
 
 

@@ -12,7 +12,7 @@ from . import _names as names
 from . import _split as split
 from . import _tables as tables
 from ._connection import fresh_id
-from ._errors import GustlineError, invalid
+from ._errors import GustlineError, warn
 from ._turbines import TurbineCalls
 from .v1 import windows_pb2 as pb
 from .v1.windows_pb2_grpc import WindowServiceStub
@@ -27,24 +27,21 @@ class WindowCalls(TurbineCalls):
         """Stores each turbine's rows as a window, and gives a row for each window.
 
         Rows that are too many for one window make several, each all or nothing. The frame is
-        checked, and every turbine looked up, before any is stored.
+        checked, and every turbine looked up, before any is stored. A misdated row is stored, with a
+        warning.
 
         Args:
             frame: Rows with times. Numeric columns of the caller's own are kept as signals.
             turbine: Whose rows they are, if the frame has no `turbine` column.
         """
-        readings = frames.read(frame, turbine, signals=True)
-        if len(readings) == 0 or not readings.columns:
-            raise invalid("frame", "has no readings; give at least one row and one numeric column")
-        if readings.times_ms is None:
-            raise invalid("time", "the frame has no such column, and no index of times; add one")
+        readings = frames.read_timed(frame, turbine)
         for one in readings.turbines:
             self.turbine(one)
         windows = []
         for one, share in readings.by_turbine(np.arange(len(readings))).items():
             (places, times), start = readings.in_order(share), 0
             while start < len(places):
-                # A later window's rows replace an earlier one's at the same time.
+                # A later window's readings replace an earlier one's at the same time.
                 end = split.cut(times, start, limits.VALUES_PER_WINDOW // readings.width)
                 try:
                     windows.append(self._upload_window(one, readings, places[start:end]))
@@ -52,13 +49,18 @@ class WindowCalls(TurbineCalls):
                     error.turbine, error.args = one, (f"{one}: {error}",)
                     raise
                 start = end
+        for window in windows:
+            for warning in window.warnings:
+                warn(f"{names.turbine_in(window.name)}: {warning}")
         return tables.windows(windows)
 
     def windows(self, turbine: str) -> pd.DataFrame:
         """A row for each of a turbine's windows, in order of upload."""
         request = pb.ListWindowsRequest(parent=names.turbine(turbine))
         pages = self._pages(self._window_service.ListWindows, request)
-        return tables.windows([window for page in pages for window in page.windows])
+        found = [window for page in pages for window in page.windows]
+        # Only the reply to an upload has them.
+        return tables.windows(found).drop(columns="warnings")
 
     def download(self, turbine: str, window: int) -> pd.DataFrame:
         """A window's rows, in order of time."""
