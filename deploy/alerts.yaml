@@ -102,13 +102,71 @@ groups:
           summary: A training failed on {{ $labels.instance }}.
           description: The served version is unchanged. `gustline operation list` gives the error.
 
+      # Ten calls tell a job from someone who ran `gustline monitor` by hand.
       - alert: GustlineMonitoringStopped
         expr: |
-          sum(increase(gustline_calls_total{method="gustline.v1.EventService/Monitor",code="OK"}[1d])) > 0
+          sum(increase(gustline_calls_total{method="gustline.v1.EventService/Monitor",code="OK"}[1d])) > 10
             unless
           sum(increase(gustline_calls_total{method="gustline.v1.EventService/Monitor",code="OK"}[1h])) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: The fleet was monitored in the last day, but not in the last hour.
-          description: No events are being raised. Read the log of the monitoring job.
+          summary: The monitoring job ran in the last day, but not in the last hour.
+          description: Uploaded rows raise no events. Read the job's log.
+
+      - alert: GustlineNothingMonitored
+        expr: |
+          (sum(increase(gustline_ingested_rows_total[1d])) > 0
+            or sum(increase(gustline_monitored_turbines_total[1h])) > 0)
+            unless sum(increase(gustline_monitored_turbines_total{outcome="ok"}[1h])) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: No turbine has been monitored for an hour.
+          description: The feed has stopped, or every turbine fails or has no model.
+
+      # Every replica reports the lag, and the failing webhooks, of the whole store.
+      - alert: GustlineMonitoringLate
+        expr: max(gustline_monitoring_lag_seconds) > 300
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: A farm has waited {{ $value | humanizeDuration }} to be monitored.
+          description: Its events are late. Look for "could not monitor" in the logs, or add replicas.
+
+      # One failure has left the range before the alert is due, so it takes several runs that fail.
+      - alert: GustlineTurbinesFailing
+        expr: sum(increase(gustline_monitored_turbines_total{outcome="failed"}[20m])) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Monitoring keeps failing for some turbines.
+          description: They raise no events. `gustline monitor --all` names them, with their errors.
+
+      - alert: GustlineRowsRefused
+        expr: |
+          sum(rate(gustline_ingested_rows_total{outcome="refused"}[20m]))
+            / sum(rate(gustline_ingested_rows_total[20m])) > 0.01
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1% of the feed's rows are refused.
+          description: They are not stored. The sender's replies give the reason for each.
+
+      - alert: GustlineWebhookDown
+        expr: max(gustline_webhooks_failing) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: A webhook has been failing for ten minutes.
+          description: Its changes wait, and nobody is told of them. `gustline webhook list` says why.
+
+      - alert: GustlineDeliveriesFailing
+        expr: |
+          sum(rate(gustline_webhook_deliveries_total{outcome="failed"}[20m]))
+            / sum(rate(gustline_webhook_deliveries_total[20m])) > 0.25
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Over a quarter of the tries to call a webhook fail.
+          description: Messages come late, or twice. Look for "a delivery failed" in the logs.

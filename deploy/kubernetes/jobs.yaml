@@ -6,6 +6,7 @@ kind: CronJob
 metadata:
   name: gustline-monitor
 spec:
+  # For uploaded rows. The replicas monitor ingested ones by themselves.
   schedule: "*/10 * * * *"
   startingDeadlineSeconds: 300
   jobTemplate:

@@ -3,7 +3,7 @@ rule_files: [../../deploy/alerts.yaml]
 evaluation_interval: 1m
 
 tests:
-  - name: A healthy server, whose one failed training is long past
+  - name: A healthy server, whose one failed training is long past, and whose other faults are brief
     interval: 1m
     input_series:
       - &up {series: 'up{job="gustline"}', values: 1x150}
@@ -20,6 +20,15 @@ tests:
       - {series: 'gustline_calls_total{code="UNAUTHENTICATED"}', values: 0+1x150}
       - {series: 'gustline_call_seconds_bucket{method="gustline.v1.PredictionService/Score",le="0.1"}', values: 0+100x150}
       - {series: 'gustline_call_seconds_bucket{method="gustline.v1.PredictionService/Score",le="+Inf"}', values: 0+100x150}
+      - {series: 'gustline_ingested_rows_total{outcome="stored"}', values: 0+1000x150}
+      - {series: 'gustline_ingested_rows_total{outcome="refused"}', values: 0+1x150}
+      - &monitored {series: 'gustline_monitored_turbines_total{outcome="ok"}', values: 0+100x150}
+      - {series: 'gustline_monitored_turbines_total{outcome="no_model"}', values: 0+1x150}
+      - {series: 'gustline_monitored_turbines_total{outcome="failed"}', values: 0x106 50x43}
+      - {series: gustline_monitoring_lag_seconds, values: 5x114 400x5 5x29}
+      - {series: 'gustline_webhook_deliveries_total{outcome="ok"}', values: 0+1x150}
+      - {series: 'gustline_webhook_deliveries_total{outcome="failed"}', values: 0x114 8x35}
+      - {series: gustline_webhooks_failing, values: 0x114 1x5 0x29}
     promql_expr_test:
       - expr: &firing count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 2h
@@ -92,12 +101,92 @@ tests:
           - {labels: '{alertname="GustlineReloadFailed"}', value: 1}
           - {labels: '{alertname="GustlineTrainingFailed"}', value: 2}
 
-  - name: Monitoring stops
+  - name: The monitoring job stops, while a feed's farms are still monitored
     interval: 1m
     input_series:
       - *up
+      - *monitored
       - {series: 'gustline_calls_total{method="gustline.v1.EventService/Monitor",code="OK"}', values: 0+1x30 30x120}
     promql_expr_test:
       - expr: *firing
         eval_time: 2h
         exp_samples: [{labels: '{alertname="GustlineMonitoringStopped"}', value: 1}]
+
+  - name: Someone monitors a fed fleet once by hand
+    interval: 1m
+    input_series:
+      - *up
+      - *monitored
+      - {series: 'gustline_calls_total{method="gustline.v1.EventService/Monitor",code="OK"}', values: 0x10 1x140}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2h
+        exp_samples: []
+
+  - name: The feed stops
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'gustline_ingested_rows_total{outcome="stored"}', values: 0+100x30 3000x120}
+      - {series: 'gustline_monitored_turbines_total{outcome="ok"}', values: 0+100x30 3000x120}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2h
+        exp_samples: [{labels: '{alertname="GustlineNothingMonitored"}', value: 1}]
+
+  - name: The job's calls succeed, but each turbine in them fails or has no model
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'gustline_calls_total{method="gustline.v1.EventService/Monitor",code="OK"}', values: 0+1x150}
+      - {series: 'gustline_monitored_turbines_total{outcome="ok"}', values: 0x150}
+      - {series: 'gustline_monitored_turbines_total{outcome="no_model"}', values: 0+10x150}
+      - {series: 'gustline_monitored_turbines_total{outcome="failed"}', values: 0+10x150}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2h
+        exp_samples:
+          - {labels: '{alertname="GustlineNothingMonitored"}', value: 1}
+          - {labels: '{alertname="GustlineTurbinesFailing"}', value: 1}
+
+  - name: One turbine fails every ten minutes, and one sender's rows are refused
+    interval: 1m
+    input_series:
+      - *up
+      - *monitored
+      - {series: 'gustline_monitored_turbines_total{outcome="failed"}', values: 0x9 1x9 2x9 3x9 4x9 5x9}
+      - {series: 'gustline_ingested_rows_total{outcome="stored"}', values: 0+95x60}
+      - {series: 'gustline_ingested_rows_total{outcome="refused"}', values: 0+5x60}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 55m
+        exp_samples:
+          - {labels: '{alertname="GustlineTurbinesFailing"}', value: 1}
+          - {labels: '{alertname="GustlineRowsRefused"}', value: 1}
+
+  - name: Monitoring falls behind and a receiver is dead, and two replicas report each
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'gustline_monitoring_lag_seconds{instance="a"}', values: 0+60x30}
+      - {series: 'gustline_monitoring_lag_seconds{instance="b"}', values: 0+60x30}
+      - {series: 'gustline_webhooks_failing{instance="a"}', values: 1x30}
+      - {series: 'gustline_webhooks_failing{instance="b"}', values: 1x30}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="GustlineMonitoringLate"}', value: 1}
+          - {labels: '{alertname="GustlineWebhookDown"}', value: 1}
+
+  - name: A receiver takes each message at the second try
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'gustline_webhook_deliveries_total{outcome="ok"}', values: 0+1x60}
+      - {series: 'gustline_webhook_deliveries_total{outcome="failed"}', values: 0+1x60}
+      - {series: gustline_webhooks_failing, values: 0x60}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 45m
+        exp_samples: [{labels: '{alertname="GustlineDeliveriesFailing"}', value: 1}]

@@ -1,7 +1,9 @@
 """What can be known of the Kubernetes base without running it."""
 
+import shutil
 import tomllib
 
+import guide
 import kubernetes_validate
 import pytest
 from cluster import pod_template, render
@@ -24,6 +26,16 @@ def of_kind(objects, *kinds):
 @pytest.mark.parametrize("version", ["1.33", "1.37"])
 def test_every_object_fits_the_strict_schema(base, version):
     assert {kubernetes_validate.validate(each, version, strict=True) for each in base} == {version}
+
+
+def test_the_guides_patch_suspends_the_monitoring_job_alone(tmp_path):
+    shutil.copytree(DEPLOY / "kubernetes", tmp_path / "kubernetes")
+    (tmp_path / "site").mkdir()
+    site = guide.block("Kubernetes", "yaml") + guide.block("Live feeds and webhooks", "yaml")
+    (tmp_path / "site/kustomization.yaml").write_text(site)
+    jobs = of_kind(render(tmp_path / "site"), "CronJob")
+    suspended = [job["metadata"]["name"] for job in jobs if job["spec"].get("suspend")]
+    assert suspended == ["gustline-monitor"]
 
 
 def test_no_secret_is_committed(base):
