@@ -1,18 +1,22 @@
-"""Follows docs/deployment.md, so that the page cannot drift from the files."""
+"""Follows the pages of docs/ that give commands, so that they cannot drift from the product."""
 
 import os
 import re
+import signal
 import socket
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
 
 import yaml
-from containers import BINARY, ROOT, output
-
-PAGE = (ROOT / "docs/deployment.md").read_text()
+from containers import BINARY, ROOT, wait_until
 
 
-def block(heading, language):
+def block(heading, language, page="deployment"):
     """A section's code in one language."""
-    section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    text = (ROOT / f"docs/{page}.md").read_text()
+    section = text.split(f"\n## {heading}\n")[1].split("\n## ")[0]
     return "".join(re.findall(rf"```{language}\n(.*?)```", section, re.DOTALL))
 
 
@@ -20,10 +24,73 @@ def lines(script, *starts):
     return "\n".join(line for line in script.splitlines() if line.startswith(starts))
 
 
+def with_ports(code, ports):
+    """Moves each of a page's ports to a free one."""
+    return re.sub(r"\b\d+\b", lambda found: str(ports.get(int(found[0]), found[0])), code)
+
+
+class Shell:
+    """A reader's terminal. Variables and background jobs last until it is closed."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __enter__(self):
+        self._scratch = tempfile.TemporaryDirectory()
+        self._own = Path(self._scratch.name)
+        (self._own / "gustline").symlink_to(BINARY)
+        variables = {"PATH": f"{self._own}:{os.environ['PATH']}"}
+        variables |= dict.fromkeys(["HOME", "TMPDIR"], str(self.folder))
+        with open(self._own / "out", "a") as out, open(self._own / "err", "a") as err:
+            self._bash = subprocess.Popen(
+                ["bash", "-euo", "pipefail"],
+                cwd=self.folder,
+                env=variables,
+                stdin=subprocess.PIPE,
+                stdout=out,
+                stderr=err,
+                text=True,
+                start_new_session=True,
+            )
+        return self
+
+    def __exit__(self, *_):
+        with suppress(ProcessLookupError):
+            os.killpg(self._bash.pid, signal.SIGKILL)
+        self._bash.communicate()
+        self._scratch.cleanup()
+
+    def run(self, script):
+        """What is printed meanwhile. Any command that fails, fails the test."""
+        before = len(self.printed())
+        done = self._own / "done"
+        (self._own / "script").write_text(script)
+        print(
+            f"source '{self._own}/script' </dev/null; : >'{done}'",
+            file=self._bash.stdin,
+            flush=True,
+        )
+        self.wait_until(done.exists)
+        done.unlink()
+        return self.printed()[before:]
+
+    def printed(self):
+        return (self._own / "out").read_text()
+
+    def log(self):
+        return self.printed() + (self._own / "err").read_text()
+
+    def wait_until(self, condition):
+        def checked():
+            assert self._bash.poll() is None, self.log()
+            return condition()
+
+        wait_until(checked, self.log)
+
+
 def follow(script, folder):
-    variables = {"PATH": os.environ["PATH"], "HOME": str(folder), "BINARY": BINARY}
-    script = f'gustline() {{ "$BINARY" "$@"; }}\n{script}'
-    return output(["bash", "-euo", "pipefail", "-c", script], cwd=folder, env=variables)
+    with Shell(folder) as shell:
+        return shell.run(script)
 
 
 def secrets(folder):
@@ -40,4 +107,4 @@ def secrets(folder):
 
 
 def first_call(folder, port):
-    return follow(block("First call", "sh").replace(":50051", f":{port}"), folder)
+    return follow(with_ports(block("First call", "sh"), {50051: port}), folder)
