@@ -162,7 +162,9 @@ async fn an_admin_of_one_farm_can_neither_see_nor_change_another() {
                 assert!(
                     is_denied
                         || code == "INVALID_ARGUMENT"
-                        || ["INVALID_FIELD", "refused"].iter().any(|own| reply.contains(own)),
+                        || ["INVALID_FIELD", "register the turbine"]
+                            .iter()
+                            .any(|own| reply.contains(own)),
                     "{} {name}: {code} {reply}",
                     method.name()
                 );

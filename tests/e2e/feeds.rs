@@ -210,12 +210,14 @@ async fn a_pipe_s_rows_are_monitored_while_it_is_still_open() {
     }
     eventually(async || events(&client).await.iter().any(|own| own.kind() == EventKind::Stop))
         .await;
-    drop(pipe);
+    // As a supervisor stops it, with a row just written and the pipe still open.
+    writeln!(pipe, "2014-05-01T01:00:00+02:00;10;-2\r").unwrap();
+    crate::harness::terminate(&child);
     let output = child.wait_with_output().unwrap();
     let counts: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(
         (output.status.code(), &counts["accepted"], &counts["refused"]),
-        (Some(1), &6.into(), &1.into())
+        (Some(1), &7.into(), &1.into())
     );
     assert!(String::from_utf8_lossy(&output.stderr).contains("refused line 2"), "{output:?}");
 }
@@ -241,7 +243,7 @@ fn ingest_without_a_server_stores_what_upload_would_and_monitors_it() {
                 desk.run("events --format csv")
             },
         );
-    assert!(fed.lines().count() > 2, "{fed}");
+    assert!(fed.contains("underperformance"), "{fed}");
     assert_eq!(fed, uploaded);
 }
 
@@ -304,7 +306,7 @@ async fn uploaded_rows_of_2138_and_1970_get_a_warning_and_harm_nothing() {
         let versions = desk.json("model list T1");
         results.push((
             monitored,
-            versions[1]["rows"].as_i64().unwrap(),
+            versions[1]["rows_used"].as_i64().unwrap(),
             desk.run("summary T1 --format csv"),
         ));
     }

@@ -62,6 +62,11 @@ pub fn gustline() -> Command {
     command
 }
 
+pub fn terminate(child: &Child) {
+    let kill = format!("kill -TERM {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
 /// A folder to run commands in, with a store of its own.
 pub struct Desk {
     pub folder: TempDir,
@@ -128,8 +133,7 @@ impl Desk {
     /// Sends SIGTERM, and gives the process to wait for.
     pub fn terminate_server(&mut self) -> Child {
         let (child, _) = self.server.take().unwrap();
-        let kill = format!("kill -TERM {}", child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        terminate(&child);
         child
     }
 

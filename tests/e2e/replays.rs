@@ -116,6 +116,7 @@ async fn rows_in_any_order_give_the_events_of_rows_in_order() {
     let stores = [trained_farm(false).await, trained_farm(true).await];
     let mut withdrawn = 0;
     for seed in 0..SEEDS {
+        eprintln!("SEED {seed} {}", jiff::Timestamp::now());
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let store = &stores[seed as usize % 2];
         let (_tidy_service, tidy) = open(store.fork()).await;

@@ -135,10 +135,10 @@ async fn uploaded_history_pages_nobody() {
     client.upload("N1", &with_stops(3)).await.unwrap();
     desk.run("monitor N1");
     assert_eq!(events(&client).await.len(), 3);
-    // Deliveries keep their order, so nothing older can follow this one.
-    ingest(&client, "N1", &windy(180..186, false)).await;
+    // Nor does the gap before a feed begins. Deliveries keep their order, so nothing older can follow this one.
+    ingest(&client, "N1", &windy(200..206, false)).await;
     eventually(async || !receiver.taken().is_empty()).await;
-    assert_eq!(receiver.taken()[0].json()["data"]["name"], "turbines/N1/events/4");
+    assert_eq!(receiver.taken()[0].json()["data"]["name"], "turbines/N1/events/5");
 }
 
 #[tokio::test]
@@ -163,10 +163,14 @@ async fn no_acknowledged_row_and_no_notification_is_lost_when_replicas_are_kille
             ..Default::default()
         };
         let mut is_acknowledged = false;
+        // Lives grow longer, so that a slow machine gets through too.
+        let mut longest_life_ms = 0;
         while !is_acknowledged {
+            longest_life_ms += 300;
             let desk = &mut desks[random.random_range(0..2)];
             let client = desk.client().await;
-            let life = tokio::time::sleep(Duration::from_millis(random.random_range(0..400)));
+            let life =
+                tokio::time::sleep(Duration::from_millis(random.random_range(0..longest_life_ms)));
             let send = async {
                 is_acknowledged = client.ingest(request.clone()).await.is_ok();
                 std::future::pending().await
@@ -184,7 +188,11 @@ async fn no_acknowledged_row_and_no_notification_is_lost_when_replicas_are_kille
     for id in IDS {
         assert_eq!(stored_rows(&client, id, rows.time_unix_ms[0]).await.power_kw, rows.power_kw);
     }
-    eventually(async || first.stored("due").is_empty()).await;
+    // A write that is killed leaves a file with `#` in its name, which is no object.
+    eventually(async || {
+        first.stored("due").keys().all(|path| path.to_string_lossy().contains('#'))
+    })
+    .await;
     let stops = events(&client).await;
     assert!(
         stops.len() == IDS.len() * STOPS

@@ -8,6 +8,7 @@ mod parse;
 mod report;
 mod session;
 mod settings;
+mod signals;
 mod telemetry;
 mod words;
 
@@ -94,7 +95,7 @@ async fn run(Cli { command, mut globals }: Cli) -> Result<ExitCode> {
     if call.is_self_contained() {
         globals.store.get_or_insert_with(|| "memory:///".to_owned());
     }
-    let session = Session::open(&globals).await?;
+    let session = Session::open(&globals, call.reads_a_feed()).await?;
     let ended = tokio::select! {
         ran = call.run(&session) => ran.map(|()| ExitCode::SUCCESS),
         Ok(()) = tokio::signal::ctrl_c() => Ok(ExitCode::from(INTERRUPTED)),

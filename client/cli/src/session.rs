@@ -3,14 +3,20 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use gustline_sdk::{Client, Credentials};
+use gustline_sdk::{Client, Code, Credentials};
 use gustline_service::{Location, Service, Settings};
 
 use crate::output::Format;
+use crate::output::progress::warn;
 use crate::parse::pair;
+
+/// Before a service that is away is tried again.
+pub const PAUSE: Duration = Duration::from_secs(2);
+const CONNECTION_TRIES: usize = 3;
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Global")]
@@ -99,6 +105,25 @@ impl Globals {
     }
 }
 
+/// A server that is starting or being replaced refuses connections for a moment.
+async fn connect(url: &str, globals: &Globals, is_patient: bool) -> Result<Client> {
+    let mut tries = 0;
+    loop {
+        tries += 1;
+        match Client::connect_with(url, globals.credentials()?).await {
+            Err(error)
+                if error.code() == Code::Unavailable
+                    && !error.to_string().contains("certificate")
+                    && (is_patient || tries < CONNECTION_TRIES) =>
+            {
+                warn(format!("{error} Trying again"));
+                tokio::time::sleep(PAUSE).await;
+            }
+            client => return Ok(client?),
+        }
+    }
+}
+
 pub struct Session {
     pub client: Client,
     pub format: Format,
@@ -108,9 +133,10 @@ pub struct Session {
 }
 
 impl Session {
-    pub async fn open(globals: &Globals) -> Result<Self> {
+    /// A patient one waits for a server that is away, however long.
+    pub async fn open(globals: &Globals, is_patient: bool) -> Result<Self> {
         let (client, embedded) = match &globals.server {
-            Some(url) => (Client::connect_with(url, globals.credentials()?).await?, None),
+            Some(url) => (connect(url, globals, is_patient).await?, None),
             None => {
                 // Nobody else is being served, so training gets every core.
                 let mut settings = Settings::default();
@@ -140,7 +166,7 @@ impl Session {
         let unfinished = std::mem::take(&mut *self.unfinished());
         let cancel =
             futures::future::join_all(unfinished.iter().map(|name| self.client.cancel(name)));
-        drop(tokio::time::timeout(std::time::Duration::from_secs(3), cancel).await);
+        drop(tokio::time::timeout(Duration::from_secs(3), cancel).await);
         if let Some(service) = self.embedded {
             service.stop().await;
         }

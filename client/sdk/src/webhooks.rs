@@ -1,6 +1,6 @@
 //! Webhooks.
 
-use crate::client::{call, or_fresh};
+use crate::client::{call, fresh_id, or_fresh};
 use crate::v1::webhook_service_client::WebhookServiceClient as Webhooks;
 use crate::v1::{
     CreateWebhookRequest, DeleteWebhookRequest, ListWebhooksRequest, TestWebhookRequest, Webhook,
@@ -26,6 +26,7 @@ impl Client {
 
     /// Deletes a webhook, with whatever it has not been sent.
     pub async fn delete_webhook(&self, name: &str) -> Result<()> {
-        call!(self, Webhooks.delete_webhook, DeleteWebhookRequest { name: name.to_owned() }).await
+        let request = DeleteWebhookRequest { name: name.to_owned(), request_id: fresh_id() };
+        call!(self, Webhooks.delete_webhook, request).await
     }
 }

@@ -42,7 +42,7 @@ pub(crate) struct Receiver {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Webhook {
     pub receiver: Arc<Receiver>,
-    /// Its entry is the webhook's number.
+    pub number: u64,
     pub created: Stamp,
     /// The first change that it has not been sent.
     pub place: u64,
@@ -68,20 +68,24 @@ pub(crate) struct Attempt {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Webhooks(BTreeMap<u64, Webhook>);
+pub(super) struct Webhooks {
+    by_number: BTreeMap<u64, Webhook>,
+    last_number: u64,
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Change {
-    Added { receiver: Arc<Receiver>, place: u64 },
+    Added { number: u64, receiver: Arc<Receiver>, place: u64 },
     Removed(u64),
     Claimed { number: u64, until_ms: i64 },
     Attempted { number: u64, claim: u64, attempt: Attempt },
 }
 
 impl Webhook {
-    fn new(receiver: Arc<Receiver>, place: u64, created: Stamp) -> Self {
+    fn new(number: u64, receiver: Arc<Receiver>, place: u64, created: Stamp) -> Self {
         Self {
+            number,
             receiver,
             created,
             place,
@@ -93,10 +97,6 @@ impl Webhook {
             busy_until_ms: 0,
             claim: 0,
         }
-    }
-
-    pub fn number(&self) -> u64 {
-        self.created.entry
     }
 
     fn record(&mut self, attempt: &Attempt, time_ms: i64) {
@@ -128,19 +128,25 @@ impl State for Webhooks {
 
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
-            Change::Added { receiver, place } => {
-                self.0.insert(stamp.entry, Webhook::new(receiver.clone(), *place, stamp.clone()));
+            Change::Added { number, receiver, place } => {
+                self.last_number = *number;
+                self.by_number.insert(
+                    *number,
+                    Webhook::new(*number, receiver.clone(), *place, stamp.clone()),
+                );
             }
-            Change::Removed(number) => drop(self.0.remove(number)),
+            Change::Removed(number) => drop(self.by_number.remove(number)),
             Change::Claimed { number, until_ms } => {
-                if let Some(webhook) = self.0.get_mut(number) {
+                if let Some(webhook) = self.by_number.get_mut(number) {
                     webhook.busy_until_ms = *until_ms;
                     webhook.claim = stamp.entry;
                 }
             }
             // A replica whose claim has been taken over has no say any more.
             Change::Attempted { number, claim, attempt } => {
-                if let Some(webhook) = self.0.get_mut(number).filter(|own| own.claim == *claim) {
+                if let Some(webhook) =
+                    self.by_number.get_mut(number).filter(|own| own.claim == *claim)
+                {
                     webhook.record(attempt, stamp.time_ms);
                 }
             }
@@ -157,7 +163,7 @@ impl Registry {
     /// The same, as far as this process has read.
     pub fn known_webhooks(&self) -> Vec<Webhook> {
         let is_own = |own: &&Webhook| self.caller.has_farm(&own.receiver.farm);
-        self.webhooks.view(|all| all.0.values().filter(is_own).cloned().collect())
+        self.webhooks.view(|all| all.by_number.values().filter(is_own).cloned().collect())
     }
 
     pub async fn webhook(&self, number: u64) -> Result<Webhook> {
@@ -166,7 +172,8 @@ impl Registry {
     }
 
     fn webhook_in<'a>(&self, all: &'a Webhooks, number: u64) -> Result<&'a Webhook> {
-        let found = all.0.get(&number).filter(|own| self.caller.has_farm(&own.receiver.farm));
+        let found =
+            all.by_number.get(&number).filter(|own| self.caller.has_farm(&own.receiver.farm));
         found.ok_or_else(|| Error::not_found(&format!("webhooks/{number}"), "list the webhooks"))
     }
 
@@ -180,21 +187,27 @@ impl Registry {
         self.catalog.sync().await?;
         let receiver = Arc::new(receiver);
         let add = |all: &Webhooks| {
-            if all.0.len() >= MOST_WEBHOOKS {
+            if all.by_number.len() >= MOST_WEBHOOKS {
                 let problem = format!("a store has at most {MOST_WEBHOOKS} webhooks; remove one");
                 return Err(Error::new(Reason::WrongState, problem));
             }
-            Ok(Change::Added { receiver: receiver.clone(), place: self.change_places().end })
+            Ok(Change::Added {
+                number: all.last_number.saturating_add(1),
+                receiver: receiver.clone(),
+                place: self.change_places().end,
+            })
         };
         match self.webhooks.append(self.author(), request.as_ref(), add).await? {
-            (Change::Added { receiver, place }, stamp) => Ok(Webhook::new(receiver, place, stamp)),
+            (Change::Added { number, receiver, place }, stamp) => {
+                Ok(Webhook::new(number, receiver, place, stamp))
+            }
             _ => Err(unexpected()),
         }
     }
 
-    pub async fn remove_webhook(&self, number: u64) -> Result<()> {
+    pub async fn remove_webhook(&self, number: u64, request: Option<RequestId>) -> Result<()> {
         let remove = |all: &Webhooks| self.webhook_in(all, number).map(|_| Change::Removed(number));
-        self.webhooks.append(self.author(), None, remove).await.map(drop)
+        self.webhooks.append(self.author(), request.as_ref(), remove).await.map(drop)
     }
 
     /// The webhook, if nobody else is sending to it, no pause holds, and it has not got past `place`.
@@ -213,9 +226,9 @@ impl Registry {
             Ok(Change::Claimed { number, until_ms: now_ms.saturating_add(length_ms) })
         };
         match self.webhooks.append(self.author(), None, claim).await {
-            Ok((_, stamp)) => Ok(self
-                .webhooks
-                .view(|all| all.0.get(&number).filter(|own| own.claim == stamp.entry).cloned())),
+            Ok((_, stamp)) => Ok(self.webhooks.view(|all| {
+                all.by_number.get(&number).filter(|own| own.claim == stamp.entry).cloned()
+            })),
             Err(error) if matches!(error.reason(), Reason::InUse | Reason::NotFound) => Ok(None),
             Err(error) => Err(error),
         }
@@ -225,7 +238,7 @@ impl Registry {
     pub async fn release_webhook(&self, webhook: &Webhook, attempt: Attempt) -> Result<()> {
         let report = |_: &Webhooks| {
             Ok(Change::Attempted {
-                number: webhook.number(),
+                number: webhook.number,
                 claim: webhook.claim,
                 attempt: attempt.clone(),
             })

@@ -4,19 +4,23 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
+use futures::FutureExt;
 use gustline_sdk::v1::{IngestRequest, IngestResponse};
 use gustline_sdk::{Client, Code};
 
 use crate::import::{self, Feed, FeedBatch};
 use crate::output::progress::{note, warn};
 use crate::output::{Cell, Table};
-use crate::session::Session;
+use crate::session::{PAUSE, Session};
+use crate::signals::stop_signal;
 
 /// An endless feed repeats a warning no more often than this.
 const WARN_EVERY: Duration = Duration::from_secs(3600);
-const PAUSE: Duration = Duration::from_secs(2);
+/// After SIGTERM: how long a pipe's writer has to finish, and the service to take the last rows.
+const LAST_READING: Duration = Duration::from_secs(1);
+const LAST_SENDING: Duration = Duration::from_secs(10);
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -87,31 +91,55 @@ async fn send(client: &Client, request: IngestRequest, is_pipe: bool) -> Result<
 }
 
 impl Ingest {
-    pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
-        let mut feed = Feed::open(self.file, self.turbine, &self.reading)?;
-        let mut tally = Tally::default();
-        while let Some(FeedBatch { request, lines, refused }) = feed.next_batch().await? {
-            for (line, reason) in refused {
-                tally.refused += 1;
-                note(format!("refused line {line}: {reason}"));
-            }
-            if let Some(first) = lines.first() {
-                let reply = send(client, request, feed.is_pipe).await;
-                tally.add(
-                    reply.with_context(|| {
-                        format!("the rows from line {first} on may not be stored")
-                    })?,
-                    &lines,
-                );
-            }
-        }
-        let counts = [
-            ("accepted", tally.accepted),
-            ("unchanged", tally.unchanged),
-            ("refused", tally.refused),
-        ];
-        Table::record(counts.map(|(name, count)| (name, Cell::Count(count)))).print(*format)?;
-        ensure!(tally.refused == 0, "{} rows were refused; the others are stored", tally.refused);
-        Ok(())
+    pub fn is_on_a_pipe(&self) -> bool {
+        Feed::is_pipe(&self.file)
     }
+
+    pub async fn run(self, session: &Session) -> Result<()> {
+        let is_pipe = self.is_on_a_pipe();
+        let mut feed = Feed::open(self.file, self.turbine, &self.reading)?;
+        if !is_pipe {
+            return send_all(feed, false, session).await;
+        }
+        let after_stop = |length| {
+            stop_signal().map(|stopped| stopped.then(move |()| tokio::time::sleep(length)))
+        };
+        feed.end_after(after_stop(LAST_READING)?);
+        tokio::select! {
+            sent = send_all(feed, true, session) => sent,
+            () = after_stop(LAST_SENDING)? => bail!("stopped while the service was away; the last rows may not be stored"),
+        }
+    }
+}
+
+async fn send_all(
+    mut feed: Feed,
+    is_pipe: bool,
+    Session { client, format, .. }: &Session,
+) -> Result<()> {
+    let mut tally = Tally::default();
+    while let Some(FeedBatch { request, lines, refused }) = feed.next_batch().await? {
+        for (line, reason) in refused {
+            tally.refused += 1;
+            note(format!("refused line {line}: {reason}"));
+        }
+        if let Some(first) = lines.first() {
+            let reply = send(client, request, is_pipe).await;
+            tally.add(
+                reply
+                    .with_context(|| format!("the rows from line {first} on may not be stored"))?,
+                &lines,
+            );
+        }
+    }
+    let counts =
+        [("accepted", tally.accepted), ("unchanged", tally.unchanged), ("refused", tally.refused)];
+    Table::record(counts.map(|(name, count)| (name, Cell::Count(count)))).print(*format)?;
+    ensure!(
+        tally.refused == 0,
+        "{} of {} rows were refused",
+        tally.refused,
+        tally.refused + tally.accepted
+    );
+    Ok(())
 }

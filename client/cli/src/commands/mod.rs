@@ -102,6 +102,11 @@ impl Call {
         matches!(self, Self::Analyze(_))
     }
 
+    /// Whether its input cannot be read again, so that it must wait for a service that is away.
+    pub fn reads_a_feed(&self) -> bool {
+        matches!(self, Self::Ingest(command) if command.is_on_a_pipe())
+    }
+
     pub async fn run(self, session: &Session) -> Result<()> {
         match self {
             Self::Analyze(command) => command.run(session).await,

@@ -14,6 +14,7 @@ use tokio::net::TcpListener;
 use crate::output::{Cell, Table};
 use crate::parse;
 use crate::session::Globals;
+use crate::signals::stop_signal;
 use crate::telemetry::Telemetry;
 
 #[derive(Args)]
@@ -182,22 +183,4 @@ impl Serve {
         server.serve(socket, stopped).await;
         Ok(())
     }
-}
-
-#[cfg(unix)]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

@@ -1,6 +1,6 @@
 //! `gustline webhook`.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Subcommand;
 use gustline_sdk::v1::{CreateWebhookRequest, Severity, Webhook, WebhookStyle};
 
@@ -64,7 +64,8 @@ pub enum Command {
 }
 
 fn name(text: &str) -> Result<String> {
-    Ok(format!("webhooks/{}", text.trim_start_matches("webhooks/").parse::<u64>()?))
+    let number = text.trim_start_matches("webhooks/").parse::<u64>().ok();
+    Ok(format!("webhooks/{}", number.context("give a number that `webhook list` shows")?))
 }
 
 impl Command {

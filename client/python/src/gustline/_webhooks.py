@@ -3,7 +3,6 @@
 from functools import cached_property
 from typing import Literal
 
-import grpc
 import pandas as pd
 
 from . import _arguments as arguments
@@ -60,19 +59,7 @@ class WebhookCalls(Connection):
     def delete_webhook(self, webhook: int | pb.Webhook) -> None:
         """Deletes a webhook, given as for `test_webhook`, with whatever it has not been sent."""
         request = pb.DeleteWebhookRequest(name=_name(webhook))
-        tries = 0
-
-        def attempt() -> None:
-            nonlocal tries
-            tries += 1
-            try:
-                self._webhook_service.DeleteWebhook(request, timeout=self._timeout_s)
-            except grpc.RpcError as error:
-                # The request has no id, so a retry finds nothing if only the reply was lost.
-                if tries == 1 or error.code() != grpc.StatusCode.NOT_FOUND:
-                    raise
-
-        self._retrying(attempt)
+        self.call(self._webhook_service.DeleteWebhook, request)
 
 
 def _name(webhook: int | pb.Webhook) -> str:

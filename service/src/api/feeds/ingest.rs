@@ -46,6 +46,27 @@ fn values_in(rows: &[Row]) -> Result<usize> {
     Ok(values)
 }
 
+/// Any name is a signal, so a row with `power` for `power_kw` would be stored and count as blank.
+fn misnamed(rows: &FeedRows) -> impl Iterator<Item = String> {
+    let names: BTreeSet<_> = rows.values().flat_map(BTreeMap::keys).map(String::as_str).collect();
+    [(column::POWER, "power"), (column::WIND_SPEED, "windspeed")].into_iter().filter_map(
+        move |(wanted, stem)| {
+            let is_alike = |name: &&&str| {
+                let letters = name.to_lowercase().replace(|own: char| !own.is_alphabetic(), "");
+                let is_other =
+                    ["reactive", "factor", "setpoint"].iter().any(|word| letters.contains(word));
+                column::known().all(|own| own != **name)
+                    && (letters.contains(stem) || stem.starts_with(&letters))
+                    && !is_other
+            };
+            let name = names.iter().find(is_alike).filter(|_| !names.contains(wanted))?;
+            Some(format!(
+                "\"{name}\" is stored as a signal, and the rows have no {wanted}; is it misnamed?"
+            ))
+        },
+    )
+}
+
 /// What would keep these rows from being judged as their sender expects.
 fn warnings(turbine: &StoredTurbine, rows: &FeedRows) -> Vec<String> {
     let mut warnings = vec![];
@@ -57,10 +78,14 @@ fn warnings(turbine: &StoredTurbine, rows: &FeedRows) -> Vec<String> {
             "rows are dated ahead, and wait for their time; is local time sent as UTC?".to_owned(),
         );
     }
+    warnings.extend(misnamed(rows));
     // A wrong unit is no reason to lose a row's other readings.
     for name in column::known() {
         let values: Vec<_> = rows.values().filter_map(|row| row.get(name).copied()).collect();
-        let range = column::plausible(name);
+        let range = match name {
+            column::POWER => turbine.registration.definition.machine.plausible_power_kw(),
+            _ => column::plausible(name),
+        };
         if values.iter().any(|value| !value.is_nan() && !range.contains(value)) {
             let unit = Frame::new(vec![], [(name.to_owned(), values)])
                 .and_then(|own| column::check_units(&own));
@@ -170,5 +195,23 @@ impl Api {
             self.scheduler.schedule(group).await?;
         }
         Ok(done)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_like_that_of_an_absent_column_gets_a_warning() {
+        let count = |names: &[&str]| {
+            misnamed(&[(0, names.iter().map(|&own| (own.to_owned(), 1.0)).collect())].into())
+                .count()
+        };
+        assert_eq!([count(&["ActivePower", "wind"]), count(&["powerKw", "wind_speed_ms"])], [2, 1]);
+        assert_eq!(
+            [count(&["power_kw", "power_max"]), count(&["winding_c", "reactive_power"])],
+            [0, 0]
+        );
     }
 }

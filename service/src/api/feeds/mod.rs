@@ -72,6 +72,13 @@ impl FeedService for Api {
         let ReplayMonitoringRequest { monitor, replay_time } = request.into_inner();
         let time =
             replay_time.ok_or_else(|| Error::invalid("replay_time", "is missing; give one"))?;
+        if unix_ms(&time) > crate::clock::now_ms() {
+            return Err(Error::invalid(
+                "replay_time",
+                "is in the future; give a time to go back to",
+            )
+            .into());
+        }
         let replay_ms = Some(unix_ms(&time).max(0));
         Ok(Response::new(self.run_monitor(monitor.unwrap_or_default(), replay_ms).await?))
     }

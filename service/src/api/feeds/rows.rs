@@ -188,9 +188,11 @@ fn time_ms(time: Option<Value>) -> Result<i64, String> {
         Some(Value::Number(ms)) => Ok(ms.as_f64().unwrap_or(0.0) as i64),
         Some(Value::String(text)) => match text.parse::<jiff::Timestamp>() {
             Ok(time) => Ok(time.as_millisecond()),
-            Err(_) if text.parse::<jiff::civil::DateTime>().is_ok() => Err(format!(
-                "time: \"{text:.40}\" has no offset, so its zone is not known; end it with Z or +01:00"
-            )),
+            Err(_) if text.contains(':') && text.parse::<jiff::civil::DateTime>().is_ok() => {
+                Err(format!(
+                    "time: \"{text:.40}\" has no offset, so its zone is not known; end it with Z or +01:00"
+                ))
+            }
             Err(_) => text.parse().map_err(|_| {
                 format!("time: \"{text:.40}\" is not RFC 3339, as 2021-03-02T10:00:00Z is")
             }),
@@ -200,6 +202,9 @@ fn time_ms(time: Option<Value>) -> Result<i64, String> {
 }
 
 fn check(id: &str, time_ms: i64, readings: &BTreeMap<String, f64>) -> Result<()> {
+    if id.is_empty() {
+        return Err(Error::invalid("turbine", "is missing; give its id"));
+    }
     check_id("turbine", id)?;
     if let Some(problem) = misdating(time_ms, clock::now_ms()) {
         return Err(Error::invalid("time", format!("{} {problem}", clock::describe(time_ms))));
@@ -238,7 +243,7 @@ mod tests {
             (GOOD.replace("2021", "2138"), "two days ahead"),
             (GOOD.replace("+01:00", ""), "no offset"),
             (GOOD.replace("905", "\"high\""), "no number"),
-            (GOOD.replace("\"turbine\"", "\"unit\""), "turbine: is empty"),
+            (GOOD.replace("\"turbine\"", "\"unit\""), "turbine: is missing"),
             (GOOD[..30].to_owned(), "no JSON object"),
         ];
         for (line, cause) in cases {

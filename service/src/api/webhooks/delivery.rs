@@ -74,7 +74,7 @@ impl Courier {
             let end = registry.change_places().end;
             let mut webhooks = registry.known_webhooks();
             let is_behind = |own: &Webhook| {
-                own.place.max(all.get(&own.number()).map_or(0, |own| own.place)) < end
+                own.place.max(all.get(&own.number).map_or(0, |own| own.place)) < end
             };
             let is_stale = |(moment, known): (Instant, u64)| {
                 known < end || (moment.elapsed() > SYNC_EVERY && webhooks.iter().any(is_behind))
@@ -90,9 +90,9 @@ impl Courier {
             let is_failing =
                 |own: &&Webhook| own.error.is_some() || !self.may_call(&own.receiver.url);
             METRICS.webhooks_failing.set(webhooks.iter().filter(is_failing).count() as i64);
-            all.retain(|&number, _| webhooks.iter().any(|own| own.number() == number));
+            all.retain(|&number, _| webhooks.iter().any(|own| own.number == number));
             for webhook in webhooks {
-                let progress = all.entry(webhook.number()).or_default();
+                let progress = all.entry(webhook.number).or_default();
                 if let Some(task) = progress.task.take_if(|task| task.is_finished()) {
                     progress.place = task.await.unwrap_or(progress.place);
                 }
@@ -114,7 +114,7 @@ impl Courier {
         match self.attempt(&registry, &webhook, place).await {
             Ok(place) => place,
             Err(error) => {
-                tracing::debug!(webhook = webhook.number(), %error, "could not deliver");
+                tracing::debug!(webhook = webhook.number, %error, "could not deliver");
                 tokio::time::sleep(SYNC_EVERY).await;
                 place
             }
@@ -137,7 +137,7 @@ impl Courier {
         let length_ms =
             (sending + TIMEOUT + LOOK_EVERY * 10).as_millis().try_into().unwrap_or(i64::MAX);
         let Some(claimed) =
-            registry.claim_webhook(webhook.number(), attempt.place, length_ms).await?
+            registry.claim_webhook(webhook.number, attempt.place, length_ms).await?
         else {
             return Ok(place);
         };
@@ -149,7 +149,7 @@ impl Courier {
                 .err();
             if let Some(error) = &attempt.error {
                 tracing::warn!(
-                    webhook = webhook.number(),
+                    webhook = webhook.number,
                     error,
                     "a delivery failed, and will be tried again"
                 );

@@ -57,7 +57,7 @@ impl Api {
         let barred =
             self.courier.check_listed(&receiver.url).err().map(|error| error.problem().to_owned());
         v1::Webhook {
-            name: format!("webhooks/{}", webhook.number()),
+            name: format!("webhooks/{}", webhook.number),
             url: shown_url(receiver),
             farm: receiver.farm.clone(),
             min_severity: SEVERITIES.wire(receiver.min_severity),
@@ -122,7 +122,12 @@ impl WebhookService for Api {
     }
 
     async fn delete_webhook(&self, request: Request<DeleteWebhookRequest>) -> Reply<()> {
-        let number = number(&request.get_ref().name)?;
-        self.run_to_completion(|api| async move { api.registry.remove_webhook(number).await }).await
+        let request = request.into_inner();
+        let request_id = request_id(&request.request_id, &request);
+        let number = number(&request.name)?;
+        self.run_to_completion(|api| async move {
+            api.registry.remove_webhook(number, request_id).await
+        })
+        .await
     }
 }

@@ -95,7 +95,7 @@ pub(crate) struct Findings {
     /// Each as the run saw it, and as it is now; `None` if it no longer holds.
     pub known: Vec<(Arc<StoredEvent>, Option<StoredEvent>)>,
     pub raised: Vec<StoredEvent>,
-    /// Changes of events that end before this page nobody.
+    /// Changes of events that end by this time page nobody, such as the gap before a new feed.
     pub quiet_before_ms: i64,
 }
 
@@ -219,7 +219,7 @@ impl EventLogState {
                 kind,
                 number: now.number,
                 time_ms: stamp.time_ms,
-                is_quiet: reach_ms < quiet_before_ms,
+                is_quiet: reach_ms <= quiet_before_ms,
                 snapshot: now.event.is_open.then(|| now.clone()),
             });
             self.news = stamp.entry;

@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use futures::FutureExt;
+use futures::future::{self, BoxFuture, Fuse};
 use gustline_sdk::v1::IngestRequest;
 use serde_json::value::RawValue;
 use tokio::sync::mpsc;
@@ -25,7 +27,7 @@ const ARRAY_BYTES: u64 = 256 << 20;
 /// With one more line, a batch is within the service's limits.
 const BATCH_BYTES: usize = 2 << 20;
 const BATCH_ROWS: usize = 5000;
-const BATCH_READINGS: usize = 100_000;
+const BATCH_READINGS: usize = 80_000;
 const QUEUED_LINES: usize = 256;
 /// A batch is sent once no line has come for this long, or once it is ten times as old.
 const LULL: Duration = Duration::from_millis(50);
@@ -49,8 +51,9 @@ enum Form {
 }
 
 pub struct Feed {
-    pub is_pipe: bool,
     lines: mpsc::Receiver<Result<Line>>,
+    /// Once it is ready, no more lines are read.
+    end: Fuse<BoxFuture<'static, ()>>,
     /// It ends the feed, once the lines before it have been given out.
     failure: Option<anyhow::Error>,
     form: Form,
@@ -129,10 +132,13 @@ fn read_source(
 }
 
 impl Feed {
+    pub fn is_pipe(path: &Path) -> bool {
+        path == "-" || path.metadata().is_ok_and(|own| !own.is_file() && !own.is_dir())
+    }
+
     pub fn open(path: PathBuf, turbine: Option<String>, options: &Options) -> Result<Self> {
         let settings = options.mapping()?.check(&[TIME])?;
-        let is_pipe = path == Path::new("-")
-            || path.metadata().is_ok_and(|own| !own.is_file() && !own.is_dir());
+        let is_pipe = Self::is_pipe(&path);
         let (sender, lines) = mpsc::channel(QUEUED_LINES);
         let encoding = settings.encoding;
         std::thread::spawn(move || {
@@ -140,13 +146,27 @@ impl Feed {
                 drop(sender.blocking_send(Err(error.context(source::name_of(&path)))));
             }
         });
-        Ok(Self { is_pipe, lines, failure: None, form: Form::Unknown, settings, turbine })
+        let end = future::pending().boxed().fuse();
+        Ok(Self { lines, end, failure: None, form: Form::Unknown, settings, turbine })
+    }
+
+    /// The lines that have been read by then are still given out.
+    pub fn end_after(&mut self, end: impl Future<Output = ()> + Send + 'static) {
+        self.end = end.boxed().fuse();
+    }
+
+    async fn next_line(&mut self) -> Option<Result<Line>> {
+        tokio::select! {
+            line = self.lines.recv() => return line,
+            () = &mut self.end => self.lines.close(),
+        }
+        self.lines.recv().await
     }
 
     /// `None` at the end.
     pub async fn next_batch(&mut self) -> Result<Option<FeedBatch>> {
         self.failure.take().map_or(Ok(()), Err)?;
-        let Some(mut line) = self.lines.recv().await else { return Ok(None) };
+        let Some(mut line) = self.next_line().await else { return Ok(None) };
         let deadline = tokio::time::Instant::now() + 10 * LULL;
         let mut batch = FeedBatch::default();
         let mut bytes = 0;
@@ -166,7 +186,7 @@ impl Feed {
             if is_full || self.failure.is_some() || tokio::time::Instant::now() > deadline {
                 return Ok(Some(batch));
             }
-            match tokio::time::timeout(LULL, self.lines.recv()).await {
+            match tokio::time::timeout(LULL, self.next_line()).await {
                 Ok(Some(next)) => line = next,
                 _ => return Ok(Some(batch)),
             }
@@ -193,7 +213,11 @@ impl Feed {
                 self.form = Form::Json;
             }
             Form::Unknown => {
-                match CsvRows::under(&bytes, &self.settings, self.turbine.clone()) {
+                // As `mosquitto_sub -v` writes a message after its topic.
+                let holds_json = trimmed.windows(2).any(|pair| pair == b"{\"");
+                match CsvRows::under(&bytes, &self.settings, self.turbine.clone())
+                    .filter(|_| !holds_json)
+                {
                     Some(rows) => self.form = Form::Csv(Box::new(rows)),
                     None => batch.refused.push((
                         number,
