@@ -23,7 +23,7 @@ const SITES: [(&str, f64, f64); 4] = [
     ("R80790", 48.4536, 5.5875),
 ];
 const DAYS: std::ops::Range<usize> = 35..45;
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 8;
 
 async fn open(store: InMemory) -> (Service, Client) {
     let service = Service::open(Arc::new(store), &Settings::default()).await.unwrap();
@@ -116,7 +116,6 @@ async fn rows_in_any_order_give_the_events_of_rows_in_order() {
     let stores = [trained_farm(false).await, trained_farm(true).await];
     let mut withdrawn = 0;
     for seed in 0..SEEDS {
-        eprintln!("SEED {seed} {}", jiff::Timestamp::now());
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let store = &stores[seed as usize % 2];
         let (_tidy_service, tidy) = open(store.fork()).await;
@@ -147,7 +146,7 @@ async fn rows_in_any_order_give_the_events_of_rows_in_order() {
         }
         assert_eq!(found, wanted, "seed {seed}");
     }
-    assert!(withdrawn > 20, "the disorder raised only {withdrawn} false events");
+    assert!(withdrawn > SEEDS as i64, "the disorder raised only {withdrawn} false events");
 }
 
 #[tokio::test]

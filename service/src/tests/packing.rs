@@ -67,9 +67,17 @@ async fn packing_changes_no_window_and_no_row_however_they_overlap() {
             (listed(&alone), alone.columns().count()),
             (listed(frame), frame.columns().count())
         );
-        latest.extend(
-            listed(frame).chunk_by(|a, b| a.0 == b.0).map(|rows| (rows[0].0, rows.to_vec())),
-        );
+        for rows in listed(frame).chunk_by(|a, b| a.0 == b.0) {
+            let earlier: Vec<(i64, Vec<_>)> = latest.remove(&rows[0].0).unwrap_or_default();
+            let mut rows = rows.to_vec();
+            for (_, values) in &mut rows {
+                let kept = earlier.iter().take(1).flat_map(|(_, values)| values.iter().cloned());
+                values
+                    .extend(kept.filter(|(name, _): &(String, f64)| frame.column(name).is_none()));
+                values.sort_by(|a, b| a.0.cmp(&b.0));
+            }
+            latest.insert(rows[0].0, rows);
+        }
     }
     let period = Period { from_ms: Some(100), until_ms: Some(200) };
     let (frame, _) = asset.rows(Reading { period, ..Reading::default() }).await.unwrap();
