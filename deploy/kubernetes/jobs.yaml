@@ -50,6 +50,8 @@ spec:
                 - train
                 - --all
                 - --shard=$(JOB_COMPLETION_INDEX)/4
+                # Each curve's own settings, on the year before the challenge.
+                - --retrain=395d
                 - --challenge=30d
                 # A curve that learnt a fault would take it for normal.
                 - --exclude-events=underperformance,sensor
@@ -62,7 +64,8 @@ kind: CronJob
 metadata:
   name: gustline-gc
 spec:
-  schedule: "45 0 * * 0"
+  # A live feed leaves three objects a row until then.
+  schedule: "45 0 * * *"
   startingDeadlineSeconds: 86400
   jobTemplate:
     spec:

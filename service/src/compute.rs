@@ -1,13 +1,16 @@
-//! The bounded pool on which training and analysis run, apart from serving.
+//! The bounded pools on which long work runs, apart from serving: one for training and analysis, and one for monitoring.
 
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 
 use gustline_models::Progress;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 
 use crate::metrics::{GaugeGuard, METRICS};
+use crate::shares::{Party, Share, Shares};
+use crate::storage::Author;
 use crate::{Error, Reason, Result};
 
 /// The threads that [`run_blocking`] may occupy. More would only hold more memory.
@@ -17,58 +20,88 @@ pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+/// The pool as one caller uses it.
 #[derive(Clone)]
 pub(crate) struct Compute {
-    pool: Arc<rayon::ThreadPool>,
-    admitted: Arc<Semaphore>,
+    pool: Arc<Pool>,
+    caller: Author,
+}
+
+struct Pool {
+    threads: rayon::ThreadPool,
+    admitted: Arc<Shares>,
     running: Arc<Semaphore>,
+    /// A caller's jobs queue here first, so that another's waits behind few of them.
+    turns: Mutex<HashMap<Author, Weak<Semaphore>>>,
 }
 
 /// A place in the queue.
 pub(crate) struct QueueSlot {
     compute: Compute,
-    _admitted: (OwnedSemaphorePermit, GaugeGuard),
+    _admitted: (Share, GaugeGuard),
 }
 
 /// The right to read rows into memory and work on them.
 pub(crate) struct ComputePermit {
     slot: QueueSlot,
-    _running: OwnedSemaphorePermit,
+    _running: [OwnedSemaphorePermit; 2],
 }
 
 impl Compute {
     /// `queue` jobs may wait beyond those that run.
-    pub fn new(threads: usize, queue: usize) -> Result<Self> {
-        let pool = rayon::ThreadPoolBuilder::new()
+    pub fn new(name: &'static str, threads: usize, queue: usize) -> Result<Self> {
+        let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
-            .thread_name(|index| format!("training-{index}"));
-        Ok(Self {
-            pool: Arc::new(pool.build().map_err(Error::internal)?),
-            admitted: Arc::new(Semaphore::new(
-                threads.saturating_add(queue).min(Semaphore::MAX_PERMITS),
-            )),
+            .thread_name(move |index| format!("{name}-{index}"));
+        let pool = Pool {
+            threads: builder.build().map_err(Error::internal)?,
+            admitted: Shares::new(threads.saturating_add(queue)),
             running: Arc::new(Semaphore::new(threads)),
-        })
+            turns: Mutex::default(),
+        };
+        Ok(Self { pool: Arc::new(pool), caller: Author::default() })
     }
 
-    /// Refuses at once if the queue is full.
+    pub fn on_behalf_of(&self, caller: &Author) -> Self {
+        Self { pool: self.pool.clone(), caller: caller.clone() }
+    }
+
+    /// Refuses at once if the caller's share of the queue is full.
     pub fn admit(&self) -> Result<QueueSlot> {
-        let busy = |_| {
-            Error::new(Reason::Busy, "the queue of trainings and analyses is full; retry later")
+        let busy = || {
+            Error::new(
+                Reason::Busy,
+                "the queue of trainings and analyses is full, or this caller's share of it; retry later",
+            )
         };
-        let admitted = self.admitted.clone().try_acquire_owned().map_err(busy)?;
+        let admitted = self
+            .pool
+            .admitted
+            .take(Party { caller: self.caller.clone(), is_bulky: true }, 1)
+            .ok_or_else(busy)?;
         Ok(QueueSlot {
             compute: self.clone(),
             _admitted: (admitted, GaugeGuard::on(&METRICS.compute_jobs)),
+        })
+    }
+
+    fn turns(&self) -> Arc<Semaphore> {
+        let mut all = self.pool.turns.lock().unwrap_or_else(PoisonError::into_inner);
+        all.retain(|_, own| own.strong_count() > 0);
+        all.get(&self.caller).and_then(Weak::upgrade).unwrap_or_else(|| {
+            let fresh = Arc::new(Semaphore::new(self.pool.threads.current_num_threads()));
+            all.insert(self.caller.clone(), Arc::downgrade(&fresh));
+            fresh
         })
     }
 }
 
 impl QueueSlot {
     pub async fn permit(self) -> Result<ComputePermit> {
+        let turn = self.compute.turns().acquire_owned().await.map_err(Error::internal)?;
         let running =
-            self.compute.running.clone().acquire_owned().await.map_err(Error::internal)?;
-        Ok(ComputePermit { slot: self, _running: running })
+            self.compute.pool.running.clone().acquire_owned().await.map_err(Error::internal)?;
+        Ok(ComputePermit { slot: self, _running: [running, turn] })
     }
 }
 
@@ -100,7 +133,7 @@ impl ComputePermit {
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (sender, receiver) = oneshot::channel();
-        self.slot.compute.pool.clone().spawn(move || {
+        self.slot.compute.pool.clone().threads.spawn(move || {
             if sender.is_closed() {
                 return;
             }
@@ -126,8 +159,24 @@ mod tests {
     use super::*;
 
     #[tokio::test]
+    async fn another_caller_s_job_waits_behind_one_of_a_long_queue() {
+        let compute = Compute::new("test", 1, 64).unwrap();
+        let order = &Mutex::new(vec![]);
+        let job = |caller: &'static str| {
+            let slot = compute.on_behalf_of(&caller.into()).admit().unwrap();
+            async move {
+                let _permit = slot.permit().await.unwrap();
+                order.lock().unwrap().push(caller);
+                tokio::task::yield_now().await;
+            }
+        };
+        futures::future::join_all(["busy"; 16].into_iter().chain(["other"]).map(job)).await;
+        assert_eq!(order.lock().unwrap()[..3], ["busy", "other", "busy"]);
+    }
+
+    #[tokio::test]
     async fn a_full_queue_refuses_and_a_panic_frees_its_place() {
-        let compute = Compute::new(1, 3).unwrap();
+        let compute = Compute::new("test", 1, 4).unwrap();
         let mut tickets: Vec<_> = (0..4).map(|_| compute.admit().unwrap()).collect();
         assert_eq!(compute.admit().err().map(|error| error.reason()), Some(Reason::Busy));
 

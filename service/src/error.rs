@@ -77,8 +77,9 @@ impl Error {
     pub(crate) fn damaged(object: impl std::fmt::Display, how: impl std::fmt::Display) -> Self {
         METRICS.damaged.inc();
         let how = how.to_string();
-        let problem =
-            format!("the stored object {object} is damaged ({how:.200}); restore it from a backup");
+        let problem = format!(
+            "the stored object {object} is damaged ({how:.200}); restore it from a backup, or see `gustline store repair`"
+        );
         Self::new(Reason::Damaged, problem)
     }
 

@@ -27,17 +27,20 @@ mod training;
 pub mod bench;
 
 // What it stands on.
+mod backup;
 mod clock;
 mod compute;
 mod error;
 mod metrics;
 mod reload;
+mod shares;
 mod storage;
 
 #[cfg(test)]
 mod tests;
 
 pub use access::create_key;
+pub use backup::{Backup, back_up};
 pub use edge::Tls;
 pub use error::{Error, Reason, Result};
 pub use server::{Server, Service};

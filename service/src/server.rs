@@ -19,10 +19,10 @@ use crate::compute::Compute;
 use crate::edge::{AuthMode, Gate, Listener, Peer, StatusPort, TlsSource, serve_connection};
 use crate::live::Scheduler;
 use crate::operations::{Lease, Operations};
-use crate::registry::Registry;
+use crate::registry::{Registry, check_finished};
 use crate::reload::Current;
 use crate::storage::Store;
-use crate::{Result, Security, Settings};
+use crate::{Reason, Result, Security, Settings};
 
 /// How long handing over trainings may take at shutdown.
 const HANDOVER: Duration = Duration::from_secs(5);
@@ -45,18 +45,40 @@ pub struct Server {
     status: Option<TcpListener>,
 }
 
+async fn open_registry(store: &Store, settings: &Settings) -> Result<Registry> {
+    check_finished(store).await?;
+    let registry = Registry::new(store.clone(), settings.cache_bytes);
+    match registry.sync().await {
+        // Every call will say so, but a command must get far enough to repair it.
+        Err(error) if error.reason() == Reason::Damaged && !settings.is_replica => {}
+        synced => synced?,
+    }
+    if settings.is_replica {
+        match store.prove().await {
+            // One that may only read can still predict.
+            Err(error) if error.is_retryable() => {
+                tracing::warn!(%error, "could not write to the store")
+            }
+            proved => proved?,
+        }
+    }
+    Ok(registry)
+}
+
 impl Service {
-    /// Fails if the store cannot be read.
+    /// Fails if the store cannot be read, or if a replica finds that it would lose writes.
     pub async fn open(objects: Arc<dyn ObjectStore>, settings: &Settings) -> Result<Self> {
-        let compute = Compute::new(settings.training_threads.max(1), settings.max_queued)?;
+        let pool = |name| Compute::new(name, settings.training_threads.max(1), settings.max_queued);
+        let compute = pool("training")?;
+        let monitoring = pool("monitoring")?;
         let store = Store::new(objects);
-        let registry = Registry::open(store.clone(), settings.cache_bytes).await?;
+        let registry = open_registry(&store, settings).await?;
         let length_ms = settings.lease.as_millis().try_into().unwrap_or(i64::MAX);
         let lease = Lease { length_ms, passes_on: settings.is_replica };
         let operations = Operations::new(store.clone(), registry.clone(), compute.clone(), lease);
         let ended = CancellationToken::new();
         let scheduler =
-            Scheduler::new(store, registry.clone(), compute.clone(), settings, ended.clone());
+            Scheduler::new(store, registry.clone(), monitoring.clone(), settings, ended.clone());
         let courier = Arc::new(Courier::new(settings)?);
         let chores = [
             registry.clone().refresh().boxed(),
@@ -71,7 +93,7 @@ impl Service {
             api: Api::new(
                 registry,
                 operations,
-                compute,
+                [compute, monitoring],
                 scheduler,
                 courier,
                 settings.transfer_bytes,
@@ -84,7 +106,9 @@ impl Service {
     /// Fails if a file that `security` names cannot be read.
     pub async fn server(&self, security: &Security) -> Result<Server> {
         let auth_mode = match &security.access {
-            Some(path) => AuthMode::Guarded(Current::of(PolicySource::new(path.clone())).await?),
+            Some(path) => AuthMode::Guarded(
+                Current::of(PolicySource::new(path.clone(), self.api.lacks_keys.clone())).await?,
+            ),
             None => AuthMode::open("anonymous", ""),
         };
         let tls =

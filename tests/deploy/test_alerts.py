@@ -65,3 +65,11 @@ def test_the_server_reports_every_metric_label_and_value_of_a_rule(reported, rul
         assert named <= labels.keys()
         for matcher in selector.matchers.matchers:
             assert set(matcher.value.split("|")) <= labels[matcher.name]
+
+
+def test_the_cases_use_the_server_s_own_buckets(reported):
+    real = {float(edge) for edge in reported["gustline_call_seconds_bucket"]["le"]}
+    used = {float(edge) for edge in re.findall(r'\ble="([^"]+)"', CASES.read_text())}
+    (slow,) = [rule for rule in RULES if rule["alert"] == "GustlineSlowPredictions"]
+    # Between two edges, a quantile is only interpolated.
+    assert used <= real and float(slow["expr"].split(">")[-1]) in used

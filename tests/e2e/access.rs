@@ -86,6 +86,7 @@ fn aimed_at(method: &MethodDescriptor, name: &str) -> Value {
             ("rows", _) if method.name() == "Ingest" => json!([{"turbine": name, "time": "2021-03-02T10:00:00Z", "readings": {"power_kw": 800}}]),
             ("monitor", _) => json!({"filter": {"turbines": [name]}}),
             ("replay_time", _) => json!("2014-05-01T00:00:00Z"),
+            ("length", _) => json!("86400s"),
             ("url", _) => json!("http://127.0.0.1:1/"),
             ("turbine_id" | "alias", _) => json!("fresh"),
             ("farm", _) => json!("south"),

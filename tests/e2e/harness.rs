@@ -107,7 +107,11 @@ impl Desk {
 
     /// The flags have no spaces, and name files in the folder. It logs to `server.log`.
     pub fn start_server_with(&mut self, flags: &str) {
-        let mut command = gustline();
+        self.start_server_as(gustline(), flags);
+    }
+
+    /// The same, by a command that takes the binary's arguments.
+    pub fn start_server_as(&mut self, mut command: Command, flags: &str) {
         let mut line = String::new();
         let log = File::options().create(true).append(true).open(self.path("server.log")).unwrap();
         command.args(["serve", "--listen", "127.0.0.1:0", "--format", "json", "--store", "store"]);

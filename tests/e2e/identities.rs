@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::pin::pin;
+use std::sync::{Arc, Mutex};
 
 use futures::TryStreamExt;
 use gustline_sdk::{Client, Code, Credentials};
@@ -12,6 +13,7 @@ use serde_json::{Value, json};
 
 use crate::access::{client_with, key};
 use crate::harness::{Desk, eventually, mm82};
+use crate::operating::is_serving;
 use crate::wire::http;
 
 #[tokio::test]
@@ -40,13 +42,14 @@ async fn a_key_works_from_when_it_is_added_until_it_is_removed_even_on_an_open_s
     );
 }
 
-/// Answers every request on loopback with `text`, and gives its URL.
-fn published(text: String) -> String {
+/// Answers every request on loopback with what `text` then gives, and gives its URL.
+fn published(text: impl Fn() -> String + Send + 'static) -> String {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}/keys", listener.local_addr().unwrap());
     std::thread::spawn(move || {
         for mut socket in listener.incoming().flatten() {
             drop(socket.read(&mut [0; 4096]));
+            let text = text();
             drop(write!(socket, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{text}", text.len()));
         }
     });
@@ -72,7 +75,7 @@ async fn a_jwt_needs_the_right_key_algorithm_issuer_audience_and_time() {
     desk.write(
         "access.toml",
         issuer("filed", "keys.json")
-            + &issuer("fetched", &published(set))
+            + &issuer("fetched", &published(move || set.clone()))
             + "roles_claim = 'realm.roles'",
     );
     desk.start_server_with("--access access.toml");
@@ -118,6 +121,112 @@ async fn a_jwt_needs_the_right_key_algorithm_issuer_audience_and_time() {
         );
     }
     assert!(!desk.log().contains("eyJ"));
+}
+
+/// An issuer on loopback, whose keys can change.
+#[derive(Clone, Default)]
+struct Issuer(Arc<Mutex<(Vec<Jwk>, usize)>>);
+
+impl Issuer {
+    /// Its entry in an access file.
+    fn entry(&self) -> String {
+        let own = self.clone();
+        let url = published(move || {
+            let (keys, fetches) = &mut *own.0.lock().unwrap();
+            *fetches += 1;
+            json!({"keys": keys}).to_string()
+        });
+        format!(
+            "[[issuer]]\nissuer = 'i'\naudience = 'a'\nkeys = '{url}'\nalgorithms = ['ES256']\n"
+        )
+    }
+
+    /// Publishes a key, and gives what signs claims with it.
+    fn new_key(&self, id: &str) -> impl Fn(Value) -> String + use<> {
+        let key = EncodingKey::from_ec_der(
+            &KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap().serialize_der(),
+        );
+        let mut public = Jwk::from_encoding_key(&key, Algorithm::ES256).unwrap();
+        let mut header = Header::new(Algorithm::ES256);
+        public.common.key_id = Some(id.into());
+        header.kid = Some(id.into());
+        self.0.lock().unwrap().0.push(public);
+        move |changes| {
+            let mut claims = json!({"iss": "i", "aud": "a", "sub": "s", "exp": jiff::Timestamp::now().as_second() + 600});
+            claims.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+            jsonwebtoken::encode(&header, &claims, &key).unwrap()
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_replica_is_ready_once_it_has_keys_and_takes_a_new_one_at_once_but_fetches_seldom() {
+    let issuer = Issuer::default();
+    let mut desk = Desk::new();
+    desk.write("access.toml", issuer.entry());
+    desk.start_server_with("--access access.toml --status-listen 127.0.0.1:0");
+    assert!(!is_serving(desk.url("status")).await);
+    drop(issuer.new_key("old"));
+    eventually(async || is_serving(desk.url("status")).await).await;
+
+    let fetches = issuer.0.lock().unwrap().1;
+    let token = issuer.new_key("new")(json!({"roles": ["reader"]}));
+    client_with(&desk, &token).await.turbines(None).await.unwrap();
+    let stranger = client_with(&desk, &Issuer::default().new_key("made up")(json!({}))).await;
+    for _ in 0..30 {
+        assert_eq!(stranger.turbines(None).await.unwrap_err().code(), Code::Unauthenticated);
+    }
+    assert!(issuer.0.lock().unwrap().1 <= fetches + 3);
+}
+
+#[tokio::test]
+async fn roles_come_from_a_mapping_from_scopes_and_from_a_client_with_dots() {
+    let issuer = Issuer::default();
+    let sign = issuer.new_key("only");
+    let realm = |role| json!({"realm_access": {"roles": [role]}});
+    let mapped = "roles_claim = 'realm_access.roles'\nroles = { wind-ops = ['admin'] }";
+    for (settings, claims, is_admin) in [
+        (mapped, realm("wind-ops"), true),
+        (mapped, realm("admin"), false),
+        ("roles_claim = 'scope'", json!({"scope": "openid admin email"}), true),
+        ("", json!({"roles": "openid admin email"}), false),
+        (
+            "roles_claim = 'resource_access.wind.example.com.roles'",
+            json!({"resource_access": {"wind.example.com": {"roles": ["admin"]}}}),
+            true,
+        ),
+    ] {
+        let mut desk = Desk::new();
+        desk.write("access.toml", issuer.entry() + settings);
+        desk.start_server_with("--access access.toml");
+        let added = client_with(&desk, &sign(claims)).await.create_turbine("T1", mm82()).await;
+        assert_eq!(
+            added.err().map(|error| error.code()),
+            (!is_admin).then_some(Code::PermissionDenied),
+            "{settings}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_stream_outlives_its_token_if_there_is_a_fresh_one() {
+    let issuer = Issuer::default();
+    let sign = issuer.new_key("only");
+    let mut desk = Desk::new();
+    desk.write("access.toml", issuer.entry());
+    desk.start_server_with("--access access.toml");
+    // Clocks may differ by 30 s, so this has four more.
+    desk.write(
+        "token",
+        sign(json!({"roles": ["reader"], "exp": jiff::Timestamp::now().as_second() - 26})),
+    );
+    let file = desk.path("token");
+    let credentials = Credentials::default().token_from(move || std::fs::read_to_string(&file));
+    let client = Client::connect_with(desk.url("listening"), credentials).await.unwrap();
+    let mut followed = pin!(client.follow_events(Default::default()));
+    followed.try_next().await.unwrap();
+    desk.write("token", sign(json!({"roles": ["reader"]})));
+    assert!(followed.try_next().await.unwrap().is_some(), "the first message of the second call");
 }
 
 /// Writes `NAME.pem`, and a certificate and key signed by it for each of `holders`.

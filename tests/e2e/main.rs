@@ -26,5 +26,6 @@ mod serving;
 mod statuses;
 mod studies;
 mod terminal;
+mod upkeep;
 mod webhooks;
 mod wire;

@@ -28,7 +28,7 @@ async fn farm(desk: &Desk, farm: &str, ids: &[&str]) {
 }
 
 /// Simulated: every 60 rows begin with a stop of six.
-fn with_stops(count: usize) -> Rows {
+pub fn with_stops(count: usize) -> Rows {
     let mut rows = Rows::default();
     for start in (0..count).map(|stop| 60 * stop) {
         rows.append(windy(start..start + 6, false));

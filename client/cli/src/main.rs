@@ -19,7 +19,7 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use crate::commands::Command;
+use crate::commands::{Call, Command, store};
 use crate::output::progress::note;
 use crate::session::{Globals, Session};
 use crate::telemetry::Telemetry;
@@ -89,7 +89,12 @@ async fn run(Cli { command, mut globals }: Cli) -> Result<ExitCode> {
         Command::Completions(shell) => {
             return shell.run(Cli::command()).map(|()| ExitCode::SUCCESS);
         }
-        Command::Call(call) => call,
+        Command::Call(call) => match *call {
+            Call::Store(store::Command::Backup(backup)) => {
+                return backup.run(&globals).await.map(|()| ExitCode::SUCCESS);
+            }
+            call => call,
+        },
     };
     Telemetry::default().start("warn")?;
     if call.is_self_contained() {

@@ -85,7 +85,7 @@ impl Globals {
         }
     }
 
-    pub async fn open_service(&self, settings: &Settings) -> Result<Service> {
+    pub fn location(&self) -> Result<Location> {
         let usual = || Some(dirs::data_dir()?.join("gustline").to_str()?.to_owned());
         let mut location = Location::new(
             self.store
@@ -101,7 +101,11 @@ impl Globals {
             .collect::<Result<_>>()
             .context("--store-option")?;
         location.ambient_credentials = self.ambient_credentials;
-        Ok(Service::open(location.open()?, settings).await?)
+        Ok(location)
+    }
+
+    pub async fn open_service(&self, settings: &Settings) -> Result<Service> {
+        Ok(Service::open(self.location()?.open()?, settings).await?)
     }
 }
 

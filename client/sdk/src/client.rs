@@ -121,7 +121,10 @@ impl Client {
                         advance(&mut request, &message);
                         return Ok(Some((message, (request, Some(opened)))));
                     }
-                    Err(status) if !may_pass(&status) => return Err(status.into()),
+                    // A token that has expired may have been replaced. If not, the next opening fails.
+                    Err(status) if !may_pass(&status) && status.code() != Code::Unauthenticated => {
+                        return Err(status.into());
+                    }
                     _ => tokio::time::sleep(Duration::from_secs(1)).await,
                 }
             }

@@ -1,12 +1,14 @@
 //! Monitoring, and its events.
 
 use futures::Stream;
+use tonic::Status;
 
-use crate::client::{call, fresh_id, list};
+use crate::client::{PAGE_SIZE, call, fresh_id};
 use crate::v1::event_service_client::EventServiceClient as Events;
 use crate::v1::{
     AcknowledgeEventRequest, Event, FollowEventsRequest, FollowEventsResponse, GetEventRequest,
-    ListEventsRequest, MonitorRequest, MonitorResult, SummarizeFarmRequest, TurbineSummary,
+    ListEventsRequest, ListEventsResponse, MonitorRequest, MonitorResult, SummarizeFarmRequest,
+    TurbineSummary,
 };
 use crate::{Client, Result};
 
@@ -21,9 +23,32 @@ impl Client {
         call!(self, Events.get_event, GetEventRequest { name: name.to_owned() }).await
     }
 
-    /// Every event that the request takes in, in order of their start.
+    /// Every event that the request takes in, in order of their start. It fails if a turbine's cannot be read.
     pub async fn events(&self, request: ListEventsRequest) -> Result<Vec<Event>> {
-        list!(self, Events.list_events, request, events)
+        let found = self.readable_events(request).await?;
+        match found.problems.into_iter().next() {
+            Some(problem) => Err(Status::data_loss(problem.description).into()),
+            None => Ok(found.events),
+        }
+    }
+
+    /// The same, with the turbines whose logs are damaged named in place of their events.
+    pub async fn readable_events(
+        &self,
+        mut request: ListEventsRequest,
+    ) -> Result<ListEventsResponse> {
+        let mut whole = ListEventsResponse::default();
+        request.page_size = PAGE_SIZE;
+        loop {
+            let mut page = call!(self, Events.list_events, request.clone()).await?;
+            page.problems.retain(|own| !whole.problems.contains(own));
+            whole.problems.extend(page.problems);
+            whole.events.extend(page.events);
+            if page.next_page_token.is_empty() {
+                return Ok(whole);
+            }
+            request.page_token = page.next_page_token;
+        }
     }
 
     /// Records that someone has seen an event.

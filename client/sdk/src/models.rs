@@ -3,10 +3,11 @@
 use crate::client::{call, fresh_id, list, or_fresh};
 use crate::longrunning::Operation;
 use crate::v1::model_service_client::ModelServiceClient as Models;
+use crate::v1::upkeep_service_client::UpkeepServiceClient as Upkeep;
 use crate::v1::{
     DeleteAliasRequest, DeleteModelRequest, DeleteVersionRequest, GetModelRequest,
     GetVersionRequest, ImportVersionRequest, ListModelsRequest, ListVersionsRequest, Model,
-    PromoteVersionRequest, RollbackModelRequest, TrainModelRequest, Version,
+    PromoteVersionRequest, RetrainModelRequest, RollbackModelRequest, TrainModelRequest, Version,
 };
 use crate::{Client, Result, names};
 
@@ -24,6 +25,12 @@ impl Client {
             TrainModelRequest { request_id: or_fresh(request.request_id), ..request }
         )
         .await
+    }
+
+    /// Starts a training with the served version's spec, on the latest rows.
+    pub async fn start_retraining(&self, request: RetrainModelRequest) -> Result<Operation> {
+        let request = RetrainModelRequest { request_id: or_fresh(request.request_id), ..request };
+        call!(self, Upkeep.retrain_model, request).await
     }
 
     /// Makes a version of a power curve given as a table.

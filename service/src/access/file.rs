@@ -1,6 +1,6 @@
 //! The access file: API keys by their hashes, the issuers of JWTs, and client certificates.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::OpenOptions;
 use std::io::Write;
 use std::path::Path;
@@ -60,6 +60,8 @@ pub(super) struct IssuerEntry {
     pub algorithms: Vec<Algorithm>,
     pub roles_claim: Option<String>,
     pub name_claim: Option<String>,
+    /// From the issuer's words to Gustline's roles. With it, no other word grants anything.
+    pub roles: Option<HashMap<String, Vec<Grant>>>,
 }
 
 #[derive(Deserialize)]

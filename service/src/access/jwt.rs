@@ -54,9 +54,16 @@ pub(super) fn identify(issuers: &[Issuer], token: &str) -> Result<Identity> {
     Err(unknown(format!("the JWT is refused: {problem}")))
 }
 
-/// A claim by its name, or by a path such as `realm_access.roles`.
+pub(super) fn has_unknown_key(issuers: &[Issuer], token: &str) -> bool {
+    let is_unknown =
+        |header: Header| issuers.iter().all(|own| own.keys_for(&header).next().is_none());
+    !issuers.is_empty() && jsonwebtoken::decode_header(token).is_ok_and(is_unknown)
+}
+
+/// A claim by its name, or by a path such as `resource_access.gustline.roles`. Any part may hold dots itself.
 fn claim<'a>(claims: &'a Value, name: &str) -> Option<&'a Value> {
-    claims.get(name).or_else(|| name.split('.').try_fold(claims, |within, part| within.get(part)))
+    let within = |(dot, _)| claim(claims.get(&name[..dot])?, &name[dot + 1..]);
+    claims.get(name).or_else(|| name.rmatch_indices('.').find_map(within))
 }
 
 impl Issuer {
@@ -87,14 +94,23 @@ impl Issuer {
             claim(claims, name_claim).and_then(Value::as_str).filter(|name| !name.is_empty());
         let name = name
             .ok_or_else(|| unknown(format!("the JWT is refused: it has no claim {name_claim}")))?;
-        let roles: Vec<_> =
-            match claim(claims, self.entry.roles_claim.as_deref().unwrap_or("roles")) {
-                Some(Value::Array(roles)) => roles.iter().filter_map(Value::as_str).collect(),
-                // Not split at spaces: `writer:Hill Top` must not reach the farm `Hill`.
-                Some(Value::String(role)) => vec![role],
-                _ => vec![],
-            };
-        Ok(Identity::new("jwt", name, roles.iter().filter_map(|role| role.parse().ok()).collect()))
+        let roles_claim = self.entry.roles_claim.as_deref().unwrap_or("roles");
+        let words: Vec<_> = match claim(claims, roles_claim) {
+            Some(Value::Array(words)) => words.iter().filter_map(Value::as_str).collect(),
+            // OAuth separates scopes by spaces. Elsewhere, `writer:Hill Top` must not reach the farm `Hill`.
+            Some(Value::String(text)) if ["scope", "scp"].contains(&roles_claim) => {
+                text.split(' ').collect()
+            }
+            Some(Value::String(word)) => vec![word],
+            _ => vec![],
+        };
+        let grants = match &self.entry.roles {
+            Some(roles) => {
+                words.iter().filter_map(|&word| roles.get(word)).flatten().cloned().collect()
+            }
+            None => words.iter().filter_map(|word| word.parse().ok()).collect(),
+        };
+        Ok(Identity::new("jwt", name, grants))
     }
 }
 
@@ -105,7 +121,13 @@ pub(super) struct KeySets(HashMap<String, (Keys, Instant)>);
 impl KeySets {
     /// A file is read now, relative to the access file. A URL that fails keeps its last keys, so
     /// that an issuer's outage shuts nobody else out.
-    pub async fn get(&mut self, place: &str, access: &Path) -> Result<Keys> {
+    /// One that was fetched before it was `asked` for is fetched again.
+    pub async fn get(
+        &mut self,
+        place: &str,
+        access: &Path,
+        asked: Option<Instant>,
+    ) -> Result<Keys> {
         let refusal =
             |problem: String| Error::invalid("access", format!("the key set {place}: {problem}"));
         if !place.contains("://") {
@@ -115,13 +137,18 @@ impl KeySets {
         }
         let url = Url::parse(place).ok().filter(|url| url.scheme() == "https" || is_loopback(url));
         let url = url.ok_or_else(|| refusal("give an https:// URL, or a file".to_owned()))?;
-        if self.0.get(place).is_none_or(|(_, fetched)| fetched.elapsed() > FETCH_EVERY) {
+        let begun = Instant::now();
+        if self
+            .0
+            .get(place)
+            .is_none_or(|&(_, fetched)| fetched.elapsed() > FETCH_EVERY || Some(fetched) < asked)
+        {
             match fetch(url)
                 .await
                 .map_err(|error| error.to_string())
                 .and_then(|bytes| parse(&bytes))
             {
-                Ok(keys) => drop(self.0.insert(place.to_owned(), (keys, Instant::now()))),
+                Ok(keys) => drop(self.0.insert(place.to_owned(), (keys, begun))),
                 Err(problem) => {
                     METRICS.reload_failures.inc();
                     tracing::warn!(error = %refusal(problem), "keeping the keys last fetched, if any");

@@ -7,6 +7,9 @@ mod roles;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 pub(crate) use self::certificate::names_in;
 pub use self::file::create_key;
@@ -32,14 +35,42 @@ pub(crate) struct Policy {
     keys: HashMap<String, (Identity, Option<i64>)>,
     issuers: Vec<Issuer>,
     certificates: HashMap<String, Identity>,
+    /// When its loading began.
+    loaded: Instant,
+    asked: Arc<LastAsked>,
 }
+
+/// When a token last had the key sets fetched.
+type LastAsked = Mutex<Option<Instant>>;
+
+/// Anyone can make up a key's id, and must not make the service flood its issuer.
+const ASK_EVERY: Duration = Duration::from_secs(10);
 
 /// No message repeats any part of a token.
 fn unknown(problem: impl Into<String>) -> Error {
     Error::new(Reason::Unauthenticated, problem)
 }
 
+fn bearer(header: &[u8]) -> Option<&str> {
+    let (scheme, token) = str::from_utf8(header).ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
+}
+
 impl Policy {
+    /// If the token names a key that is not known, and the key sets may be fetched for it: since when that is asked for.
+    pub fn ask_for_key(&self, header: &[u8]) -> Option<Instant> {
+        bearer(header).filter(|token| jwt::has_unknown_key(&self.issuers, token))?;
+        let mut asked = self.asked.lock().unwrap_or_else(PoisonError::into_inner);
+        if asked.is_none_or(|moment| moment.elapsed() > ASK_EVERY) {
+            *asked = Some(Instant::now());
+        }
+        asked.filter(|&moment| !self.is_newer_than(moment))
+    }
+
+    pub fn is_newer_than(&self, moment: Instant) -> bool {
+        self.loaded > moment
+    }
+
     /// A token decides if there is one, even beside a certificate.
     pub fn identify(&self, credentials: Credentials<'_>) -> Result<Identity> {
         let Some(header) = credentials.authorization else {
@@ -50,16 +81,14 @@ impl Policy {
                 None => unknown("the call has no token; send `authorization: Bearer TOKEN`, as GUSTLINE_TOKEN does"),
             });
         };
-        let token = str::from_utf8(header).ok().and_then(|header| header.split_once(' '));
-        let (_, token) = token
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        let token = bearer(header)
             .ok_or_else(|| unknown("the authorization header is not of the form `Bearer TOKEN`"))?;
-        match self.keys.get(&hash_of(token.trim())) {
+        match self.keys.get(&hash_of(token)) {
             Some((_, Some(expires_ms))) if *expires_ms <= clock::now_ms() => {
                 Err(unknown("the API key has expired; ask for a new one"))
             }
             Some((identity, _)) => Ok(identity.clone()),
-            None if token.contains('.') => jwt::identify(&self.issuers, token.trim()),
+            None if token.contains('.') => jwt::identify(&self.issuers, token),
             None => Err(unknown(
                 "the API key is not known; check that it is whole, and in the access file",
             )),
@@ -71,11 +100,14 @@ impl Policy {
 pub(crate) struct PolicySource {
     path: PathBuf,
     key_sets: KeySets,
+    asked: Arc<LastAsked>,
+    lacks_keys: Arc<AtomicBool>,
 }
 
 impl PolicySource {
-    pub fn new(path: PathBuf) -> Self {
-        Self { path, key_sets: KeySets::default() }
+    /// It keeps `lacks_keys` set while an issuer has none.
+    pub fn new(path: PathBuf, lacks_keys: Arc<AtomicBool>) -> Self {
+        Self { path, key_sets: KeySets::default(), asked: Arc::default(), lacks_keys }
     }
 }
 
@@ -83,12 +115,15 @@ impl Source for PolicySource {
     type Value = Policy;
 
     async fn load(&mut self) -> Result<Policy> {
+        let loaded = Instant::now();
+        let asked = *self.asked.lock().unwrap_or_else(PoisonError::into_inner);
         let file = AccessFile::read(&self.path)?;
         let mut issuers = vec![];
         for entry in file.issuer {
-            let keys = self.key_sets.get(&entry.keys, &self.path).await?;
+            let keys = self.key_sets.get(&entry.keys, &self.path, asked).await?;
             issuers.push(Issuer { entry, keys });
         }
+        self.lacks_keys.store(issuers.iter().any(|own| own.keys.is_empty()), Ordering::Relaxed);
         let keys = file.key.into_iter().map(|key| {
             let identity = Identity::new("key", &key.name, key.roles);
             (key.sha256.to_lowercase(), (identity, key.expires.map(|time| time.0)))
@@ -97,6 +132,12 @@ impl Source for PolicySource {
             let identity = Identity::new("certificate", &entry.name, entry.roles);
             (entry.name, identity)
         });
-        Ok(Policy { keys: keys.collect(), issuers, certificates: certificates.collect() })
+        Ok(Policy {
+            keys: keys.collect(),
+            issuers,
+            certificates: certificates.collect(),
+            loaded,
+            asked: self.asked.clone(),
+        })
     }
 }

@@ -59,7 +59,8 @@ impl Api {
             Ok((parent, model, selector))
         };
         // A span's rows stay in memory until they are sent, so they must fit what is set aside.
-        let rows_to_send = (self.transfers.1 / (2 * VALUES_PER_SCORED_ROW)).clamp(1, ROWS_PER_SPAN);
+        let rows_to_send =
+            (self.transfers.limit / (2 * VALUES_PER_SCORED_ROW)).clamp(1, ROWS_PER_SPAN);
         Ok(ReviewOptions {
             period: convert::period("period", request.period.unwrap_or_default())?,
             after_training: request.after_training,
@@ -153,7 +154,7 @@ impl Api {
             if asked.with_rows {
                 let messages: Vec<_> = scored.into_iter().flat_map(row_messages).collect();
                 let bytes: usize = messages.iter().map(Message::encoded_len).sum();
-                let _room = self.room_for(bytes / size_of::<f64>(), 0)?;
+                let _room = self.room_for(bytes / size_of::<f64>())?;
                 send_all(sender, messages).await?;
             }
         }

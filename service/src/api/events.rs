@@ -1,10 +1,8 @@
 //! `EventService`.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::time::Duration;
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 
 use gustline_proto::time::unix_ms;
 use gustline_proto::v1::event_service_server::EventService;
@@ -16,19 +14,17 @@ use gustline_proto::v1::{
 use tonic::{Request, Response, Status};
 
 use super::assessment::model_or_power;
-use super::convert::events::{detection, kinds, logged, outcome};
+use super::convert::events::{detection, logged, outcome};
 use super::filter::Filter;
-use super::paging::Paging;
-use super::status::embedded;
+use super::status::{embedded, problem};
 use super::{Api, Messages, Reply, convert, names, request_id};
 
 use crate::assessment::{MonitorOptions, Patience, monitor};
-use crate::registry::Registration;
+use crate::registry::Followed;
 use crate::{Error, Result};
 
 const NOTE_BYTES: usize = 1000;
 const USUAL_WAIT_MS: i64 = 30 * 60_000;
-const CONCURRENT_READS: usize = 32;
 /// How often a follower looks at the catalog's view, which costs no request.
 pub(super) const FOLLOW_EVERY: Duration = Duration::from_millis(250);
 
@@ -62,8 +58,9 @@ impl Api {
         };
         let mut outcomes = vec![];
         for group in self.farms(&filter).await? {
-            outcomes
-                .extend(monitor(&self.registry, &self.compute, &group, &options).await?.outcomes);
+            outcomes.extend(
+                monitor(&self.registry, &self.monitoring, &group, &options).await?.outcomes,
+            );
         }
         outcomes.sort_by(|a, b| a.0.cmp(&b.0));
         let result = |(id, found): (String, Result<_>)| {
@@ -76,16 +73,35 @@ impl Api {
         Ok(MonitorResponse { results: outcomes.into_iter().map(result).collect() })
     }
 
-    /// The first event of the filter's from `place` on, and the place after it.
-    async fn next_event(&self, filter: &Filter, mut place: u64) -> Result<(Event, u64)> {
+    /// The first message of the filter's from `place` on, and the place after it.
+    async fn next_event(
+        &self,
+        filter: &Filter,
+        mut place: u64,
+    ) -> Result<(FollowEventsResponse, u64)> {
         loop {
-            match self.registry.event_at(place, |turbine| filter.takes(turbine)).await? {
-                Some(Some((id, event))) => return Ok((logged(&id, &event), place + 1)),
-                Some(None) => place += 1,
-                None => tokio::time::sleep(FOLLOW_EVERY).await,
+            let Some(found) =
+                self.registry.event_at(place, |turbine| filter.takes(turbine)).await?
+            else {
+                tokio::time::sleep(FOLLOW_EVERY).await;
+                continue;
+            };
+            place += 1;
+            let mut message = message_at(place);
+            match found {
+                Followed::Found((id, event)) => message.event = Some(logged(&id, &event)),
+                Followed::Unreadable(id, error) => {
+                    message.problem = Some(problem(Some(&id), &error))
+                }
+                Followed::Passed => continue,
             }
+            return Ok((message, place));
         }
     }
+}
+
+fn message_at(place: u64) -> FollowEventsResponse {
+    FollowEventsResponse { resume_token: place.to_string(), ..Default::default() }
 }
 
 #[tonic::async_trait]
@@ -101,48 +117,7 @@ impl EventService for Api {
     }
 
     async fn list_events(&self, request: Request<ListEventsRequest>) -> Reply<ListEventsResponse> {
-        let ListEventsRequest {
-            filter,
-            period,
-            kinds: wanted,
-            unacknowledged,
-            page_size,
-            page_token,
-        } = request.into_inner();
-        let paging = Paging::<String>::new(
-            format!("events {filter:?} {period:?} {wanted:?} {unacknowledged}"),
-            page_size,
-            &page_token,
-        )?;
-        let filter = Filter::new(filter)?;
-        let period = convert::period("period", period.unwrap_or_default())?;
-        let wanted = kinds(&wanted)?;
-        let fleet = self.fleet(&filter).await?;
-        let read = |turbine: &Arc<Registration>| {
-            let id = turbine.id.clone();
-            async move {
-                self.registry.announced_logbook(&id).await.map(|logbook| (id, logbook.events()))
-            }
-        };
-        let reads: Vec<_> =
-            fleet.iter().filter(|turbine| filter.takes(turbine)).map(read).collect();
-        let logbooks: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).try_collect().await?;
-        let events = logbooks
-            .iter()
-            .flat_map(|(id, events)| events.iter().map(move |found| (id, found)))
-            .filter(|(_, found)| {
-                period.overlaps(found.event.start_ms, found.event.end_ms)
-                    && (wanted.is_empty() || wanted.contains(&found.event.kind))
-                    && !(unacknowledged && found.acknowledged.is_some())
-            });
-        let keyed = events.map(|(id, found)| {
-            (format!("{:015} {id}\0{:015}", found.event.start_ms, found.number), (id, found))
-        });
-        let sorted: BTreeMap<_, _> =
-            keyed.filter(|(key, _)| Some(key) > paging.after.as_ref()).collect();
-        let (events, next_page_token) =
-            paging.cut(sorted.into_iter().map(|(key, (id, found))| (key, logged(id, found))));
-        Ok(Response::new(ListEventsResponse { events, next_page_token }))
+        Ok(Response::new(self.page_of_events(request.into_inner()).await?))
     }
 
     async fn acknowledge_event(&self, request: Request<AcknowledgeEventRequest>) -> Reply<Event> {
@@ -175,20 +150,10 @@ impl EventService for Api {
         let place = place_of(&request.resume_token, "", end)?;
         let events =
             stream::try_unfold((self.clone(), filter, place), |(api, filter, place)| async move {
-                let (event, place) = api.next_event(&filter, place).await?;
-                Ok::<_, Status>(Some((
-                    FollowEventsResponse { event: Some(event), resume_token: place.to_string() },
-                    (api, filter, place),
-                )))
+                let (message, place) = api.next_event(&filter, place).await?;
+                Ok::<_, Status>(Some((message, (api, filter, place))))
             });
-        Ok(Response::new(
-            stream::iter([Ok(FollowEventsResponse {
-                event: None,
-                resume_token: place.to_string(),
-            })])
-            .chain(events)
-            .boxed(),
-        ))
+        Ok(Response::new(stream::iter([Ok(message_at(place))]).chain(events).boxed()))
     }
 
     async fn summarize_farm(

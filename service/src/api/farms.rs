@@ -51,7 +51,6 @@ impl FarmService for Api {
         let messages = judged.await?;
         let room = self.room_for(
             messages.iter().map(Message::encoded_len).sum::<usize>() / size_of::<f64>(),
-            0,
         )?;
         let send = move |message| {
             let _kept_to_the_last_message = &room;

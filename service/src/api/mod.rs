@@ -5,6 +5,7 @@ mod assessment;
 mod components;
 mod convert;
 mod descriptors;
+mod event_pages;
 mod events;
 mod farms;
 mod feeds;
@@ -22,13 +23,14 @@ mod statuses;
 mod store;
 mod transfers;
 mod turbines;
+mod upkeep;
 mod waves;
 mod webhooks;
 mod windows;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::sync::CancellationToken;
 use tonic::{Response, Status};
 use tracing::Instrument;
@@ -40,6 +42,7 @@ use crate::live::Scheduler;
 use crate::operations::Operations;
 use crate::registry::Caller;
 use crate::registry::{Guard, Registry};
+use crate::shares::{Party, Share, Shares};
 use crate::storage::RequestId;
 use crate::{Error, Result};
 
@@ -52,30 +55,37 @@ pub(crate) struct Api {
     registry: Registry,
     pub operations: Operations,
     compute: Compute,
+    monitoring: Compute,
     pub scheduler: Scheduler,
     courier: Arc<Courier>,
-    /// The values that uploads and downloads may still take into memory, and how many that is in all.
-    transfers: (Arc<Semaphore>, usize),
+    /// The values that uploads and downloads may take into memory.
+    transfers: Arc<Shares>,
+    party: Party,
+    /// An issuer's keys have never been fetched, so its tokens would be refused.
+    pub lacks_keys: Arc<AtomicBool>,
     pub stopping: Arc<CancellationToken>,
     /// The call's place among those under way, which work that outlives its caller keeps.
-    _place: Option<Arc<OwnedSemaphorePermit>>,
+    _place: Option<Arc<Share>>,
 }
 
 impl Api {
     pub fn new(
         registry: Registry,
         operations: Operations,
-        compute: Compute,
+        [compute, monitoring]: [Compute; 2],
         scheduler: Scheduler,
         courier: Arc<Courier>,
         transfer_bytes: u64,
     ) -> Self {
         let values = (transfer_bytes / size_of::<f64>() as u64).min(u32::MAX.into()) as usize;
-        let transfers = (Arc::new(Semaphore::new(values)), values);
+        let transfers = Shares::new(values);
         Self {
             registry,
             operations,
             compute,
+            monitoring,
+            party: Party::default(),
+            lacks_keys: Arc::default(),
             scheduler,
             courier,
             transfers,
@@ -84,18 +94,26 @@ impl Api {
         }
     }
 
-    pub fn on_behalf_of(&self, caller: Caller, place: Option<Arc<OwnedSemaphorePermit>>) -> Self {
+    pub fn on_behalf_of(&self, caller: Caller, is_bulky: bool, place: Option<Arc<Share>>) -> Self {
+        let party = Party { caller: caller.name.clone(), is_bulky };
         let registry = self.registry.on_behalf_of(caller);
         Self {
             operations: self.operations.with_registry(registry.clone()),
             registry,
-            compute: self.compute.clone(),
+            compute: self.compute.on_behalf_of(&party.caller),
+            monitoring: self.monitoring.on_behalf_of(&party.caller),
+            party,
+            lacks_keys: self.lacks_keys.clone(),
             scheduler: self.scheduler.clone(),
             courier: self.courier.clone(),
             transfers: self.transfers.clone(),
             stopping: self.stopping.clone(),
             _place: place,
         }
+    }
+
+    fn is_ready(&self) -> bool {
+        !self.stopping.is_cancelled() && !self.lacks_keys.load(Ordering::Relaxed)
     }
 
     /// Runs a change of several steps to its end, even if its caller hangs up.

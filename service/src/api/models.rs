@@ -1,8 +1,7 @@
 //! `ModelService`.
 
 use futures::{StreamExt, TryStreamExt, stream};
-use gustline_models::health::HealthSpec;
-use gustline_models::{CurveKind, CurveTable, Period, Spec, import};
+use gustline_models::{CurveKind, CurveTable, Period, import};
 use gustline_proto::longrunning::Operation;
 use gustline_proto::names::{PRODUCTION, WARRANTED, usual_model};
 use gustline_proto::v1::model_service_server::ModelService;
@@ -22,6 +21,7 @@ use crate::registry::{
     Artifact, Draft, ModelKind, ModelOwner, ModelStore, NamedVersion, Parent, Plan, StoredTurbine,
     check_alias,
 };
+use crate::storage::RequestId;
 use crate::training::Training;
 use crate::{Error, Result};
 
@@ -51,6 +51,51 @@ fn alias_or_production(alias: &str) -> Result<String> {
     check_alias(alias).map(|()| alias.to_owned())
 }
 
+pub(super) fn challenge_ms(period: Option<prost_types::Duration>) -> Result<Option<i64>> {
+    match period.map(convert::duration_ms) {
+        Some(..=0) => Err(Error::invalid(
+            "challenge_period",
+            "must be positive; leave it out for no challenge",
+        )),
+        length_ms => Ok(length_ms),
+    }
+}
+
+pub(super) async fn exclude_events(
+    plan: &mut Plan,
+    owner: &ModelOwner,
+    numbers: &[i64],
+) -> Result<()> {
+    match (owner, plan.selection_mut()) {
+        _ if numbers.is_empty() => {}
+        (ModelOwner::Turbine(turbine), Some(selection)) => {
+            selection.excluded_periods.extend(periods_of(turbine, numbers).await?)
+        }
+        _ => {
+            return Err(Error::invalid(
+                "spec.excluded_events",
+                "are a turbine's own; for a farm, leave out periods",
+            ));
+        }
+    }
+    Ok(())
+}
+
+impl Api {
+    pub(super) async fn start_training(
+        &self,
+        owner: ModelOwner,
+        mut training: Training,
+        id: Option<RequestId>,
+    ) -> Result<Operation> {
+        if let Some(selection) = training.plan.selection_mut() {
+            selection.check().map_err(|error| Error::from(error).within("spec"))?;
+        }
+        let started = self.operations.start(owner, training, id).await?;
+        self.operation(self.operations.get(started).await?).await
+    }
+}
+
 #[tonic::async_trait]
 impl ModelService for Api {
     async fn train_model(&self, request: Request<TrainModelRequest>) -> Reply<Operation> {
@@ -60,36 +105,11 @@ impl ModelService for Api {
         let (parent, model) = names::model("name", &request.name, Some(usual_model(&asked)))?;
         let excluded_events = asked.excluded_events.clone();
         let (mut plan, period) = spec::plan(asked).map_err(|error| error.within("spec"))?;
-        let challenge_ms = request.challenge_period.map(convert::duration_ms);
-        if challenge_ms.is_some_and(|length| length <= 0) {
-            return Err(Error::invalid(
-                "challenge_period",
-                "must be positive; leave it out for no challenge",
-            )
-            .into());
-        }
+        let challenge_ms = challenge_ms(request.challenge_period)?;
         self.run_to_completion(|api| async move {
             let owner = api.registry.parent(&parent).await?;
-            if !excluded_events.is_empty() {
-                let (
-                    ModelOwner::Turbine(turbine),
-                    Plan::Curve(Spec { selection, .. })
-                    | Plan::Health(HealthSpec { selection, .. }),
-                ) = (&owner, &mut plan)
-                else {
-                    return Err(Error::invalid(
-                        "spec.excluded_events",
-                        "are a turbine's own; for a farm, leave out periods",
-                    ));
-                };
-                selection.excluded_periods.extend(periods_of(turbine, &excluded_events).await?);
-                selection.check().map_err(|error| Error::from(error).within("spec"))?;
-            }
-            let started = api
-                .operations
-                .start(owner, Training { model, plan, period, challenge_ms }, id)
-                .await?;
-            api.operation(api.operations.get(started).await?).await
+            exclude_events(&mut plan, &owner, &excluded_events).await?;
+            api.start_training(owner, Training { model, plan, period, challenge_ms }, id).await
         })
         .await
     }

@@ -19,6 +19,7 @@ use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
 use gustline_proto::v1::status_service_server::StatusServiceServer;
 use gustline_proto::v1::store_service_server::StoreServiceServer;
 use gustline_proto::v1::turbine_service_server::TurbineServiceServer;
+use gustline_proto::v1::upkeep_service_server::UpkeepServiceServer;
 use gustline_proto::v1::webhook_service_server::WebhookServiceServer;
 use gustline_proto::v1::window_service_server::WindowServiceServer;
 use tonic::Status;
@@ -92,5 +93,6 @@ services!(
     FarmServiceServer,
     HealthServiceServer,
     StoreServiceServer,
+    UpkeepServiceServer,
     OperationsServer
 );

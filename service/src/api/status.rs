@@ -57,3 +57,11 @@ pub(super) fn embedded(error: Error) -> pb::Status {
     };
     pb::Status::decode(status.details()).unwrap_or_else(bare)
 }
+
+/// Damage that a reply tells of, with the id of the turbine that it harms.
+pub(super) fn problem(turbine: Option<&str>, error: &Error) -> gustline_proto::v1::Problem {
+    gustline_proto::v1::Problem {
+        turbine: turbine.map(gustline_proto::names::turbine).unwrap_or_default(),
+        description: error.to_string(),
+    }
+}

@@ -6,40 +6,40 @@ use futures::{StreamExt, stream};
 use gustline_models::Frame;
 use gustline_proto::limits::VALUES_PER_MESSAGE;
 use gustline_proto::v1::Rows;
-use tokio::sync::OwnedSemaphorePermit;
 use tonic::Response;
 
 use super::{Api, Messages};
+use crate::shares::Share;
 use crate::{Error, Reason, Result};
 
 impl Api {
-    /// Memory for `values` in all, beyond what is `held` already.
-    pub(super) fn room_for(&self, values: usize, held: usize) -> Result<OwnedSemaphorePermit> {
-        let (free, whole) = &self.transfers;
-        if values > *whole {
+    pub(super) fn room_for(&self, values: usize) -> Result<Share> {
+        self.transfers.take(self.party.clone(), values).ok_or_else(|| self.no_room(values))
+    }
+
+    pub(super) fn no_room(&self, values: usize) -> Error {
+        let whole = self.transfers.limit;
+        if values > whole {
             let problem = format!(
                 "this server moves up to {whole} values at once; take fewer rows, or raise its --transfer-mb"
             );
-            return Err(Error::invalid("rows", problem));
+            return Error::invalid("rows", problem);
         }
-        let busy = |_| {
-            Error::new(
-                Reason::Busy,
-                "uploads and downloads fill the memory set aside for them; retry shortly",
-            )
-        };
-        free.clone().try_acquire_many_owned(values.saturating_sub(held) as u32).map_err(busy)
+        Error::new(
+            Reason::Busy,
+            "uploads and downloads fill the memory set aside for them; retry shortly",
+        )
     }
 
-    pub(super) fn room_to_send(&self, rows: &Frame) -> Result<OwnedSemaphorePermit> {
-        self.room_for(rows.len() * (rows.columns().count() + 1), 0)
+    pub(super) fn room_to_send(&self, rows: &Frame) -> Result<Share> {
+        self.room_for(rows.len() * (rows.columns().count() + 1))
     }
 }
 
 /// `message` gets each piece with its place among the rows.
 pub(super) fn in_pieces<M: Send + 'static>(
     rows: Frame,
-    room: OwnedSemaphorePermit,
+    room: Share,
     message: impl Fn(Rows, Range<usize>) -> M + Send + 'static,
 ) -> Response<Messages<M>> {
     let (times, columns) = rows.into_parts();

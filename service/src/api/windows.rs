@@ -9,7 +9,6 @@ use gustline_proto::v1::{
     DownloadWindowResponse, GetWindowRequest, ListWindowsRequest, ListWindowsResponse, Rows,
     UploadWindowRequest, Window,
 };
-use tokio::sync::OwnedSemaphorePermit;
 use tonic::{Request, Response, Streaming};
 
 use super::convert::rows::{frame, window};
@@ -18,6 +17,7 @@ use super::transfers::in_pieces;
 use super::{Api, Messages, Reply, convert, names, request_id};
 use crate::compute::run_blocking;
 use crate::registry::{Reading, misdating};
+use crate::shares::Share;
 use crate::{Error, Result, clock};
 
 #[tonic::async_trait]
@@ -35,7 +35,7 @@ impl WindowService for Api {
             }
         };
         let mut rows = Frame::default();
-        let mut room = self.room_for(0, 0)?;
+        let mut room = self.room_for(0)?;
         self.extend(&mut rows, &mut room, first.rows)?;
         while let Some(message) = messages.message().await? {
             if !message.parent.is_empty() && message.parent != first.parent {
@@ -99,7 +99,7 @@ impl WindowService for Api {
     ) -> Reply<Self::DownloadWindowStream> {
         let (id, number) = names::window(&request.get_ref().name)?;
         let asset = self.registry.stored_turbine(&id).await?;
-        let room = self.room_for(asset.segment_of(number)?.summary.values(), 0)?;
+        let room = self.room_for(asset.segment_of(number)?.summary.values())?;
         let rows = asset.rows_of(number).await?;
         Ok(in_pieces(rows, room, |rows, _| DownloadWindowResponse { rows: Some(rows) }))
     }
@@ -139,12 +139,7 @@ impl WindowService for Api {
 
 impl Api {
     /// Adds one message's rows, after checking that the window would still be within its limits.
-    fn extend(
-        &self,
-        rows: &mut Frame,
-        room: &mut OwnedSemaphorePermit,
-        more: Option<Rows>,
-    ) -> Result<()> {
+    fn extend(&self, rows: &mut Frame, room: &mut Share, more: Option<Rows>) -> Result<()> {
         let more = frame(more.unwrap_or_default())?;
         let fresh = more.columns().filter(|(name, _)| rows.column(name).is_none());
         let (fields, signals): (Vec<_>, Vec<_>) =
@@ -164,7 +159,9 @@ impl Api {
                 ),
             ));
         }
-        room.merge(self.room_for(values, room.num_permits())?);
+        if !room.grow_to(values) {
+            return Err(self.no_room(values));
+        }
         rows.append(more).map_err(|error| Error::from(error).within("rows"))
     }
 }

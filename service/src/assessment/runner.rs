@@ -16,7 +16,7 @@ pub(crate) const ROWS_PER_SPAN: usize = 1_000_000;
 const CONCURRENT_READS: usize = 4;
 
 /// A span whose segments hold no more values than this takes milliseconds, as a live feed's does.
-/// It does not queue behind trainings.
+/// Monitoring does not queue for it.
 const FEW_VALUES: usize = 4_000_000;
 const CONCURRENT_SMALL_READS: usize = 64;
 
@@ -62,13 +62,13 @@ pub(super) async fn step<T: Send + 'static>(
     span: Range<i64>,
     cuts_ms: &[i64],
     note: fn(&Assessor, i64) -> Result<T>,
-    compute: &Compute,
+    (compute, is_urgent): (&Compute, bool),
 ) -> Result<(Assessor, Step<T>)> {
     let needs = assessor.needs(&span);
     let segments = turbines.iter().flat_map(|turbine| &turbine.segments);
     let touched = segments.filter(|own| own.summary.reaches_into(needs.times_ms.clone().into()));
     let permit = match touched.map(|own| own.summary.values()).fold(0, usize::saturating_add) {
-        ..=FEW_VALUES => None,
+        ..=FEW_VALUES if is_urgent => None,
         _ => Some(compute.admit()?.permit().await?),
     };
     let mut reads = vec![];

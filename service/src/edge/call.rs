@@ -12,7 +12,6 @@ use http::{HeaderMap, HeaderValue};
 use http_body::Frame;
 use opentelemetry::propagation::{Extractor, TextMapPropagator};
 use opentelemetry_sdk::propagation::TraceContextPropagator;
-use tokio::sync::OwnedSemaphorePermit;
 use tonic::body::Body;
 use tonic::{Code, Status};
 use tracing::Span;
@@ -24,6 +23,7 @@ use super::methods::{Method, Shape};
 use crate::Error;
 use crate::access::Role;
 use crate::metrics::{GaugeGuard, METRICS};
+use crate::shares::Share;
 
 pub(super) const REQUEST_ID: &str = "x-request-id";
 
@@ -67,7 +67,7 @@ pub(super) struct Call {
     pub method: Option<&'static Method>,
     pub span: Span,
     pub id: HeaderValue,
-    pub place: Option<Arc<OwnedSemaphorePermit>>,
+    pub place: Option<Arc<Share>>,
     protocol: &'static str,
     arrival: Instant,
     /// `None` until there is a status, and for ever if the caller hangs up.

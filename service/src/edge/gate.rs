@@ -8,7 +8,6 @@ use futures::FutureExt;
 use http::header::{AUTHORIZATION, CONTENT_TYPE, ORIGIN};
 use http::{HeaderMap, HeaderValue};
 use http_body_util::{BodyExt, Limited};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::Instant;
 use tonic::body::Body;
 use tonic::{Code, Status};
@@ -22,6 +21,7 @@ use crate::access::{Credentials, Grant, Identity, Policy};
 use crate::api::Api;
 use crate::registry::Caller;
 use crate::reload::Current;
+use crate::shares::{Party, Share, Shares};
 use crate::{Error, Reason, Result, Settings};
 
 /// A caller that stops in the middle of its request loses its place after this long.
@@ -55,9 +55,9 @@ pub(crate) struct Peer {
 pub(crate) struct Gate {
     api: Api,
     auth_mode: AuthMode,
-    calls: Arc<Semaphore>,
-    streams: Arc<Semaphore>,
-    watches: Arc<Semaphore>,
+    calls: Arc<Shares>,
+    streams: Arc<Shares>,
+    watches: Arc<Shares>,
 }
 
 /// A call that has been let in.
@@ -71,8 +71,8 @@ struct AdmittedCall {
 
 impl Gate {
     pub fn new(api: Api, auth_mode: AuthMode, settings: &Settings) -> Arc<Self> {
-        let [calls, streams, watches] = [settings.max_calls, settings.max_streams, WATCHES]
-            .map(|places| Arc::new(Semaphore::new(places.min(Semaphore::MAX_PERMITS))));
+        let [calls, streams, watches] =
+            [settings.max_calls, settings.max_streams, WATCHES].map(Shares::new);
         Arc::new(Self { api, auth_mode, calls, streams, watches })
     }
 
@@ -86,10 +86,18 @@ impl Gate {
             )
         });
         let mut call = Call::arrive(method, if is_grpc { "grpc" } else { "json" }, headers);
-        let (answer, pass) = match self.admit(&mut call, headers, peer) {
+        let mut admitted = self.admit(&mut call, headers, peer.clone());
+        if admitted.is_err() && Box::pin(self.fetch_unknown_key(headers.get(AUTHORIZATION))).await {
+            admitted = self.admit(&mut call, headers, peer);
+        }
+        let (answer, pass) = match admitted {
             Err(error) => (Err(error.into()), None),
             Ok(pass) => {
-                let api = self.api.on_behalf_of(pass.caller.clone(), call.place.clone());
+                let api = self.api.on_behalf_of(
+                    pass.caller.clone(),
+                    pass.method.is_bulky(),
+                    call.place.clone(),
+                );
                 let answer =
                     AssertUnwindSafe(answer(api, pass.method, request, is_grpc)).catch_unwind();
                 let panicked = |_| Err(Error::internal("the call panicked").into());
@@ -117,6 +125,17 @@ impl Gate {
         }
     }
 
+    /// An issuer signs with a new key as soon as it has one. Gives whether the keys were fetched again.
+    async fn fetch_unknown_key(&self, authorization: Option<&HeaderValue>) -> bool {
+        let AuthMode::Guarded(policy) = &self.auth_mode else { return false };
+        let Some(asked) = authorization.and_then(|own| policy.get().ask_for_key(own.as_bytes()))
+        else {
+            return false;
+        };
+        let Some(_place) = self.watches.take(Party::default(), 1) else { return false };
+        policy.reload_until(|own| own.is_newer_than(asked)).await
+    }
+
     fn admit(&self, call: &mut Call, headers: &HeaderMap, peer: Peer) -> Result<AdmittedCall> {
         let method = call.method.ok_or_else(|| {
             Error::new(Reason::Unimplemented, "there is no such method; a path is /SERVICE/METHOD, as in /gustline.v1.TurbineService/ListTurbines")
@@ -132,7 +151,7 @@ impl Gate {
             ));
         }
         let caller = self.caller(method, authorization.as_ref(), &peer, &call.span)?;
-        call.place = self.place(method.shape)?.map(Arc::new);
+        call.place = self.place(method, &caller)?.map(Arc::new);
         let deadline = deadline(headers);
         // A timer would fire only after a quick call had been answered.
         if deadline.is_some_and(|deadline| deadline <= Instant::now()) {
@@ -165,20 +184,25 @@ impl Gate {
 
     /// Sheds rather than queues. Tower's own limit would free a place at a reply's first byte, and
     /// so bound neither streams nor the replies that wait for a slow reader.
-    fn place(&self, shape: Shape) -> Result<Option<OwnedSemaphorePermit>> {
-        let (places, what) = match shape {
+    fn place(&self, method: &Method, caller: &Caller) -> Result<Option<Share>> {
+        let (places, what) = match method.shape {
             Shape::Probe => return Ok(None),
             Shape::Call | Shape::Download => (&self.calls, "calls"),
             Shape::Wait | Shape::Stream => (&self.streams, "streams"),
             Shape::Watch => (&self.watches, "watches"),
         };
-        let full = |_| {
+        let full = || {
             Error::new(
                 Reason::Busy,
-                format!("this replica has as many {what} as it takes at once; retry shortly"),
+                format!(
+                    "this replica has as many {what} as it takes at once, in all or from this caller; retry shortly"
+                ),
             )
         };
-        places.clone().try_acquire_owned().map(Some).map_err(full)
+        places
+            .take(Party { caller: caller.name.clone(), is_bulky: method.is_bulky() }, 1)
+            .map(Some)
+            .ok_or_else(full)
     }
 
     /// Why a call must end now, once it must.

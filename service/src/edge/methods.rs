@@ -119,6 +119,8 @@ static METHODS: &[Method] = &[
     method("gustline.v1.StoreService/CheckStore", Some(Admin), Call),
     method("gustline.v1.StoreService/CollectGarbage", Some(Admin), Call),
     method("gustline.v1.StoreService/ListChanges", Some(Admin), Call),
+    method("gustline.v1.UpkeepService/RepairStore", Some(Admin), Call),
+    method("gustline.v1.UpkeepService/RetrainModel", Some(Writer), Call),
 ];
 
 impl Method {
@@ -126,6 +128,19 @@ impl Method {
         static BY_NAME: LazyLock<HashMap<&str, &Method>> =
             LazyLock::new(|| METHODS.iter().map(|method| (method.name, method)).collect());
         BY_NAME.get(if path == ROWS_PATH { INGEST } else { path.strip_prefix('/')? }).copied()
+    }
+
+    /// Whether it moves or reads many rows, and so may hold its place for long.
+    pub fn is_bulky(&self) -> bool {
+        const BULKY: [&str; 6] = [
+            "UploadWindow",
+            "EvaluateVersion",
+            "CompareVersions",
+            "RankSignals",
+            "SummarizeFarm",
+            "GetBalance",
+        ];
+        matches!(self.shape, Download | Wait) || BULKY.contains(&self.service_and_method().1)
     }
 
     pub fn service_and_method(&self) -> (&'static str, &'static str) {

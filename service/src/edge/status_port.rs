@@ -20,7 +20,7 @@ pub(crate) struct StatusPort(Api);
 
 impl StatusPort {
     pub fn new(api: &Api) -> Self {
-        Self(api.on_behalf_of(Caller::of_no_farm(), None))
+        Self(api.on_behalf_of(Caller::of_no_farm(), false, None))
     }
 
     pub async fn handle(self, request: Request) -> Response {

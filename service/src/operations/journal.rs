@@ -87,6 +87,9 @@ impl Journal {
 impl State for Journal {
     type Change = Change;
 
+    /// The ledger says how a training ended.
+    const HAS_HEAD: bool = false;
+
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         let was_held = self.renewed_ms.replace(stamp.time_ms).is_some();
         match change {

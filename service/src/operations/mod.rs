@@ -22,7 +22,7 @@ use self::journal::{Change, Job, Journal, Outcome, Stage};
 use self::owner::Running;
 use crate::compute::Compute;
 use crate::registry::Caller;
-use crate::registry::{ModelOwner, Registry};
+use crate::registry::{ModelOwner, Registry, Tally};
 use crate::storage::{Log, RequestId, Stamp, Store};
 use crate::training::Training;
 use crate::{Error, Reason, Result, clock};
@@ -90,7 +90,7 @@ impl Operations {
             return Ok(earlier);
         }
         training.check(&owner).await?;
-        let slot = self.pool.compute.admit()?;
+        let slot = self.pool.compute.on_behalf_of(self.registry.author()).admit()?;
         let id = Uuid::now_v7();
         let job = Job {
             parent: owner.parent.clone(),
@@ -216,6 +216,14 @@ impl Operations {
     /// Reads an operation's whole log, and gives the number of its entries.
     pub async fn verify(&self, id: Uuid) -> Result<u64> {
         self.log(id).verify(0).await
+    }
+
+    pub async fn repair(&self, id: Uuid, applies: bool, tally: &mut Tally) -> Result<()> {
+        let what = "a training's record; any version that it made stays";
+        self.registry
+            .repair_log((&self.log(id), 0), (None, what), |_| (), applies, tally)
+            .await
+            .map(drop)
     }
 
     fn log(&self, id: Uuid) -> Arc<Log<Journal>> {

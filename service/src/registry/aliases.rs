@@ -46,6 +46,9 @@ impl ModelStore {
             _ => vec![],
         };
         self.announce().await?;
+        for version in &freed {
+            self.registry.artifacts.invalidate(&version.artifact.id).await;
+        }
         let paths: Vec<_> = freed.iter().flat_map(|version| self.version_paths(version)).collect();
         self.registry.store.discard(paths).await;
         Ok(())

@@ -138,6 +138,9 @@ pub(super) struct Catalog {
     forgotten: u64,
     #[serde(default)]
     change_runs: VecDeque<ChangeRun>,
+    /// The first entry that a build of format 1 refuses.
+    #[serde(default)]
+    pub upgraded: Option<u64>,
 }
 
 /// A turbine's registration or update.
@@ -171,6 +174,8 @@ pub(super) enum Change {
     Logged(Logged),
     /// A farm's turbines are announced together, since the catalog takes one entry at a time.
     LoggedTogether(Vec<Logged>),
+    /// Shuts out builds of format 1, which would not notice that a log had been folded.
+    Upgraded,
     Removed {
         id: String,
         incarnation: Uuid,
@@ -210,6 +215,19 @@ impl Catalog {
             .cloned()
     }
 
+    /// After entries have been lost: no later change takes a place before `end`, which a webhook has passed.
+    pub fn skip_places_to(&mut self, end: u64) {
+        let places = self.change_places().end..end;
+        if !places.is_empty() {
+            self.change_runs.push_back(ChangeRun {
+                id: String::new(),
+                incarnation: Uuid::nil(),
+                places,
+                first: 0,
+            });
+        }
+    }
+
     fn note(&mut self, Logged { id, incarnation, entry, events, changes }: &Logged) {
         let Some(listing) = self.listing_mut(id, incarnation) else { return };
         let before = listing.clone();
@@ -247,11 +265,29 @@ impl State for Catalog {
     type Change = Change;
 
     fn format(change: &Change) -> u16 {
-        if matches!(change, Change::LoggedTogether(_)) { 2 } else { FIRST_FORMAT }
+        if matches!(change, Change::LoggedTogether(_) | Change::Upgraded) {
+            2
+        } else {
+            FIRST_FORMAT
+        }
+    }
+
+    /// An announcement that is lost is made again.
+    fn needs_head(change: &Change) -> bool {
+        matches!(change, Change::Defined(_) | Change::Removed { .. })
+    }
+
+    /// Wherever a build of format 1 has got to, it must read on until it is refused.
+    fn lasting_entries(&self) -> u64 {
+        self.upgraded.unwrap_or(u64::MAX)
     }
 
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
+        if Self::format(change) > FIRST_FORMAT {
+            self.upgraded.get_or_insert(stamp.entry);
+        }
         match change {
+            Change::Upgraded => {}
             Change::Defined(defined) => {
                 let registration = defined.clone().at(stamp.clone());
                 let fresh = Listing {
@@ -261,8 +297,10 @@ impl State for Catalog {
                     events: 0,
                     changes: 0,
                 };
-                self.turbines.entry(defined.id.clone()).or_insert(fresh).registration =
-                    registration;
+                match self.listing_mut(&defined.id, &defined.incarnation) {
+                    Some(listing) => listing.registration = registration,
+                    None => drop(self.turbines.insert(defined.id.clone(), fresh)),
+                }
             }
             Change::Logged(logged) => self.note(logged),
             Change::LoggedTogether(all) => all.iter().for_each(|logged| self.note(logged)),
@@ -286,7 +324,10 @@ impl State for Catalog {
             }
             Change::Defined(defined) => Some(format!("updated {}", defined.id)),
             Change::Removed { id, .. } => Some(format!("deleted {id}")),
-            Change::Announced { .. } | Change::Logged(_) | Change::LoggedTogether(_) => None,
+            Change::Announced { .. }
+            | Change::Logged(_)
+            | Change::LoggedTogether(_)
+            | Change::Upgraded => None,
         }
     }
 }

@@ -24,7 +24,7 @@ pub(super) struct Ledger {
     /// Trainings that must commit no more, each with the version that it made, if it did.
     pub settled: BTreeMap<Uuid, Option<u64>>,
     /// Garbage collection may have deleted any unused blob with an id up to this.
-    swept: Uuid,
+    pub swept: Uuid,
     #[serde(default)]
     pub feed: Option<Feed>,
 }
@@ -64,6 +64,17 @@ pub(super) enum Change {
     Retired,
 }
 
+impl Change {
+    /// The blob of rows that it adds.
+    pub fn segment(&self) -> Option<&Segment> {
+        match self {
+            Self::WindowAdded(segment) | Self::Ingested(segment) => Some(segment),
+            Self::Repacked { pack, .. } => pack.as_deref(),
+            _ => None,
+        }
+    }
+}
+
 impl Ledger {
     /// The lines that exist.
     pub fn models(&self) -> impl Iterator<Item = (&String, &Line)> {
@@ -89,6 +100,12 @@ impl Ledger {
             return Ok(());
         }
         Err(Error::new(Reason::Busy, "garbage was collected while this was being stored; retry"))
+    }
+
+    /// After so many entries have been given up. Monitoring and callers may know their numbers.
+    pub fn skip_lost(&mut self, lost: u64) {
+        self.last_window = self.last_window.saturating_add(lost);
+        self.lines.values_mut().for_each(|line| line.skip_lost(lost));
     }
 
     fn add(&mut self, segment: &Arc<Segment>) {
@@ -117,8 +134,13 @@ impl State for Ledger {
                 self.feed = Some(Feed::after(self.feed, segment, stamp.time_ms));
                 self.add(segment);
             }
-            Change::Repacked { replaced, pack, .. } => {
+            Change::Repacked { replaced, pack, deleted } => {
                 replaced.iter().for_each(|first| drop(self.segments.remove(first)));
+                // A repair may have skipped the entry that packed these.
+                self.segments.retain(|&first, _| {
+                    !deleted.contains(first)
+                        && pack.as_ref().is_none_or(|own| !own.windows.contains(first))
+                });
                 self.segments.extend(pack.iter().map(|pack| (pack.windows.first(), pack.clone())));
             }
             Change::Swept(newest) => self.swept = self.swept.max(*newest),

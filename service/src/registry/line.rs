@@ -97,6 +97,13 @@ impl Line {
         self.trails.iter().filter_map(|(alias, trail)| Some((alias.as_str(), *trail.last()?)))
     }
 
+    /// The versions that an alias has moved on from, and that none points at now.
+    pub fn superseded(&self) -> impl Iterator<Item = &Arc<Version>> {
+        let left = self.history.iter().map(|(step, _)| step.version);
+        left.filter(|&number| self.aliases().all(|(_, own)| own != number))
+            .filter_map(|number| self.versions.get(&number))
+    }
+
     /// Those that point at a version, with `latest` if it does.
     pub fn aliases_of(&self, number: u64) -> Vec<String> {
         let latest = self.find(&Selector::Latest).map(|version| (LATEST, version.number));
@@ -145,6 +152,15 @@ impl Line {
         for trail in self.trails.values_mut() {
             trail.retain(|&own| own != number);
             trail.dedup();
+        }
+    }
+
+    /// An alias of a version that is lost goes back to where it was before.
+    pub(super) fn skip_lost(&mut self, lost: u64) {
+        self.last_number = self.last_number.saturating_add(lost);
+        let targets = self.trails.values().flatten().copied();
+        for number in Vec::from_iter(targets.filter(|own| !self.versions.contains_key(own))) {
+            self.remove(number);
         }
     }
 

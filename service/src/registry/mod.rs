@@ -35,6 +35,7 @@ mod windows;
 
 use std::ops::Deref;
 use std::sync::Arc;
+use std::time::Duration;
 
 use gustline_proto::names;
 use moka::future::Cache;
@@ -51,8 +52,8 @@ pub(crate) use self::ids::{Parent, Selector, VersionRef, check_alias, check_id, 
 use self::ledger::Ledger;
 pub(crate) use self::line::{Cause, Challenge, Line, Version};
 pub(crate) use self::logbook::{
-    Basis, ChangeKind, Checkpoint, EventChange, Findings, Logbook, REPLAY_HORIZON_MS, Savepoint,
-    StoredEvent,
+    Basis, ChangeKind, Checkpoint, EventChange, Findings, Followed, Logbook, REPLAY_HORIZON_MS,
+    Savepoint, StoredEvent,
 };
 pub(crate) use self::model_store::{ModelOwner, ModelStore};
 pub(crate) use self::numbers::Numbers;
@@ -62,7 +63,7 @@ pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
 pub(crate) use self::times::{FURTHEST_AHEAD_MS, SeenWindows, misdating};
 pub(crate) use self::turbines::StoredTurbine;
-pub(crate) use self::upkeep::{Collection, Folder, Tally};
+pub(crate) use self::upkeep::{Collection, Folder, Repair, Tally, back_up, check_finished};
 pub(crate) use self::versions::NamedVersion;
 pub(crate) use self::webhooks::{Attempt, Receiver, Style, Webhook};
 
@@ -73,6 +74,8 @@ const TURBINES: &str = "turbines";
 /// The ledgers kept in memory. Any other is read again on demand.
 const CACHED_LEDGERS: u64 = 200_000;
 
+/// What is never asked for again, as a deleted turbine's curve, must not keep others out.
+const CURVE_IDLE: Duration = Duration::from_secs(2 * 86_400);
 /// Fewer, since each may hold years of entries.
 const CACHED_STATUS_LOGS: u64 = 1000;
 
@@ -127,10 +130,16 @@ pub(crate) struct Views {
 impl Registry {
     /// Reads the catalog, so that a store that cannot be reached is found out at once.
     pub async fn open(store: Store, cache_bytes: u64) -> Result<Self> {
+        let registry = Self::new(store, cache_bytes);
+        registry.sync().await.map(|()| registry)
+    }
+
+    /// It sends no request.
+    pub fn new(store: Store, cache_bytes: u64) -> Self {
         let catalog = Log::new(store.clone(), "catalog".into());
-        catalog.sync().await?;
         let artifacts = Cache::builder()
             .max_capacity(cache_bytes)
+            .time_to_idle(CURVE_IDLE)
             .weigher(|_, (_, weight): &(_, u32)| *weight)
             .build();
         let ledgers = Cache::new(CACHED_LEDGERS);
@@ -144,7 +153,7 @@ impl Registry {
             status_logs: Cache::new(CACHED_STATUS_LOGS),
             artifacts,
         });
-        Ok(Self { views, caller: Caller::of_every_farm("gustline".into()) })
+        Self { views, caller: Caller::of_every_farm("gustline".into()) }
     }
 
     pub fn on_behalf_of(&self, caller: Caller) -> Self {

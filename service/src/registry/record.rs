@@ -2,7 +2,7 @@
 
 use gustline_models::farm_map::MapSpec;
 use gustline_models::health::HealthSpec;
-use gustline_models::{Period, Report, Spec};
+use gustline_models::{Period, Report, Selection, Spec};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -18,6 +18,16 @@ pub(crate) enum Plan {
 }
 
 impl Plan {
+    /// Of a turbine's model.
+    pub fn selection_mut(&mut self) -> Option<&mut Selection> {
+        match self {
+            Self::Curve(Spec { selection, .. }) | Self::Health(HealthSpec { selection, .. }) => {
+                Some(selection)
+            }
+            Self::FarmMap(_) => None,
+        }
+    }
+
     pub fn kind(&self) -> ModelKind {
         match self {
             Self::Curve(spec) => ModelKind::Curve(spec.kind),

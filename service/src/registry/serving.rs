@@ -13,7 +13,7 @@ use uuid::Uuid;
 use super::catalog::{Catalog, Change};
 use super::{Model, ModelStore, Parent, Registration, Registry, Version, VersionRef, no_turbine};
 use crate::metrics::METRICS;
-use crate::{Reason, Result};
+use crate::{Error, Reason, Result};
 
 /// How often the catalog is read.
 const REFRESH: Duration = Duration::from_secs(2);
@@ -64,7 +64,7 @@ impl Registry {
         let asset = self.attach(listing.registration).await;
         let mut stale = None;
         if asset.ledger.synced().is_none() || asset.ledger.entries() < listing.announced {
-            match Box::pin(asset.ledger.sync()).await {
+            match Box::pin(asset.catch_up(wanted)).await {
                 // The store failed between an announcement and its reading.
                 Err(error) if error.is_retryable() && asset.ledger.synced().is_some() => {
                     stale = Some(error)
@@ -121,7 +121,8 @@ impl Registry {
             METRICS.store_up.set(1);
             loop {
                 tokio::time::sleep(REFRESH).await;
-                let synced = self.catalog.sync().await;
+                let synced =
+                    async { self.catalog.sync().await.and(self.catalog.check_last().await) }.await;
                 match &synced {
                     Err(error) if was_up => {
                         tracing::warn!(%error, "serving from memory until the store answers")
@@ -157,8 +158,38 @@ impl Registry {
 }
 
 impl ModelStore {
+    /// Reads the ledger, and begins to load the version. Both go on if the caller gives up, or one
+    /// with a short deadline would never get anywhere.
+    async fn catch_up(&self, wanted: &VersionRef) -> Result<()> {
+        let own = self.clone();
+        let wanted = wanted.clone();
+        let work = tokio::spawn(async move {
+            own.ledger.sync().await?;
+            own.evict_superseded().await;
+            if let Ok(found) = own.version(&wanted.model, &wanted.selector) {
+                drop(own.begin_load(&found.version));
+            }
+            Ok(())
+        });
+        work.await.map_err(Error::internal)?
+    }
+
+    /// The cache favours what was once asked for often, and would keep it in place of its successor.
+    pub(super) async fn evict_superseded(&self) {
+        let superseded: Vec<_> = self.ledger.view(|ledger| {
+            let all = ledger.models().flat_map(|(_, line)| line.superseded());
+            all.map(|version| version.artifact.id).collect()
+        });
+        for id in superseded {
+            if self.registry.artifacts.contains_key(&id) {
+                self.registry.artifacts.invalidate(&id).await;
+            }
+        }
+    }
+
     /// Tells every replica to read the ledger as far as this one has. A farm's is read on every call.
     pub(super) async fn announce(&self) -> Result<()> {
+        self.evict_superseded().await;
         if let Parent::Farm(_) = self.parent {
             return Ok(());
         }

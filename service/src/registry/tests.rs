@@ -123,3 +123,20 @@ async fn a_challenge_does_not_undo_a_promotion_made_meanwhile() {
         asset.add_version("power", Draft { challenge: Some(won), ..table() }, None).await.unwrap();
     assert_eq!(found.aliases, ["latest"]);
 }
+
+#[tokio::test]
+async fn a_superseded_curve_leaves_the_cache_of_every_replica() {
+    let store = Arc::default();
+    let [writer, reader] = [replica(&store).await, replica(&store).await];
+    let turbine = registered(&writer).await;
+    let first = turbine.add_version("power", table(), None).await.unwrap().version.artifact.id;
+    turbine.add_version("power", table(), None).await.unwrap();
+    for registry in [&writer, &reader] {
+        served(registry, "production").await.unwrap();
+        assert!(registry.artifacts.contains_key(&first));
+    }
+    turbine.promote("power", &Selector::Latest, "production", Guard::default()).await.unwrap();
+    reader.sync().await.unwrap();
+    assert_eq!(served(&reader, "production").await.unwrap(), "2");
+    assert!(!writer.artifacts.contains_key(&first) && !reader.artifacts.contains_key(&first));
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gustline_proto::names::PRODUCTION;
 use object_store::path::Path;
 
+use tokio::task::JoinHandle;
 use uuid::Uuid;
 
 use super::ledger::{Change, Ledger};
@@ -94,14 +95,26 @@ impl ModelStore {
     pub async fn load<M: Model>(&self, version: &Version) -> Result<Arc<M>> {
         match self.registry.artifacts.get(&version.artifact.id).await {
             Some((artifact, _)) => artifact.into_model(),
-            None => Box::pin(self.cache_artifact(version)).await?.into_model(),
+            None => self.begin_load(version).await.map_err(Error::internal)??.into_model(),
         }
     }
 
-    async fn cache_artifact(&self, version: &Version) -> Result<Artifact> {
-        let loaded =
-            self.registry.artifacts.try_get_with(version.artifact.id, self.read_artifact(version));
-        loaded.await.map(|(artifact, _)| artifact).map_err(Arc::unwrap_or_clone)
+    /// It is finished and kept even if nobody waits for it any longer.
+    pub(super) fn begin_load(&self, version: &Version) -> JoinHandle<Result<Artifact>> {
+        let own = self.clone();
+        let version = version.clone();
+        tokio::spawn(async move {
+            let is_current =
+                |line: &Line| line.superseded().all(|own| own.artifact != version.artifact);
+            if own.ledger.view(|ledger| ledger.models().all(|(_, line)| is_current(line))) {
+                own.evict_superseded().await;
+            }
+            let loaded = own
+                .registry
+                .artifacts
+                .try_get_with(version.artifact.id, own.read_artifact(&version));
+            loaded.await.map(|(artifact, _)| artifact).map_err(Arc::unwrap_or_clone)
+        })
     }
 
     /// From the store, with its weight in bytes.

@@ -126,6 +126,11 @@ impl State for Webhooks {
         2
     }
 
+    /// Without the others, a message is only sent again.
+    fn needs_head(change: &Change) -> bool {
+        matches!(change, Change::Added { .. } | Change::Removed(_))
+    }
+
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
         match change {
             Change::Added { number, receiver, place } => {

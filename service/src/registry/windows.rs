@@ -78,6 +78,10 @@ impl StoredTurbine {
             })))
         };
         let added = self.commit(request.as_ref(), add).await.and_then(|change| match change {
+            // The id's own hash is of the summary alone, as format 1 has it.
+            Change::WindowAdded(segment) if segment.blob.crc32 != blob.crc32 => {
+                Err(RequestId::reused())
+            }
             Change::WindowAdded(segment) => Ok(segment),
             _ => Err(unexpected()),
         });

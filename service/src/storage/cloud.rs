@@ -10,7 +10,7 @@ use std::time::Duration;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
-use object_store::{ObjectStore, RetryConfig};
+use object_store::{ClientOptions, ObjectStore, RetryConfig};
 
 use super::location::{Location, refusal};
 use crate::Result;
@@ -18,6 +18,11 @@ use crate::Result;
 /// The default retries last three minutes, far past any caller's patience.
 fn retries() -> RetryConfig {
     RetryConfig { max_retries: 3, retry_timeout: Duration::from_secs(5), ..RetryConfig::default() }
+}
+
+/// `Store` gives each request a time that fits its size, which the default of 30 s would cut short.
+fn client() -> ClientOptions {
+    ClientOptions::new().with_timeout_disabled()
 }
 
 /// The location's options laid over `variables`, of which only those with `prefix` count.
@@ -64,7 +69,10 @@ pub(super) fn s3(location: &Location) -> Result<Arc<dyn ObjectStore>> {
     let options = options(location, "AWS_", environment())?;
     let ways: [&[_]; 2] = [&[AccessKeyId, SecretAccessKey], &[WebIdentityTokenFile, RoleArn]];
     require_credentials(location, &options, &ways, "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")?;
-    let builder = AmazonS3Builder::new().with_url(&location.url).with_retry(retries());
+    let builder = AmazonS3Builder::new()
+        .with_url(&location.url)
+        .with_retry(retries())
+        .with_client_options(client());
     let builder =
         options.into_iter().fold(builder, |builder, (key, value)| builder.with_config(key, value));
     Ok(Arc::new(builder.build().map_err(refusal)?))
@@ -76,10 +84,18 @@ pub(super) fn gcs(location: &Location) -> Result<Arc<dyn ObjectStore>> {
     let ways: [&[_]; 4] =
         [&[ServiceAccount], &[ServiceAccountKey], &[ApplicationCredentials], &[BearerToken]];
     require_credentials(location, &options, &ways, "GOOGLE_APPLICATION_CREDENTIALS")?;
-    let builder = GoogleCloudStorageBuilder::new().with_url(&location.url).with_retry(retries());
+    let builder = GoogleCloudStorageBuilder::new()
+        .with_url(&location.url)
+        .with_retry(retries())
+        .with_client_options(client());
     let builder =
         options.into_iter().fold(builder, |builder, (key, value)| builder.with_config(key, value));
     Ok(Arc::new(builder.build().map_err(refusal)?))
+}
+
+/// App Service and Container Apps name their identity's endpoint without the prefix.
+fn as_azure_s((name, value): (String, String)) -> (String, String) {
+    (if name == "IDENTITY_ENDPOINT" { "AZURE_MSI_ENDPOINT".to_owned() } else { name }, value)
 }
 
 pub(super) fn azure(location: &Location) -> Result<Arc<dyn ObjectStore>> {
@@ -87,7 +103,7 @@ pub(super) fn azure(location: &Location) -> Result<Arc<dyn ObjectStore>> {
         AccessKey, AuthorityId, ClientId, ClientSecret, CredentialType, FederatedTokenFile, SasKey,
         Token,
     };
-    let mut options = options(location, "AZURE_", environment())?;
+    let mut options = options(location, "AZURE_", environment().map(as_azure_s))?;
     // This would send the client to the metadata service although it has a key.
     options.retain(|(key, value)| {
         location.ambient_credentials || *key != CredentialType || value != "managed_identity"
@@ -105,7 +121,10 @@ pub(super) fn azure(location: &Location) -> Result<Arc<dyn ObjectStore>> {
         &ways,
         "AZURE_STORAGE_ACCOUNT_NAME and AZURE_STORAGE_ACCOUNT_KEY",
     )?;
-    let builder = MicrosoftAzureBuilder::new().with_url(&location.url).with_retry(retries());
+    let builder = MicrosoftAzureBuilder::new()
+        .with_url(&location.url)
+        .with_retry(retries())
+        .with_client_options(client());
     let builder =
         options.into_iter().fold(builder, |builder, (key, value)| builder.with_config(key, value));
     Ok(Arc::new(builder.build().map_err(refusal)?))
@@ -155,6 +174,14 @@ mod tests {
             let error = open(url, &options[..options.len() - 1]).unwrap_err();
             assert!(error.to_string().contains("no credentials"), "{url}: {error}");
         }
+    }
+
+    #[test]
+    fn azure_s_identity_endpoint_is_taken_and_no_client_has_a_time_limit_of_its_own() {
+        let variables = [("IDENTITY_ENDPOINT".to_owned(), LOOPBACK.to_owned())].into_iter();
+        let found = options(&Location::default(), "AZURE_", variables.map(as_azure_s));
+        assert_eq!(found, Ok(vec![(AzureConfigKey::MsiEndpoint, LOOPBACK.to_owned())]));
+        assert_eq!(client().get_config_value(&object_store::ClientConfigKey::Timeout), None);
     }
 
     #[test]

@@ -24,6 +24,8 @@ pub(crate) enum Kind {
     FarmMap = b'M',
     Record = b'R',
     Index = b'I',
+    Archive = b'A',
+    Head = b'N',
 }
 
 pub(crate) fn seal(kind: Kind, value: &impl Serialize) -> Result<Bytes> {

@@ -1,6 +1,7 @@
 //! Object storage, the service's only state.
 
 mod cloud;
+mod copier;
 mod envelope;
 mod location;
 mod log;
@@ -8,15 +9,17 @@ mod parquet;
 mod store;
 #[cfg(test)]
 pub(crate) mod unreliable;
+mod watch;
 
 use object_store::path::Path;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub(crate) use self::copier::Copier;
 use self::envelope::seal_as;
 pub(crate) use self::envelope::{Kind, open, seal};
 pub use self::location::Location;
-pub(crate) use self::log::{Author, Log, RequestId, Stamp, State};
+pub(crate) use self::log::{Author, Log, RequestId, Salvage, Stamp, State};
 pub(crate) use self::parquet::{decode_rows, encode_rows};
 pub(crate) use self::store::Store;
 use crate::{Error, Reason, Result};

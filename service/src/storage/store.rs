@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, PutMode};
 
 use super::Blob;
+use super::watch::Watch;
 use crate::metrics::METRICS;
 use crate::{Error, Reason, Result};
 
 /// Every change starts with a read, so this is how long one waits on a store that hangs.
-const READ: Duration = Duration::from_secs(6);
+pub(super) const READ: Duration = Duration::from_secs(6);
 const WRITE: Duration = Duration::from_secs(20);
 /// For one page of a listing.
 const PAGE: Duration = Duration::from_secs(20);
@@ -22,7 +23,10 @@ const FOLDERS: Duration = Duration::from_secs(600);
 const SLOWEST_BYTES_PER_SECOND: u64 = 100_000;
 
 #[derive(Clone)]
-pub(crate) struct Store(Arc<dyn ObjectStore>);
+pub(crate) struct Store {
+    objects: Arc<dyn ObjectStore>,
+    pub(super) watch: Arc<Watch>,
+}
 
 fn time_to_move(bytes: u64) -> Duration {
     Duration::from_secs(bytes / SLOWEST_BYTES_PER_SECOND)
@@ -57,13 +61,13 @@ fn counted<T>(operation: &'static str, result: Result<T>) -> Result<T> {
 
 impl Store {
     pub fn new(objects: Arc<dyn ObjectStore>) -> Self {
-        Self(objects)
+        Self { objects, watch: Arc::default() }
     }
 
     /// `None` if there is no such object.
     pub async fn read(&self, path: &Path) -> Result<Option<Bytes>> {
         let read = async {
-            let Some(found) = within(READ, self.0.get(path)).await? else { return Ok(None) };
+            let Some(found) = within(READ, self.objects.get(path)).await? else { return Ok(None) };
             within(READ + time_to_move(found.meta.size), found.bytes()).await
         };
         counted("read", read.await)
@@ -79,25 +83,43 @@ impl Store {
     }
 
     pub async fn write(&self, path: &Path, bytes: Bytes) -> Result<()> {
+        self.prepare_write().await?;
         let limit = WRITE + time_to_move(bytes.len() as u64);
-        let written = within(limit, self.0.put(path, bytes.into())).await;
+        let written = within(limit, self.objects.put(path, bytes.into())).await;
         counted("write", written.and_then(in_bucket).map(drop))
     }
 
     /// Writes unless the object exists, and says whether it did. After `false` or an error, the
     /// object may be this very write all the same.
     pub async fn create(&self, path: &Path, bytes: Bytes) -> Result<bool> {
+        self.prepare_write().await?;
+        self.create_unproved(path, bytes).await
+    }
+
+    pub(super) async fn create_unproved(&self, path: &Path, bytes: Bytes) -> Result<bool> {
+        let limit = WRITE + time_to_move(bytes.len() as u64);
         let create = async {
-            match self.0.put_opts(path, bytes.into(), PutMode::Create.into()).await {
+            match self.objects.put_opts(path, bytes.into(), PutMode::Create.into()).await {
                 Err(object_store::Error::AlreadyExists { .. }) => Ok(false),
                 written => written.map(|_| true),
             }
         };
-        counted("create", within(WRITE, create).await.and_then(in_bucket))
+        counted("create", within(limit, create).await.and_then(in_bucket))
     }
 
     pub async fn delete(&self, path: &Path) -> Result<()> {
-        counted("delete", within(WRITE, self.0.delete(path)).await.map(drop))
+        counted("delete", within(WRITE, self.objects.delete(path)).await.map(drop))
+    }
+
+    /// In as few requests as the store allows.
+    pub async fn delete_all(&self, paths: Vec<Path>) -> Result<()> {
+        let mut deleted = self.objects.delete_stream(stream::iter(paths).map(Ok).boxed());
+        let all = async {
+            // One that is gone already does not end the stream.
+            while within(WRITE, deleted.try_next()).await?.is_none_or(|path| path.is_some()) {}
+            Ok(())
+        };
+        counted("delete", all.await)
     }
 
     /// Deletes objects that nothing refers to. A failure only leaves garbage, so it is logged.
@@ -112,8 +134,8 @@ impl Store {
     /// The objects under `folder`, in no order; with an `offset`, those that sort after it.
     pub async fn list(&self, folder: &Path, offset: Option<&Path>) -> Result<Vec<ObjectMeta>> {
         let mut objects = match offset {
-            Some(offset) => self.0.list_with_offset(Some(folder), offset),
-            None => self.0.list(Some(folder)),
+            Some(offset) => self.objects.list_with_offset(Some(folder), offset),
+            None => self.objects.list(Some(folder)),
         };
         let list = async {
             let mut all = vec![];
@@ -127,7 +149,7 @@ impl Store {
 
     /// The folders directly under `folder`, in no order.
     pub async fn folders(&self, folder: &Path) -> Result<Vec<Path>> {
-        let listing = within(FOLDERS, self.0.list_with_delimiter(Some(folder))).await;
+        let listing = within(FOLDERS, self.objects.list_with_delimiter(Some(folder))).await;
         Ok(counted("list", listing.and_then(in_bucket))?.common_prefixes)
     }
 }

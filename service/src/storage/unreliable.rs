@@ -6,13 +6,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use futures::future::OptionFuture;
 use futures::stream::BoxStream;
 use futures::{StreamExt, stream};
 use object_store::memory::InMemory;
 use object_store::path::Path;
 use object_store::{
     CopyOptions, Error, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta,
-    ObjectStore, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
+    ObjectStore, PutMode, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
 };
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -30,6 +31,14 @@ pub(crate) struct Unreliable {
     pub hangs: AtomicBool,
     /// Reads panic.
     pub panics: AtomicBool,
+    /// A create overwrites.
+    pub ignores_conditions: AtomicBool,
+    /// Writes fail, as on a full disk.
+    pub is_full: AtomicBool,
+    /// Each read takes this long.
+    pub read_time: Mutex<Duration>,
+    /// The next write of an entry waits this long on its way.
+    pub next_write_stall: Mutex<Option<Duration>>,
     /// Draws a fault for about one request in ten.
     pub chaos: Mutex<Option<ChaCha8Rng>>,
 }
@@ -51,6 +60,8 @@ impl Unreliable {
             1 => Some(Fault::Stall(delay / 8)),
             2 => Some(Fault::Lie(Duration::ZERO)),
             3 => Some(Fault::Lie(delay)),
+            // Long enough for others to write, and for their entries to be folded.
+            4 if delay.as_millis() >= 60 => Some(Fault::Stall(delay)),
             _ => None,
         }
     }
@@ -91,8 +102,15 @@ impl ObjectStore for Unreliable {
         &self,
         path: &Path,
         payload: PutPayload,
-        options: PutOptions,
+        mut options: PutOptions,
     ) -> Result<PutResult> {
+        fail_if(&self.is_full)?;
+        if self.ignores_conditions.load(SeqCst) {
+            options.mode = PutMode::Overwrite;
+        }
+        let stall =
+            self.next_write_stall.lock().unwrap().take_if(|_| path.as_ref().contains("/log/"));
+        OptionFuture::from(stall.map(tokio::time::sleep)).await;
         // Lets a rival writer in between a read and the write that follows it.
         tokio::task::yield_now().await;
         if let Some(delay) = self.misbehave().await? {
@@ -114,6 +132,8 @@ impl ObjectStore for Unreliable {
     async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
         self.reads.fetch_add(1, SeqCst);
         assert!(!self.panics.load(SeqCst), "injected");
+        let time = Some(*self.read_time.lock().unwrap()).filter(|own| !own.is_zero());
+        OptionFuture::from(time.map(tokio::time::sleep)).await;
         self.misbehave().await?;
         self.inner.get_opts(path, options).await
     }

@@ -111,3 +111,38 @@ async fn a_small_request_that_would_take_much_memory_is_refused() {
     let many = PredictRequest { batches: vec![PredictBatch::default(); 20_000], level: None };
     assert!(service().predict(many).await.unwrap_err().message().contains("items in a list"));
 }
+
+#[tokio::test(start_paused = true)]
+async fn idle_uploads_leave_room_for_predictions() {
+    let (_service, client) = replica(&Arc::new(Unreliable::default())).await;
+    client
+        .create_turbine("T1", Turbine { rated_power_kw: 1.0, ..Turbine::default() })
+        .await
+        .unwrap();
+    let uploads = Vec::from_iter((0..300).map(|_| stalled_upload(&client, 1)));
+    settle().await;
+    assert_eq!(uploads.iter().filter(|own| !own.is_finished()).count(), 192);
+    let batches = vec![PredictBatch { name: names::turbine("T1"), rows: Some(rows(0..3)) }];
+    PredictionServiceClient::new(client.channel())
+        .predict(PredictRequest { batches, level: None })
+        .await
+        .unwrap();
+}
+
+#[tokio::test]
+async fn a_load_goes_on_after_the_deadline_of_the_call_that_began_it() {
+    let store = Arc::<Unreliable>::default();
+    ready(&replica(&store).await.1, "T1").await;
+    let (_service, client) = replica(&store).await;
+    *store.read_time.lock().unwrap() = Duration::from_millis(40);
+    tokio::time::pause();
+    let predict = async || {
+        let batches = vec![PredictBatch { name: names::turbine("T1"), rows: Some(rows(0..3)) }];
+        let mut request = tonic::Request::new(PredictRequest { batches, level: None });
+        request.set_timeout(Duration::from_millis(30));
+        PredictionServiceClient::new(client.channel()).predict(request).await
+    };
+    predict().await.unwrap_err();
+    tokio::time::sleep(Duration::from_millis(200)).await;
+    assert_eq!(predict().await.unwrap().get_ref().results[0].error, None);
+}

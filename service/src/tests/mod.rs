@@ -1,5 +1,6 @@
 //! Tests that cut across the service's layers.
 
+mod damage;
 mod faults;
 mod forgery;
 mod limits;

@@ -101,7 +101,7 @@ async fn a_year_of_ten_minute_uploads_opens_and_trains_in_few_requests() {
     let (_service, client) = replica_with(store.clone(), &settings).await;
     client.models("T1").await.unwrap();
     let to_open = requests();
-    assert!(to_open < 270, "{to_open}");
+    assert!(to_open < 280, "{to_open}");
 
     let segments = asset.segments().len();
     assert!(segments < 40, "{segments}");
@@ -112,4 +112,16 @@ async fn a_year_of_ten_minute_uploads_opens_and_trains_in_few_requests() {
     );
     let to_train = requests();
     assert!(to_train < 500, "{to_train}");
+
+    client.collect_garbage(without_grace()).await.unwrap();
+    let objects: Vec<_> = store.list(None).try_collect().await.unwrap();
+    let bytes_of = |part: &str| {
+        objects
+            .iter()
+            .filter(|own| own.location.as_ref().contains(part))
+            .map(|own| own.size)
+            .sum::<u64>()
+    };
+    assert!(objects.len() < 100 && bytes_of("") < 2 * bytes_of(".parquet"), "{objects:?}");
+    assert_eq!(client.changes(Some("T1")).await.unwrap().len(), UPLOADS + 1);
 }

@@ -62,7 +62,8 @@ on_every_store!(
     a_create_has_one_winner_and_a_listing_starts_after_its_offset,
     three_replicas_act_as_one,
     damage_is_named_and_harms_no_other_turbine,
-    collection_takes_what_is_unused_or_expired_and_nothing_else
+    collection_takes_what_is_unused_or_expired_and_nothing_else,
+    a_replica_goes_on_after_another_has_folded_its_logs
 );
 
 async fn a_create_has_one_winner_and_a_listing_starts_after_its_offset(objects: Objects) {
@@ -130,7 +131,9 @@ async fn three_replicas_act_as_one(objects: Objects) {
 async fn damage_is_named_and_harms_no_other_turbine(objects: Objects) {
     let (_service, client) = replica(&objects).await;
     ready(&client, "T1").await;
-    let own = stored(&objects, "turbines/").await;
+    let mut own = stored(&objects, "turbines/").await;
+    // No call needs the head.
+    own.retain(|path| path.filename() != Some("head"));
     ready(&client, "T2").await;
     for path in own {
         let sound = objects.get(&path).await.unwrap().bytes().await.unwrap();
@@ -190,4 +193,21 @@ async fn collection_takes_what_is_unused_or_expired_and_nothing_else(objects: Ob
     assert_eq!(client.download("turbines/T1/windows/1").await.unwrap(), rows(0..500));
     assert_eq!(client.check_store().await.unwrap().problems, []);
     objects.head(&notes).await.unwrap();
+}
+
+async fn a_replica_goes_on_after_another_has_folded_its_logs(objects: Objects) {
+    let (_first, behind) = replica(&objects).await;
+    let (_second, client) = replica(&objects).await;
+    ready(&behind, "T1").await;
+    for place in 500..570 {
+        client.upload("T1", &rows(place..place + 1)).await.unwrap();
+    }
+    let history = client.changes(Some("T1")).await.unwrap();
+    assert!(client.collect_garbage(without_grace()).await.unwrap().entry_count > 70);
+    assert_eq!(behind.changes(Some("T1")).await.unwrap(), history);
+    assert_eq!(
+        behind.upload("T1", &rows(570..571)).await.unwrap()[0].name,
+        "turbines/T1/windows/72"
+    );
+    assert_eq!(client.check_store().await.unwrap().problems, []);
 }

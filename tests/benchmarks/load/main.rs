@@ -1,12 +1,14 @@
 //! The measuring half of the speed benchmark. `speed.py` runs it, and reads the JSON that it prints.
 
 mod calls;
+mod crowd;
 mod distant;
 mod fleet;
 mod kernel;
 mod methods;
 mod run;
 mod table;
+mod year;
 
 use std::io::Write;
 
@@ -27,6 +29,12 @@ enum Command {
     Populate(fleet::Populate),
     /// Scores one row of each of those copies, several times over
     Fleet(fleet::Fleet),
+    /// Keeps a server as busy as one caller can
+    Hog(crowd::Hog),
+    /// Times another caller's predictions and monitoring
+    Bystander(crowd::Bystander),
+    /// Feeds one turbine row by row, and measures its store
+    Year(year::Year),
     /// Serves a store that takes 15 ms to read and 30 ms to write
     Distant(distant::Distant),
 }
@@ -41,6 +49,9 @@ async fn main() -> Result<()> {
         Command::Clean(clean) => clean.run()?,
         Command::Populate(populate) => populate.run().await?,
         Command::Fleet(fleet) => fleet.run().await?,
+        Command::Hog(hog) => hog.run().await?,
+        Command::Bystander(bystander) => bystander.run().await?,
+        Command::Year(year) => year.run().await?,
         // A server has a runtime of its own, with every core.
         Command::Distant(distant) => return tokio::task::spawn_blocking(|| distant.run()).await?,
     };

@@ -1,6 +1,6 @@
 //! `gustline events` and `gustline acknowledge`, and the table of events.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use futures::{StreamExt, TryStreamExt};
 use gustline_sdk::names;
@@ -9,6 +9,7 @@ use gustline_sdk::v1::{
     ListEventsRequest, Severity, TurbineFilter,
 };
 
+use super::store::tell;
 use super::window::number;
 use crate::flags::{Period, line_id, turbine_filter, turbine_id};
 use crate::output::progress::note;
@@ -84,7 +85,11 @@ impl Events {
                 unacknowledged: self.unacknowledged,
                 ..Default::default()
             };
-            return Table::of(&client.events(request).await?, COLUMNS).print(*format);
+            let found = client.readable_events(request).await?;
+            Table::of(&found.events, COLUMNS).print(*format)?;
+            found.problems.iter().for_each(tell);
+            ensure!(found.problems.is_empty(), "the events of those turbines are left out");
+            return Ok(());
         }
         let resume_token = self.resume.unwrap_or_default();
         // Each is an event with the columns that follow its own, and a token.
@@ -92,6 +97,7 @@ impl Events {
             let changes =
                 client.follow_event_changes(FollowEventChangesRequest { filter, resume_token });
             let changes = changes.map_ok(|own| {
+                own.problem.iter().for_each(tell);
                 let more = vec![
                     ("change", words::cell::<EventChange>(own.change)),
                     ("changed", own.change_time.into()),
@@ -101,7 +107,13 @@ impl Events {
             (changes.boxed_local(), "--follow --changes")
         } else {
             let events = client.follow_events(FollowEventsRequest { filter, resume_token });
-            (events.map_ok(|own| (own.event, vec![], own.resume_token)).boxed_local(), "--follow")
+            (
+                events
+                    .inspect_ok(|own| own.problem.iter().for_each(tell))
+                    .map_ok(|own| (own.event, vec![], own.resume_token))
+                    .boxed_local(),
+                "--follow",
+            )
         };
         let mut is_first = true;
         while let Some((event, more, token)) = messages.try_next().await? {

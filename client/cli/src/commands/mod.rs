@@ -2,6 +2,7 @@
 
 mod analyze;
 pub mod answers;
+mod backup;
 mod clean;
 mod completions;
 mod events;
@@ -16,7 +17,7 @@ mod predict;
 mod report;
 mod serve;
 mod status;
-mod store;
+pub mod store;
 mod summaries;
 mod summary;
 mod train;

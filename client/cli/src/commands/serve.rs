@@ -137,6 +137,37 @@ impl Limits {
     }
 }
 
+/// A container may start with 1,024 open files. If connections took them all, the store and the
+/// health probe would fail.
+#[cfg(unix)]
+fn within_open_files(connections: usize) -> usize {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    const FOR_OTHERS: u64 = 2048;
+    let wanted = (connections as u64).saturating_add(FOR_OTHERS);
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let mut files = current.unwrap_or(u64::MAX);
+    let raised = wanted.min(maximum.unwrap_or(u64::MAX));
+    if raised > files
+        && setrlimit(Resource::Nofile, Rlimit { current: Some(raised), maximum }).is_ok()
+    {
+        files = raised;
+    }
+    let possible = usize::try_from(files - FOR_OTHERS.min(files / 2)).unwrap_or(usize::MAX);
+    if possible < connections {
+        tracing::warn!(
+            files,
+            connections = possible,
+            "taking fewer connections than --max-connections, for the limit on open files"
+        );
+    }
+    connections.min(possible)
+}
+
+#[cfg(not(unix))]
+fn within_open_files(connections: usize) -> usize {
+    connections
+}
+
 async fn addresses(flag: &str, text: &str) -> Result<Vec<SocketAddr>> {
     Ok(tokio::net::lookup_host(text)
         .await
@@ -154,7 +185,7 @@ async fn bind(addresses: &[SocketAddr], scheme: &str) -> Result<(TcpListener, Ce
 
 impl Serve {
     pub async fn run(self, globals: &Globals) -> Result<()> {
-        let _traces = self.telemetry.start("info")?;
+        let _traces = self.telemetry.with_variables().start("info")?;
         let security = self.guards.security()?;
         let listen = addresses("--listen", &self.listen).await?;
         let is_exposed = !listen.iter().all(|address| address.ip().is_loopback());
@@ -168,6 +199,7 @@ impl Serve {
         }
         let stopped = stop_signal()?;
         let mut settings = self.limits.settings()?;
+        settings.max_connections = within_open_files(settings.max_connections);
         settings.webhook_hosts = self.guards.webhook_allow;
         settings.webhook_hosts.retain(|host| !host.is_empty());
         let mut server = globals.open_service(&settings).await?.server(&security).await?;

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use futures::{StreamExt, stream};
+use gustline_sdk::longrunning::Operation;
 use gustline_sdk::names::{self, PRODUCTION};
 use gustline_sdk::v1::{
-    CurveKind, EventKind, Family, ListEventsRequest, OperationMetadata, TrainModelRequest,
-    TrainingSpec, Version,
+    CurveKind, EventKind, Family, ListEventsRequest, OperationMetadata, RetrainModelRequest,
+    TrainModelRequest, TrainingSpec, Version,
 };
 
 use super::model::VERSION_COLUMNS;
@@ -44,6 +45,9 @@ pub struct Train {
     /// the served one there
     #[arg(long, value_name = "LENGTH", value_parser = parse::duration)]
     challenge: Option<prost_types::Duration>,
+    /// Use the served version's settings, on this much of the latest rows, as in 395d
+    #[arg(long, value_name = "LENGTH", value_parser = parse::duration, conflicts_with_all = ["from", "until"])]
+    retrain: Option<prost_types::Duration>,
     /// Leave out these events of the turbine's, by number; or every event of a kind
     #[arg(long, value_name = "EVENT|KIND", value_delimiter = ',', value_parser = excluded)]
     exclude_events: Vec<Excluded>,
@@ -96,6 +100,8 @@ async fn event_numbers(session: &Session, id: &str, excluded: &[Excluded]) -> Re
 
 impl Train {
     pub async fn run(self, session: &Session) -> Result<()> {
+        let plain = TrainingSpec { family: 0, ..self.spec.clone().wire(None) };
+        let has_settings = plain != Spec::default().wire(None);
         let spec = TrainingSpec {
             curve: self.curve.map_or(0, i32::from),
             ..self.spec.wire(self.period.wire())
@@ -104,6 +110,11 @@ impl Train {
         ensure!(
             !is_map || self.exclude_events.is_empty(),
             "--exclude-events: a farm has no events of its own; give --exclude-period"
+        );
+        ensure!(
+            self.retrain.is_none()
+                || (!has_settings && (is_map || spec.family() == Family::Unspecified)),
+            "--retrain takes the served version's settings, so give none; --name, --curve or --model farm-map choose the model"
         );
         let ids = match is_map {
             true => self.fleet.farm_ids(&session.client, FEWEST_MAPPED).await?,
@@ -125,7 +136,22 @@ impl Train {
                 request_id: String::new(),
             });
         }
-        let trained = train_all(session, requests).await;
+        let trained = match self.retrain {
+            None => train_all(session, requests).await,
+            length => {
+                let again = |TrainModelRequest { name, spec, challenge_period, .. }| {
+                    let excluded_events = spec.map(|own| own.excluded_events).unwrap_or_default();
+                    session.client.start_retraining(RetrainModelRequest {
+                        name,
+                        length,
+                        challenge_period,
+                        excluded_events,
+                        ..Default::default()
+                    })
+                };
+                finish_all(session, requests.into_iter().map(again).collect()).await
+            }
+        };
         let versions = successes(&ids, trained)?;
         for version in &versions {
             let id = parent_id(&version.name);
@@ -155,9 +181,23 @@ pub async fn train_all(
     session: &Session,
     requests: Vec<TrainModelRequest>,
 ) -> Vec<gustline_sdk::Result<Version>> {
-    let bar = bar("training", STEPS * requests.len() as u64);
-    let train = async |request| {
-        let operation = session.client.start_training(request).await?;
+    finish_all(
+        session,
+        requests.into_iter().map(|own| session.client.start_training(own)).collect(),
+    )
+    .await
+}
+
+async fn finish_all<Start>(
+    session: &Session,
+    starts: Vec<Start>,
+) -> Vec<gustline_sdk::Result<Version>>
+where
+    Start: Future<Output = gustline_sdk::Result<Operation>>,
+{
+    let bar = bar("training", STEPS * starts.len() as u64);
+    let train = async |start: Start| {
+        let operation = start.await?;
         let name = operation.name.clone();
         let mut done = 0;
         session.unfinished().insert(name.clone());
@@ -173,7 +213,7 @@ pub async fn train_all(
         bar.inc(STEPS.saturating_sub(done));
         version
     };
-    stream::iter(requests).map(train).buffered(AT_ONCE).collect().await
+    stream::iter(starts).map(train).buffered(AT_ONCE).collect().await
 }
 
 /// Reports the failures and the notes, and fails only if every training did.

@@ -9,7 +9,7 @@ use gustline_sdk::v1::{
 use crate::parse::{number, pair, range, setting, time};
 use crate::words;
 
-#[derive(Debug, Clone, Args)]
+#[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Cleaning")]
 pub struct Cleaning {
     #[arg(long, value_name = "STEP[:NAME=VALUE,…]", value_parser = step, help = format!(

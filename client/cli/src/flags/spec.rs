@@ -9,7 +9,7 @@ use super::Cleaning;
 use crate::parse::setting;
 use crate::words;
 
-#[derive(Debug, Clone, Args)]
+#[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Model")]
 pub struct Spec {
     /// The family [default: gp]

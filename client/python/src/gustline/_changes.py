@@ -10,7 +10,7 @@ import grpc
 
 from . import _names as names
 from ._connection import PAUSES_S, may_pass
-from ._errors import from_call
+from ._errors import from_call, warn
 from ._words import words
 from .v1 import events_pb2
 from .v1 import feeds_pb2 as pb
@@ -76,6 +76,9 @@ class EventChanges:
             message = self._receive()
             if message is not None:
                 self.resume_token = message.resume_token
+                if message.HasField("problem"):
+                    turbine = names.turbine_in(message.problem.turbine)
+                    warn(f"{turbine}: some changes are left out: {message.problem.description}")
                 if message.HasField("event"):
                     return _change(message)
             elif not self._closed.wait(PAUSES_S[1]):
@@ -95,7 +98,12 @@ class EventChanges:
             return next(self._call, None)
         except grpc.RpcError as failure:
             error = from_call(failure, self._server)
-        if self._closed.is_set() or may_pass(error):
+        # A token that has expired may have been replaced. If not, the next opening fails.
+        if (
+            self._closed.is_set()
+            or may_pass(error)
+            or error.code == grpc.StatusCode.UNAUTHENTICATED
+        ):
             return None
         raise error
 

@@ -104,6 +104,7 @@ class EventCalls(TurbineCalls):
         if kinds is not None and not wanted:
             return tables.events([])
         events: list[pb.Event] = []
+        unreadable: dict[str, str] = {}
         for some in self._filters(turbines, farm):
             request = pb.ListEventsRequest(
                 filter=some,
@@ -113,6 +114,9 @@ class EventCalls(TurbineCalls):
             )
             for page in self._pages(self._event_service.ListEvents, request):
                 events += page.events
+                unreadable |= {own.turbine: own.description for own in page.problems}
+        for turbine, cause in unreadable.items():
+            warn(f"{names.turbine_in(turbine)}: its events are left out: {cause}")
         events.sort(key=lambda event: event.start_time.ToMilliseconds())
         return tables.events(events)
 

@@ -98,7 +98,7 @@ fn warnings(turbine: &StoredTurbine, rows: &FeedRows) -> Vec<String> {
 
 async fn store(api: &Api, id: &str, rows: &[Row]) -> Result<Stored> {
     let turbine = api.registry.listed_turbine(id).await?;
-    let _room = api.room_for(values_in(rows)?, 0)?;
+    let _room = api.room_for(values_in(rows)?)?;
     let mut merged = FeedRows::new();
     for row in rows {
         merged.entry(row.time_ms).or_default().extend(row.readings.clone());

@@ -16,7 +16,9 @@ use super::convert::enums::CHANGES;
 use super::convert::events::logged;
 use super::events::{FOLLOW_EVERY, place_of};
 use super::filter::Filter;
+use super::status::problem;
 use super::{Api, Messages, Reply};
+use crate::registry::Followed;
 use crate::{Error, Reason, Result};
 
 /// Tells these tokens from those of new events, which count something else.
@@ -42,7 +44,7 @@ impl Api {
                 return Err(Error::new(Reason::WrongState, problem));
             }
             match self.registry.change_at(place, |turbine| filter.takes(turbine)).await? {
-                Some((Some(change), next)) => {
+                Some((Followed::Found(change), next)) => {
                     let message = FollowEventChangesResponse {
                         change: CHANGES.wire(change.kind),
                         event: Some(logged(&change.turbine.id, &change.event)),
@@ -52,7 +54,16 @@ impl Api {
                     };
                     return Ok((message, next));
                 }
-                Some((None, next)) => place = next,
+                Some((Followed::Unreadable(id, error), next)) => {
+                    return Ok((
+                        FollowEventChangesResponse {
+                            problem: Some(problem(Some(&id), &error)),
+                            ..message_at(next)
+                        },
+                        next,
+                    ));
+                }
+                Some((Followed::Passed, next)) => place = next,
                 None => tokio::time::sleep(FOLLOW_EVERY).await,
             }
         }

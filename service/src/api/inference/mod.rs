@@ -79,7 +79,7 @@ impl GrpcInferenceService for Api {
     }
 
     async fn server_ready(&self, _: Request<ServerReadyRequest>) -> Reply<ServerReadyResponse> {
-        Ok(Response::new(ServerReadyResponse { ready: !self.stopping.is_cancelled() }))
+        Ok(Response::new(ServerReadyResponse { ready: self.is_ready() }))
     }
 
     async fn model_ready(&self, request: Request<ModelReadyRequest>) -> Reply<ModelReadyResponse> {

@@ -11,7 +11,7 @@ use tokio_util::task::AbortOnDropHandle;
 use super::courier::{Courier, TIMEOUT};
 use super::message;
 use crate::metrics::METRICS;
-use crate::registry::{Attempt, EventChange, Receiver, Registration, Registry, Webhook};
+use crate::registry::{Attempt, EventChange, Followed, Receiver, Registration, Registry, Webhook};
 use crate::{Result, clock};
 
 /// How often the catalog's view is looked at, which costs no request.
@@ -42,22 +42,22 @@ async fn next_change(
         let forgotten = registry.change_places().start.saturating_sub(attempt.place);
         attempt.missed += forgotten;
         attempt.place += forgotten;
-        match registry.change_at(attempt.place, is_of_farm).await {
-            Ok(None) => return Ok(None),
-            Ok(Some((Some(change), next)))
+        let Some((found, next)) = registry.change_at(attempt.place, is_of_farm).await? else {
+            return Ok(None);
+        };
+        match found {
+            Followed::Found(change)
                 if !change.is_quiet && change.event.highest_severity() >= receiver.min_severity =>
             {
                 return Ok(Some((change, next)));
             }
-            Ok(Some((_, next))) => attempt.place = next,
-            Err(error) if error.is_retryable() => return Err(error),
-            // One turbine's damaged log must not silence the fleet.
-            Err(error) => {
-                tracing::warn!(%error, "a webhook misses a change");
-                attempt.missed += 1;
-                attempt.place += 1;
+            Followed::Found(_) | Followed::Passed => {}
+            Followed::Unreadable(turbine, error) => {
+                tracing::warn!(turbine, %error, "a webhook misses changes");
+                attempt.missed += next - attempt.place;
             }
         }
+        attempt.place = next;
     }
 }
 

@@ -20,6 +20,25 @@ pub(crate) struct EventChange {
     pub event: Arc<StoredEvent>,
 }
 
+/// What lies at a place of the fleet's order.
+pub(crate) enum Followed<T> {
+    Found(T),
+    /// Of a turbine that is not wanted, not the caller's, or deleted.
+    Passed,
+    /// Of the turbine with this id, whose damaged log must not silence the fleet.
+    Unreadable(String, Error),
+}
+
+impl<T> Followed<T> {
+    fn failed(id: String, error: Error) -> Result<Self> {
+        match error.reason() {
+            Reason::NotFound => Ok(Self::Passed),
+            Reason::Damaged => Ok(Self::Unreadable(id, error)),
+            _ => Err(error),
+        }
+    }
+}
+
 impl Registry {
     /// Tells the catalog of any news that it lacks, which after a crash may be an earlier run's.
     pub async fn announce<'a>(
@@ -32,7 +51,7 @@ impl Registry {
                 id: id.clone(),
                 incarnation: *incarnation,
                 entry: state.news,
-                events: state.events.len() as u64,
+                events: state.last_number(),
                 changes: state.changes.len() as u64,
             });
             (self.any_listing(id).ok()?.logbook_entry < logged.entry).then_some(logged)
@@ -51,13 +70,12 @@ impl Registry {
     }
 
     /// The change at a place or, if that is forgotten, at the first place after it; and the place to
-    /// go on from. `None` if the view has not got there. The inner `None` is as for
-    /// [`event_at`](Self::event_at).
+    /// go on from. `None` if the view has not got there.
     pub async fn change_at(
         &self,
         place: u64,
         wanted: impl Fn(&Registration) -> bool,
-    ) -> Result<Option<(Option<EventChange>, u64)>> {
+    ) -> Result<Option<(Followed<EventChange>, u64)>> {
         let Some(run) = self.catalog.view(|catalog| catalog.change_run(place)) else {
             return Ok(None);
         };
@@ -65,14 +83,12 @@ impl Registry {
         let turbine = self.listing(&run.id).ok().map(|listing| listing.registration);
         let Some(turbine) = turbine.filter(|own| own.incarnation == run.incarnation && wanted(own))
         else {
-            return Ok(Some((None, run.places.end)));
+            return Ok(Some((Followed::Passed, run.places.end)));
         };
         let own_place = run.first.saturating_add(place - run.places.start);
         let logbook = match self.announced_logbook(&run.id).await {
-            Err(error) if error.reason() == Reason::NotFound => {
-                return Ok(Some((None, run.places.end)));
-            }
-            logbook => logbook?,
+            Err(error) => return Ok(Some((Followed::failed(run.id, error)?, run.places.end))),
+            Ok(logbook) => logbook,
         };
         let change = logbook.log.view(|state| {
             let change = state.changes.get(usize::try_from(own_place).ok()?)?;
@@ -88,8 +104,8 @@ impl Registry {
                     .or_else(|| state.events.get(&change.number).cloned())?,
             })
         });
-        let gone = || Error::damaged(format!("of the events of {}", run.id), "a change is gone");
-        Ok(Some((Some(change.ok_or_else(gone)?), place + 1)))
+        // A repair may have given the change up.
+        Ok(Some((change.map_or(Followed::Passed, Followed::Found), place + 1)))
     }
 
     /// How many events have been announced in the whole store.
@@ -98,13 +114,12 @@ impl Registry {
         Ok(self.catalog.view(Catalog::notices_end))
     }
 
-    /// The turbine's id and the event at a place in that order, if the view has got there. The inner
-    /// `None` is for a turbine that is not `wanted`, not the caller's, or deleted.
+    /// The turbine's id and the event at a place in that order, if the view has got there.
     pub async fn event_at(
         &self,
         place: u64,
         wanted: impl Fn(&Registration) -> bool,
-    ) -> Result<Option<Option<(String, Arc<StoredEvent>)>>> {
+    ) -> Result<Option<Followed<(String, Arc<StoredEvent>)>>> {
         let Some(notice) = self.catalog.view(|catalog| catalog.notice(place))? else {
             return Ok(None);
         };
@@ -112,15 +127,15 @@ impl Registry {
         if !turbine
             .is_ok_and(|turbine| turbine.incarnation == notice.incarnation && wanted(&turbine))
         {
-            return Ok(Some(None));
+            return Ok(Some(Followed::Passed));
         }
         match self
             .announced_logbook(&notice.id)
             .await
             .and_then(|logbook| logbook.event(notice.event))
         {
-            Err(error) if error.reason() != Reason::NotFound => Err(error),
-            event => Ok(Some(event.ok().map(|event| (notice.id, event)))),
+            Ok(event) => Ok(Some(Followed::Found((notice.id, event)))),
+            Err(error) => Followed::failed(notice.id, error).map(Some),
         }
     }
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use gustline_proto::names;
 use uuid::Uuid;
 
-pub(crate) use self::following::EventChange;
+pub(crate) use self::following::{EventChange, Followed};
 pub(crate) use self::savepoints::{Basis, Checkpoint, REPLAY_HORIZON_MS, Savepoint};
 use self::state::Change;
 pub(super) use self::state::EventLogState;
@@ -48,6 +48,7 @@ impl Registry {
         let logbook = self.unread_logbook(listing.registration).await;
         if logbook.log.entries() < listing.logbook_entry {
             logbook.log.sync().await?;
+            logbook.log.check_reaches(listing.logbook_entry)?;
         }
         Ok(logbook)
     }
@@ -56,8 +57,15 @@ impl Registry {
 impl StoredTurbine {
     /// The turbine's logbook as it stands now.
     pub async fn logbook(&self) -> Result<Logbook> {
+        let listing = self
+            .registry
+            .any_listing(self.id())
+            .ok()
+            .filter(|own| own.registration.incarnation == self.incarnation);
         let logbook = self.registry.unread_logbook(self.registration.clone()).await;
-        logbook.log.sync().await.map(|()| logbook)
+        logbook.log.sync().await?;
+        logbook.log.check_reaches(listing.map_or(0, |own| own.logbook_entry))?;
+        Ok(logbook)
     }
 }
 
@@ -99,6 +107,11 @@ impl Logbook {
     pub fn events(&self) -> Vec<Arc<StoredEvent>> {
         self.log
             .view(|state| state.events.values().filter(|own| !own.is_withdrawn).cloned().collect())
+    }
+
+    /// The same, in order of their start and then of their number.
+    pub fn events_by_start(&self) -> Arc<[Arc<StoredEvent>]> {
+        self.log.view(EventLogState::by_start)
     }
 
     pub fn event(&self, number: u64) -> Result<Arc<StoredEvent>> {

@@ -68,6 +68,14 @@ impl SavepointIndex {
         self.0.get(line).map_or(&[], Vec::as_slice)
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = u64> {
+        self.0.values().flatten().map(|&(_, entry)| entry)
+    }
+
+    pub fn forget_entries(&mut self, lost: &[u64]) {
+        self.0.values_mut().for_each(|all| all.retain(|(_, entry)| !lost.contains(entry)));
+    }
+
     /// A replay has made those after `time_ms` untrue.
     pub fn forget_after(&mut self, line: &str, time_ms: i64) {
         self.0.entry(line.to_owned()).or_default().retain(|&(own_ms, _)| own_ms <= time_ms);

@@ -1,13 +1,15 @@
 //! What a logbook's entries add up to, and the entry that a run's findings make.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use gustline_models::assessment::{TrackedEvent, Tracking};
 use gustline_models::{Event, EventKind, Severity};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::savepoints::{Checkpoint, Savepoint, SavepointIndex};
+use crate::registry::catalog::Listing;
 use crate::storage::{Stamp, State};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -113,6 +115,12 @@ pub(in crate::registry) struct EventLogState {
     /// When each line's checkpoint of format 1 was written, where that is known.
     #[serde(default)]
     pub(super) advanced_ms: BTreeMap<String, i64>,
+    /// The highest number that an event of a lost entry may have had.
+    #[serde(default)]
+    last_lost: u64,
+    /// All but the withdrawn, by their start and their number. It is made when it is first needed.
+    #[serde(skip)]
+    by_start: OnceLock<Arc<[Arc<StoredEvent>]>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -159,11 +167,23 @@ pub(in crate::registry) enum Change {
 impl State for EventLogState {
     type Change = Change;
 
+    /// The catalog knows of every entry that changed an event, and a checkpoint is made again.
+    const HAS_HEAD: bool = false;
+
     fn format(_: &Change) -> u16 {
         2
     }
 
+    fn needed_entries(&self) -> Vec<u64> {
+        self.savepoints.entries().collect()
+    }
+
+    fn forget_entries(&mut self, lost: &[u64]) {
+        self.savepoints.forget_entries(lost);
+    }
+
     fn apply(&mut self, change: &Change, stamp: &Stamp) {
+        self.by_start.take();
         match change {
             Change::Assessed(assessed) => {
                 self.index(assessed, stamp.entry);
@@ -189,6 +209,32 @@ impl State for EventLogState {
 }
 
 impl EventLogState {
+    pub(super) fn last_number(&self) -> u64 {
+        self.events.keys().next_back().map_or(0, |&own| own).max(self.last_lost)
+    }
+
+    pub(super) fn by_start(&self) -> Arc<[Arc<StoredEvent>]> {
+        let sort = || {
+            let held = self.events.values().filter(|own| !own.is_withdrawn).cloned();
+            held.sorted_by_key(|own| own.event.start_ms).collect()
+        };
+        self.by_start.get_or_init(sort).clone()
+    }
+
+    /// After a repair at `entry`: the numbers and the places that the catalog has announced are not used again.
+    pub(in crate::registry) fn skip_announced(&mut self, listing: &Listing, entry: u64) {
+        let nothing = LoggedChange {
+            kind: ChangeKind::Withdrawn,
+            number: 0,
+            time_ms: 0,
+            is_quiet: true,
+            snapshot: None,
+        };
+        self.changes.resize(self.changes.len().max(listing.changes as usize), nothing);
+        self.last_lost = self.last_lost.max(listing.events);
+        self.news = entry;
+    }
+
     fn index(&mut self, assessed: &Assessed, entry: u64) {
         for (line, basis) in
             assessed.checkpoints.iter().filter_map(|(line, own)| Some((line, own.basis?)))
@@ -270,7 +316,7 @@ impl EventLogState {
                 None => StoredEvent { is_withdrawn: true, ..StoredEvent::clone(stored) },
             });
         }
-        let numbered = findings.raised.iter().zip(self.events.len() as u64 + 1..);
+        let numbered = findings.raised.iter().zip(self.last_number().saturating_add(1)..=u64::MAX);
         events.extend(numbered.map(|(raised, number)| StoredEvent { number, ..raised.clone() }));
         Some(Change::Assessed(Assessed {
             checkpoints,

@@ -2,11 +2,16 @@
 //!
 //! Create-if-absent is the one conditional write that every store has. A writer decides on a
 //! change against the state at entry N and creates entry N+1; if another got there first, it
-//! catches up and decides again. Entries are never deleted, since a stalled writer could then win
-//! an old number.
+//! catches up and decides again. Old entries are folded into an archive and deleted, so a stalled
+//! writer can win an old number. Hence nothing that was read or written counts until the
+//! [fence](Files::fence) has been seen to lie before it.
 
+mod archive;
+mod files;
+mod reading;
 mod request;
 mod review;
+mod salvage;
 #[cfg(test)]
 mod tests;
 
@@ -14,20 +19,21 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::future::OptionFuture;
 use object_store::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub(super) use self::files::{Files, last_of};
+use self::reading::unless_damaged;
 use self::request::Receipts;
 pub(crate) use self::request::RequestId;
-use super::{FIRST_FORMAT, Kind, Store, open, seal_as};
+pub(crate) use self::salvage::Salvage;
+use super::{FIRST_FORMAT, Kind, Store, seal_as};
 use crate::{Error, Reason, Result, clock};
 
 const ENTRIES_PER_SNAPSHOT: u64 = 256;
-/// A reader that finds this many new entries in a row lists the rest.
-const PROBES_BEFORE_LISTING: usize = 4;
 const CONCURRENT_READS: usize = 32;
 /// A writer that keeps losing the next number gives up after this long.
 const COMMIT_DEADLINE: Duration = Duration::from_secs(30);
@@ -36,6 +42,8 @@ const COMMIT_DEADLINE: Duration = Duration::from_secs(30);
 pub(crate) trait State: Default + Serialize + DeserializeOwned + Send + Sync {
     type Change: Serialize + DeserializeOwned + Send + Sync;
 
+    const HAS_HEAD: bool = true;
+
     /// The oldest format that holds a change, and any state that it leads to.
     fn format(_change: &Self::Change) -> u16 {
         FIRST_FORMAT
@@ -43,6 +51,24 @@ pub(crate) trait State: Default + Serialize + DeserializeOwned + Send + Sync {
 
     /// Takes in a change that was decided against this very state, so it cannot be refused.
     fn apply(&mut self, change: &Self::Change, stamp: &Stamp);
+
+    /// Whether only the log's head would show that the entry had been lost, and that matters.
+    fn needs_head(_change: &Self::Change) -> bool {
+        Self::HAS_HEAD
+    }
+
+    /// The entries that may still be read with [`Log::change_at`], which an archive must hold.
+    fn needed_entries(&self) -> Vec<u64> {
+        vec![]
+    }
+
+    /// Some of those have been given up.
+    fn forget_entries(&mut self, _lost: &[u64]) {}
+
+    /// The entries up to this are never deleted.
+    fn lasting_entries(&self) -> u64 {
+        0
+    }
 
     /// What a change did, for people; `None` for mere bookkeeping.
     fn describe(_change: &Self::Change) -> Option<String> {
@@ -80,12 +106,26 @@ struct Replay<S> {
     /// The newest of those entries' formats.
     #[serde(default)]
     format: u16,
+    /// That of the last entry, if it is known.
+    #[serde(default)]
+    writer: Option<Uuid>,
+}
+
+impl<S: State> Replay<S> {
+    fn apply(&mut self, entry: &Entry<S::Change>) {
+        self.state.apply(&entry.change, &entry.stamp);
+        self.entries = entry.stamp.entry;
+        self.format = self.format.max(S::format(&entry.change));
+        self.writer = Some(entry.writer);
+        if let Some(request) = entry.request {
+            self.receipts.add(request, entry.stamp.entry);
+        }
+    }
 }
 
 /// One process's view of a log. It may lag behind other writers until it is synced.
 pub(crate) struct Log<S> {
-    store: Store,
-    root: Path,
+    files: Files,
     replay: RwLock<Replay<S>>,
     /// Everything committed before this moment has been read.
     synced: Mutex<Option<Instant>>,
@@ -100,7 +140,7 @@ impl<S: State> Log<S> {
     /// An empty view. It sends no request.
     pub fn new(store: Store, root: Path) -> Self {
         let (replay, synced, writer_lock) = Default::default();
-        Self { store, root, replay, synced, writer_lock }
+        Self { files: Files::new(store, root), replay, synced, writer_lock }
     }
 
     pub fn view<T>(&self, look: impl FnOnce(&S) -> T) -> T {
@@ -133,13 +173,13 @@ impl<S: State> Log<S> {
         let Some(number) = self.replayed(|replay| replay.receipts.find(request))? else {
             return Ok(None);
         };
-        let entry = self.existing_entry(number).await?;
+        let entry = self.earlier_entry(number).await?;
         Ok(Some((entry.change, entry.stamp)))
     }
 
     /// What an earlier entry did.
     pub async fn change_at(&self, number: u64) -> Result<S::Change> {
-        Ok(self.existing_entry(number).await?.change)
+        Ok(self.earlier_entry(number).await?.change)
     }
 
     /// Commits the change that `decide` makes of the newest state, and returns it; or returns the
@@ -156,7 +196,15 @@ impl<S: State> Log<S> {
         let deadline = Instant::now() + COMMIT_DEADLINE;
         let mut writer_lock = self.take_turn().await?;
         while Instant::now() < deadline {
-            self.catch_up(&mut writer_lock).await?;
+            let head = OptionFuture::from(S::HAS_HEAD.then(|| self.files.read_head()));
+            let (last, head, caught_up) =
+                tokio::join!(self.check_last(), head, self.catch_up(&mut writer_lock));
+            caught_up.and(last)?;
+            // Or the entry might take the place of one that has been lost.
+            let head = unless_damaged(head.unwrap_or(Ok(0)))?;
+            if head > self.entries() {
+                Box::pin(self.read_to_end(Some(head), true)).await?;
+            }
             if let Some(earlier) = self.recall(request).await? {
                 return Ok(earlier);
             }
@@ -167,11 +215,8 @@ impl<S: State> Log<S> {
                 request: request.copied(),
                 change: self.view(&decide)?,
             };
-            if noted(
-                &mut writer_lock,
-                self.claim(number, seal_as(S::format(&entry.change), Kind::Entry, &entry)?).await,
-            )? {
-                self.apply(&entry);
+            if noted(&mut writer_lock, self.commit(&entry).await)? {
+                self.change_view(|replay| replay.apply(&entry));
                 if number.is_multiple_of(ENTRIES_PER_SNAPSHOT) {
                     self.write_snapshot().await;
                 }
@@ -191,21 +236,35 @@ impl<S: State> Log<S> {
         }
     }
 
+    /// Whether the entry is part of the log now.
+    async fn commit(&self, entry: &Entry<S::Change>) -> Result<bool> {
+        let number = entry.stamp.entry;
+        let is_won =
+            self.claim(number, seal_as(S::format(&entry.change), Kind::Entry, entry)?).await?;
+        let head = (is_won && S::needs_head(&entry.change)).then(|| self.files.write_head(number));
+        let (fence, _) = tokio::join!(self.files.fence(), OptionFuture::from(head));
+        if fence? >= number {
+            let problem = "the log was folded while this change was being written, so it may not be stored; retry";
+            return Err(Error::new(Reason::StoreUnavailable, problem));
+        }
+        Ok(is_won)
+    }
+
     /// Whether `bytes` became entry `number`. A create can succeed and still report failure, so
     /// only reading the entry back settles it.
     async fn claim(&self, number: u64, bytes: Bytes) -> Result<bool> {
         const TRIES: usize = 3;
         const PATIENCE: Duration = Duration::from_secs(5);
-        let path = self.entry_path(number);
+        let path = self.files.entry(number);
         let started = Instant::now();
         let mut failure = format!("the store neither takes {path} nor has it");
         for _ in (0..TRIES).take_while(|_| started.elapsed() < PATIENCE) {
-            match self.store.create(&path, bytes.clone()).await {
+            match self.files.store.create(&path, bytes.clone()).await {
                 Ok(true) => return Ok(true),
                 Ok(false) => {}
                 Err(error) => failure = error.to_string(),
             }
-            if let Some(found) = self.store.read(&path).await? {
+            if let Some(found) = self.files.store.read(&path).await? {
                 return Ok(found == bytes);
             }
             tokio::time::sleep(Duration::from_millis(50)).await;
@@ -215,92 +274,21 @@ impl<S: State> Log<S> {
 
     async fn catch_up(&self, outage: &mut LastOutage) -> Result<()> {
         let started = Instant::now();
-        let read = async {
-            if self.synced().is_none() {
-                self.read_snapshot().await?;
-            } else if self.read_next_few().await? {
-                return Ok(());
-            }
-            self.read_listed().await
-        };
-        noted(outage, read.await)?;
+        noted(outage, Box::pin(self.read_news()).await)?;
         *self.synced.lock().unwrap_or_else(PoisonError::into_inner) = Some(started);
         Ok(())
     }
 
-    /// Whether that reached the end.
-    async fn read_next_few(&self) -> Result<bool> {
-        for _ in 0..PROBES_BEFORE_LISTING {
-            match self.entry(self.entries().saturating_add(1)).await? {
-                Some(entry) => self.apply(&entry),
-                None => return Ok(true),
-            }
-        }
-        Ok(false)
-    }
-
-    /// Reads up to the highest number listed, so that a lost entry is not taken for the end.
-    async fn read_listed(&self) -> Result<()> {
-        let known = self.entries();
-        let listed =
-            self.store.list(&self.root.clone().join("log"), Some(&self.entry_path(known))).await?;
-        let numbers = listed.iter().filter_map(|object| object.location.filename()?.parse().ok());
-        let last = numbers.max().unwrap_or(known);
-        let reads = stream::iter(known..last).map(|before| self.existing_entry(before + 1));
-        let mut entries = reads.buffered(CONCURRENT_READS);
-        while let Some(entry) = entries.try_next().await? {
-            self.apply(&entry);
-        }
-        Ok(())
-    }
-
-    async fn entry(&self, number: u64) -> Result<Option<Entry<S::Change>>> {
-        let path = self.entry_path(number);
-        let Some(bytes) = self.store.read(&path).await? else { return Ok(None) };
-        let entry: Entry<S::Change> = open(Kind::Entry, &path, &bytes)?;
-        if entry.stamp.entry != number {
-            return Err(Error::damaged(path, "it has another entry's number"));
-        }
-        Ok(Some(entry))
-    }
-
-    async fn existing_entry(&self, number: u64) -> Result<Entry<S::Change>> {
-        self.entry(number)
-            .await?
-            .ok_or_else(|| Error::damaged(self.entry_path(number), "it is gone"))
-    }
-
-    fn apply(&self, entry: &Entry<S::Change>) {
-        let mut replay = self.replay.write().unwrap_or_else(PoisonError::into_inner);
-        replay.state.apply(&entry.change, &entry.stamp);
-        replay.entries = entry.stamp.entry;
-        replay.format = replay.format.max(S::format(&entry.change));
-        if let Some(request) = entry.request {
-            replay.receipts.add(request, entry.stamp.entry);
-        }
-    }
-
-    /// A snapshot only saves reading, so a damaged one is passed over.
-    async fn read_snapshot(&self) -> Result<()> {
-        let path = self.snapshot_path();
-        let Some(bytes) = self.store.read(&path).await? else { return Ok(()) };
-        match open(Kind::Snapshot, &path, &bytes) {
-            Ok(replay @ Replay { entries, .. }) if entries > self.entries() => {
-                *self.replay.write().unwrap_or_else(PoisonError::into_inner) = replay
-            }
-            Ok(_) => {}
-            Err(error) if error.reason() == Reason::Damaged => {
-                tracing::warn!(%error, "replaying the log instead")
-            }
-            Err(error) => return Err(error),
-        }
-        Ok(())
+    fn change_view(&self, change: impl FnOnce(&mut Replay<S>)) {
+        change(&mut self.replay.write().unwrap_or_else(PoisonError::into_inner));
     }
 
     async fn write_snapshot(&self) {
         let sealed = self.replayed(|replay| seal_as(replay.format, Kind::Snapshot, replay));
-        if let Err(error) = async { self.store.write(&self.snapshot_path(), sealed?).await }.await {
-            tracing::warn!(log = %self.root, %error, "could not write a snapshot");
+        if let Err(error) =
+            async { self.files.store.write(&self.files.snapshot(), sealed?).await }.await
+        {
+            tracing::warn!(log = %self.files.root, %error, "could not write a snapshot");
         }
     }
 
@@ -311,14 +299,6 @@ impl<S: State> Log<S> {
     /// The number of the last entry in the view.
     pub fn entries(&self) -> u64 {
         self.replayed(|replay| replay.entries)
-    }
-
-    fn entry_path(&self, number: u64) -> Path {
-        self.root.clone().join("log").join(format!("{number:020}"))
-    }
-
-    fn snapshot_path(&self) -> Path {
-        self.root.clone().join("snapshot")
     }
 }
 

@@ -18,6 +18,10 @@ pub(crate) struct RequestId {
 }
 
 impl RequestId {
+    pub fn reused() -> Error {
+        Error::invalid("request_id", "was used for a different request; give each request its own")
+    }
+
     /// `None` for an empty id.
     pub fn new<'a>(id: &str, content: impl IntoIterator<Item = &'a [u8]>) -> Option<Self> {
         let words = |hash: Sha256| {
@@ -43,12 +47,17 @@ impl Receipts {
         }
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = u64> {
+        self.0.iter().map(|&(_, entry)| entry)
+    }
+
+    pub fn forget(&mut self, entries: &[u64]) {
+        self.0.retain(|(_, entry)| !entries.contains(entry));
+    }
+
     pub fn find(&self, request: &RequestId) -> Result<Option<u64>> {
         match self.0.iter().find(|(earlier, _)| earlier.id == request.id) {
-            Some((earlier, _)) if earlier.content != request.content => Err(Error::invalid(
-                "request_id",
-                "was used for a different request; give each request its own",
-            )),
+            Some((earlier, _)) if earlier.content != request.content => Err(RequestId::reused()),
             found => Ok(found.map(|&(_, entry)| entry)),
         }
     }

@@ -1,28 +1,37 @@
 //! Reading a log entry by entry, as a check or an auditor does.
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::TryStreamExt;
 
-use super::{CONCURRENT_READS, Log, Replay, Stamp, State};
-use crate::storage::{Kind, open};
-use crate::{Error, Result};
+use super::archive::overtaken;
+use super::{Log, Stamp, State};
+use crate::Result;
 
 impl<S: State> Log<S> {
-    /// Reads every entry, also those that a snapshot spares, and gives their number. The log must
-    /// reach its snapshot and `expected`, or its end has been lost.
+    /// Reads the archive and every entry, also those that a snapshot spares, and counts them. The
+    /// log must reach its snapshot, its head and `expected`, or its end has been lost.
     pub async fn verify(&self, expected: u64) -> Result<u64> {
-        let path = self.snapshot_path();
-        let whole = Self::new(self.store.clone(), self.root.clone());
-        let snapshot = self.store.read(&path).await?;
-        whole.read_listed().await?;
-        let snapshot = snapshot.map(|bytes| open::<Replay<S>>(Kind::Snapshot, &path, &bytes));
-        let expected = snapshot.transpose()?.map_or(0, |replay| replay.entries).max(expected);
-        if whole.entries() < expected {
-            return Err(Error::damaged(self.entry_path(whole.entries() + 1), "it is gone"));
-        }
-        Ok(whole.entries())
+        let whole = Self::new(self.files.store.clone(), self.files.root.clone());
+        let head = self.files.read_head().await;
+        let snapshot = self.snapshot().await.map(|own| own.map_or(0, |replay| replay.entries));
+        let expected = [&head, &snapshot].into_iter().flatten().copied().fold(expected, u64::max);
+        whole.read_to_end(Some(expected), false).await?;
+        head.and(snapshot)?;
+        let fence = whole.files.fence().await?;
+        Ok(whole.entries().saturating_sub(fence) + u64::from(fence > 0))
     }
 
-    /// What the `count` entries after number `after` did, and the last number if more follow.
+    /// Shows each change that has not been folded, as far as the view reaches. After an error, none counts.
+    pub async fn visit(&self, mut see: impl FnMut(&S::Change) + Send) -> Result<()> {
+        let fence = self.files.fence().await?;
+        let entries = self.existing_entries(fence.saturating_add(1)..=self.entries());
+        let seen = entries.map_ok(|entry| see(&entry.change)).try_collect::<()>().await;
+        if self.files.fence().await? > fence {
+            return Err(overtaken());
+        }
+        seen
+    }
+
+    /// What up to `count` entries after number `after` did, and the last number if more follow.
     pub async fn history(
         &self,
         after: u64,
@@ -30,11 +39,19 @@ impl<S: State> Log<S> {
     ) -> Result<(Vec<(Stamp, String)>, Option<u64>)> {
         self.sync().await?;
         let last = self.entries().min(after.saturating_add(count as u64));
-        let reads = stream::iter(after..last).map(|before| self.existing_entry(before + 1));
-        let entries: Vec<_> = reads.buffered(CONCURRENT_READS).try_collect().await?;
-        let told = entries
-            .into_iter()
-            .filter_map(|entry| Some((entry.stamp, S::describe(&entry.change)?)));
-        Ok((told.collect(), (last < self.entries()).then_some(last)))
+        let mut fence = self.files.fence().await?;
+        if fence <= after {
+            let entries: Result<Vec<_>> =
+                self.existing_entries(after.saturating_add(1)..=last).try_collect().await;
+            fence = self.files.fence().await?;
+            if fence <= after {
+                let told = entries?
+                    .into_iter()
+                    .filter_map(|entry| Some((entry.stamp, S::describe(&entry.change)?)));
+                return Ok((told.collect(), (last < self.entries()).then_some(last)));
+            }
+        }
+        let (told, last) = self.newest_archive(fence).await?.history(after, count)?;
+        Ok((told, Some(last)))
     }
 }

@@ -5,6 +5,7 @@ mod compare;
 mod curves;
 mod evaluate;
 mod leaderboard;
+mod prune;
 mod show;
 
 use anyhow::Result;
@@ -83,6 +84,8 @@ pub enum Command {
     Export(flags::Version),
     /// Make a version of a table, such as a warranted curve
     Import(curves::Import),
+    /// Delete a fleet's old versions, so that retention can free their rows
+    Prune(prune::Prune),
     /// Delete a version, an alias, or with --force a whole line
     #[command(after_help = "Example:\n  gustline model remove WTG_01 --version 2")]
     #[command(group = clap::ArgGroup::new("what").required(true).args(["version", "alias", "force"]))]
@@ -142,6 +145,7 @@ impl Command {
             Self::Iec(command) => command.run(session).await,
             Self::Export(version) => curves::export(session, &version).await,
             Self::Import(command) => command.run(session).await,
+            Self::Prune(command) => command.run(session).await,
             Self::Remove { line, version, alias, force } => {
                 let removed = match (version, alias) {
                     (Some(version), _) => client

@@ -1,0 +1,86 @@
+//! One page of a fleet's events, which takes no longer the more events there are.
+
+use futures::{StreamExt, stream};
+use gustline_proto::v1::{ListEventsRequest, ListEventsResponse};
+use itertools::Itertools;
+
+use super::convert::events::{kinds, logged};
+use super::filter::Filter;
+use super::paging::Paging;
+use super::status::problem;
+use super::{Api, convert};
+use crate::registry::StoredEvent;
+use crate::{Reason, Result};
+
+const CONCURRENT_READS: usize = 32;
+const MOST_PROBLEMS: usize = 1000;
+
+/// An event's start, its turbine's id and its number.
+type Key<'a> = (i64, &'a str, u64);
+
+fn key<'a>(id: &'a str, found: &StoredEvent) -> Key<'a> {
+    (found.event.start_ms, id, found.number)
+}
+
+fn in_token((start_ms, id, number): Key<'_>) -> String {
+    format!("{start_ms:015} {id}\0{number:015}")
+}
+
+fn from_token(text: &str) -> Option<Key<'_>> {
+    let (start_ms, rest) = text.split_once(' ')?;
+    let (id, number) = rest.rsplit_once('\0')?;
+    Some((start_ms.parse().ok()?, id, number.parse().ok()?))
+}
+
+impl Api {
+    pub(super) async fn page_of_events(
+        &self,
+        request: ListEventsRequest,
+    ) -> Result<ListEventsResponse> {
+        let ListEventsRequest {
+            filter,
+            period,
+            kinds: wanted,
+            unacknowledged,
+            page_size,
+            page_token,
+        } = request;
+        let scope = format!("events {filter:?} {period:?} {wanted:?} {unacknowledged}");
+        let paging = Paging::<String>::new(scope, page_size, &page_token)?;
+        let filter = Filter::new(filter)?;
+        let period = convert::period("period", period.unwrap_or_default())?;
+        let wanted = kinds(&wanted)?;
+        let mut fleet = self.fleet(&filter).await?;
+        fleet.retain(|turbine| filter.takes(turbine));
+        let reads: Vec<_> =
+            fleet.iter().map(|own| self.registry.announced_logbook(&own.id)).collect();
+        let read: Vec<_> = stream::iter(reads).buffered(CONCURRENT_READS).collect().await;
+
+        let mut logbooks = vec![];
+        let mut problems = vec![];
+        for (turbine, logbook) in fleet.iter().zip(read) {
+            match logbook {
+                Ok(logbook) => logbooks.push((turbine.id.as_str(), logbook.events_by_start())),
+                Err(error) if error.reason() == Reason::Damaged && fleet.len() > 1 => {
+                    problems.push(problem(Some(&turbine.id), &error));
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        problems.truncate(MOST_PROBLEMS);
+        let after = paging.after.as_deref().and_then(from_token);
+        let is_wanted = |found: &StoredEvent| {
+            period.overlaps(found.event.start_ms, found.event.end_ms)
+                && (wanted.is_empty() || wanted.contains(&found.event.kind))
+                && !(unacknowledged && found.acknowledged.is_some())
+        };
+        let later = logbooks.iter().map(|(id, events)| {
+            let given = events.partition_point(|own| Some(key(id, own)) <= after);
+            events[given..].iter().filter(|own| is_wanted(own)).map(|own| (key(id, own), own))
+        });
+        let merged = later.kmerge_by(|a, b| a.0 < b.0);
+        let (events, next_page_token) =
+            paging.cut(merged.map(|(key, found)| (in_token(key), logged(key.1, found))));
+        Ok(ListEventsResponse { events, next_page_token, problems })
+    }
+}
