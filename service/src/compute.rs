@@ -20,6 +20,25 @@ pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Lane {
+    /// Training and analysis on a replica, which give way to calls.
+    Background,
+    /// The same in a command, which has no calls to give way to.
+    Training,
+    Monitoring,
+}
+
+impl Lane {
+    /// Only on Linux is a priority a thread's own. Without it, calls are merely slower.
+    fn set_priority(self) {
+        #[cfg(target_os = "linux")]
+        if self == Self::Background {
+            _ = rustix::process::nice(10);
+        }
+    }
+}
+
 /// The pool as one caller uses it.
 #[derive(Clone)]
 pub(crate) struct Compute {
@@ -28,6 +47,7 @@ pub(crate) struct Compute {
 }
 
 struct Pool {
+    lane: Lane,
     threads: rayon::ThreadPool,
     admitted: Arc<Shares>,
     running: Arc<Semaphore>,
@@ -49,11 +69,13 @@ pub(crate) struct ComputePermit {
 
 impl Compute {
     /// `queue` jobs may wait beyond those that run.
-    pub fn new(name: &'static str, threads: usize, queue: usize) -> Result<Self> {
+    pub fn new(lane: Lane, threads: usize, queue: usize) -> Result<Self> {
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
-            .thread_name(move |index| format!("{name}-{index}"));
+            .thread_name(move |index| format!("{lane:?}-{index}").to_lowercase())
+            .start_handler(move |_| lane.set_priority());
         let pool = Pool {
+            lane,
             threads: builder.build().map_err(Error::internal)?,
             admitted: Shares::new(threads.saturating_add(queue)),
             running: Arc::new(Semaphore::new(threads)),
@@ -64,6 +86,10 @@ impl Compute {
 
     pub fn on_behalf_of(&self, caller: &Author) -> Self {
         Self { pool: self.pool.clone(), caller: caller.clone() }
+    }
+
+    pub fn lane(&self) -> Lane {
+        self.pool.lane
     }
 
     /// Refuses at once if the caller's share of the queue is full.
@@ -160,7 +186,7 @@ mod tests {
 
     #[tokio::test]
     async fn another_caller_s_job_waits_behind_one_of_a_long_queue() {
-        let compute = Compute::new("test", 1, 64).unwrap();
+        let compute = Compute::new(Lane::Training, 1, 64).unwrap();
         let order = &Mutex::new(vec![]);
         let job = |caller: &'static str| {
             let slot = compute.on_behalf_of(&caller.into()).admit().unwrap();
@@ -176,7 +202,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_full_queue_refuses_and_a_panic_frees_its_place() {
-        let compute = Compute::new("test", 1, 4).unwrap();
+        let compute = Compute::new(Lane::Training, 1, 4).unwrap();
         let mut tickets: Vec<_> = (0..4).map(|_| compute.admit().unwrap()).collect();
         assert_eq!(compute.admit().err().map(|error| error.reason()), Some(Reason::Busy));
 

@@ -15,7 +15,7 @@ use tonic::transport::{Channel, Endpoint};
 
 use crate::access::PolicySource;
 use crate::api::{Api, Courier};
-use crate::compute::Compute;
+use crate::compute::{Compute, Lane};
 use crate::edge::{AuthMode, Gate, Listener, Peer, StatusPort, TlsSource, serve_connection};
 use crate::live::Scheduler;
 use crate::operations::{Lease, Operations};
@@ -68,9 +68,9 @@ async fn open_registry(store: &Store, settings: &Settings) -> Result<Registry> {
 impl Service {
     /// Fails if the store cannot be read, or if a replica finds that it would lose writes.
     pub async fn open(objects: Arc<dyn ObjectStore>, settings: &Settings) -> Result<Self> {
-        let pool = |name| Compute::new(name, settings.training_threads.max(1), settings.max_queued);
-        let compute = pool("training")?;
-        let monitoring = pool("monitoring")?;
+        let pool = |lane| Compute::new(lane, settings.training_threads.max(1), settings.max_queued);
+        let compute = pool(if settings.is_replica { Lane::Background } else { Lane::Training })?;
+        let monitoring = pool(Lane::Monitoring)?;
         let store = Store::new(objects);
         let registry = open_registry(&store, settings).await?;
         let length_ms = settings.lease.as_millis().try_into().unwrap_or(i64::MAX);
@@ -93,7 +93,8 @@ impl Service {
             api: Api::new(
                 registry,
                 operations,
-                [compute, monitoring],
+                compute,
+                monitoring,
                 scheduler,
                 courier,
                 settings.transfer_bytes,

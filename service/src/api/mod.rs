@@ -72,7 +72,8 @@ impl Api {
     pub fn new(
         registry: Registry,
         operations: Operations,
-        [compute, monitoring]: [Compute; 2],
+        compute: Compute,
+        monitoring: Compute,
         scheduler: Scheduler,
         courier: Arc<Courier>,
         transfer_bytes: u64,

@@ -187,15 +187,9 @@ impl Review {
             }
             self.spans = runner::spans(&assessor, &self.farm.turbines, self.rows_per_span).into();
         };
-        let (assessor, step) = runner::step(
-            assessor,
-            &self.farm.turbines,
-            span,
-            &[],
-            |_, _| Ok(()),
-            (&self.compute, false),
-        )
-        .await?;
+        let (assessor, step) =
+            runner::step(assessor, &self.farm.turbines, span, &[], |_, _| Ok(()), &self.compute)
+                .await?;
         self.assessor = Some(assessor);
 
         for (turbine, error) in step.unreadable {

@@ -7,7 +7,7 @@ use gustline_models::assessment::{Advance, Assessor};
 use gustline_models::{Frame, Progress};
 
 use super::farm::LoadedTurbine;
-use crate::compute::{Compute, run_blocking};
+use crate::compute::{Compute, Lane, run_blocking};
 use crate::registry::{Reading, check_size};
 use crate::{Error, Result};
 
@@ -62,13 +62,13 @@ pub(super) async fn step<T: Send + 'static>(
     span: Range<i64>,
     cuts_ms: &[i64],
     note: fn(&Assessor, i64) -> Result<T>,
-    (compute, is_urgent): (&Compute, bool),
+    compute: &Compute,
 ) -> Result<(Assessor, Step<T>)> {
     let needs = assessor.needs(&span);
     let segments = turbines.iter().flat_map(|turbine| &turbine.segments);
     let touched = segments.filter(|own| own.summary.reaches_into(needs.times_ms.clone().into()));
     let permit = match touched.map(|own| own.summary.values()).fold(0, usize::saturating_add) {
-        ..=FEW_VALUES if is_urgent => None,
+        ..=FEW_VALUES if compute.lane() == Lane::Monitoring => None,
         _ => Some(compute.admit()?.permit().await?),
     };
     let mut reads = vec![];

@@ -22,7 +22,7 @@ use self::journal::{Change, Job, Journal, Outcome, Stage};
 use self::owner::Running;
 use crate::compute::Compute;
 use crate::registry::Caller;
-use crate::registry::{ModelOwner, Registry, Tally};
+use crate::registry::{ModelOwner, Registry, SuspectLog, Tally};
 use crate::storage::{Log, RequestId, Stamp, Store};
 use crate::training::Training;
 use crate::{Error, Reason, Result, clock};
@@ -219,11 +219,9 @@ impl Operations {
     }
 
     pub async fn repair(&self, id: Uuid, applies: bool, tally: &mut Tally) -> Result<()> {
-        let what = "a training's record; any version that it made stays";
-        self.registry
-            .repair_log((&self.log(id), 0), (None, what), |_| (), applies, tally)
-            .await
-            .map(drop)
+        let log = self.log(id);
+        let journal = SuspectLog::new(&log, "a training's record; any version that it made stays");
+        self.registry.repair_log(journal, |_| (), applies, tally).await.map(drop)
     }
 
     fn log(&self, id: Uuid) -> Arc<Log<Journal>> {

@@ -1,6 +1,7 @@
 use gustline_models::{Family, Period, Spec};
 
 use super::*;
+use crate::compute::Lane;
 use crate::registry::tests::{registered, replica, table};
 use crate::registry::{Draft, Plan, StoredTurbine};
 use crate::storage::unreliable::Unreliable;
@@ -20,7 +21,7 @@ async fn orphan(passes_on: bool) -> (Operations, StoredTurbine, Uuid) {
     let id = Uuid::now_v7();
     asset.add_window(frame(0..500), "").await.unwrap();
     let lease = Lease { length_ms: LEASE_MS, passes_on };
-    let compute = Compute::new("test", 1, 4).unwrap();
+    let compute = Compute::new(Lane::Training, 1, 4).unwrap();
     let operations = Operations::new(Store::new(store), registry, compute, lease);
     let mut spec = Spec::default();
     spec.family = Family::Bins;

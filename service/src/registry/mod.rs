@@ -63,7 +63,9 @@ pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
 pub(crate) use self::times::{FURTHEST_AHEAD_MS, SeenWindows, misdating};
 pub(crate) use self::turbines::StoredTurbine;
-pub(crate) use self::upkeep::{Collection, Folder, Repair, Tally, back_up, check_finished};
+pub(crate) use self::upkeep::{
+    Collection, Folder, Repair, SuspectLog, Tally, back_up, check_finished,
+};
 pub(crate) use self::versions::NamedVersion;
 pub(crate) use self::webhooks::{Attempt, Receiver, Style, Webhook};
 

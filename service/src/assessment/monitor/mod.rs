@@ -163,8 +163,7 @@ async fn run(
         let is_stored = span.end < end_ms && Some(span.end) > reached_ms;
         let mut step;
         (assessor, step) =
-            runner::step(assessor, &run.farm.turbines, span, &cuts_ms, Stage::of, (compute, true))
-                .await?;
+            runner::step(assessor, &run.farm.turbines, span, &cuts_ms, Stage::of, compute).await?;
         step.unreadable.into_iter().for_each(|(turbine, error)| run.fail(turbine, &error));
         for stage in step.notes {
             run.pass(stage, std::mem::take(&mut step.advances), &assessor)?;

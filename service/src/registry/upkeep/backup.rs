@@ -9,7 +9,7 @@ use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path;
 
-use super::repair::RESCUED;
+use super::repair_ledger::RESCUED;
 use crate::registry::model_store::FARMS;
 use crate::registry::{Parent, Registry, TURBINES, folder};
 use crate::storage::{Copier, Store};

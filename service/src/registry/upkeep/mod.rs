@@ -4,6 +4,7 @@ mod backup;
 mod check;
 mod collect;
 mod repair;
+mod repair_ledger;
 
 use std::collections::BTreeMap;
 
@@ -12,7 +13,7 @@ use uuid::Uuid;
 
 pub(crate) use self::backup::{back_up, check_finished};
 pub(crate) use self::collect::Collection;
-pub(crate) use self::repair::Repair;
+pub(crate) use self::repair::{Repair, SuspectLog};
 use super::catalog::{Catalog, Change, Listing};
 use super::model_store::FARMS;
 use super::{ModelStore, Parent, Registry, StoredTurbine, TURBINES};

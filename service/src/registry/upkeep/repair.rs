@@ -1,22 +1,15 @@
 //! Making a damaged store sound again, by giving up what cannot be read.
 
-use std::collections::HashSet;
-use std::sync::Arc;
-
 use gustline_models::{Turbine, column};
-use gustline_proto::names;
-use object_store::path::Path;
 use uuid::Uuid;
 
 use super::{Folder, FolderOwner, Tally};
 use crate::registry::catalog::{self, Catalog, Defined, Listing};
-use crate::registry::ledger::{Change, Ledger};
 use crate::registry::logbook::EventLogState;
-use crate::registry::{Definition, ModelStore, Parent, Registry, Segment, Version};
-use crate::storage::{Blob, Log, Salvage, State};
-use crate::{Error, Reason, Result, clock};
+use crate::registry::{Definition, Parent, Registry};
+use crate::storage::{Log, Salvage, State};
+use crate::{Error, Reason, Result};
 
-pub(super) const RESCUED: &str = "rescued";
 /// For a recovered turbine without a reading of power.
 const GUESSED_KW: f64 = 2000.0;
 
@@ -27,8 +20,24 @@ pub(crate) struct Repair {
     pub loss: String,
 }
 
+/// A log that may be damaged.
+pub(crate) struct SuspectLog<'a, S> {
+    pub log: &'a Log<S>,
+    /// An entry that is known to have been written.
+    pub expected: u64,
+    pub turbine: Option<&'a str>,
+    /// What its entries are of, and what to do about lost ones.
+    pub subject: &'a str,
+}
+
+impl<'a, S: State> SuspectLog<'a, S> {
+    pub fn new(log: &'a Log<S>, subject: &'a str) -> Self {
+        Self { log, expected: log.entries(), turbine: None, subject }
+    }
+}
+
 impl Tally {
-    fn give_up(&mut self, turbine: Option<&str>, damage: &Error, loss: String) {
+    pub(super) fn give_up(&mut self, turbine: Option<&str>, damage: &Error, loss: String) {
         // What follows is the advice to repair.
         let damage = damage.problem().split("; restore").next().unwrap_or_default().to_owned();
         self.repairs.push(Repair { turbine: turbine.map(str::to_owned), damage, loss });
@@ -43,7 +52,7 @@ pub(super) fn damage_of<T>(read: Result<T>) -> Result<Option<Error>> {
     }
 }
 
-fn loss_of<S>(salvage: &Salvage<S>, what: &str) -> String {
+pub(super) fn loss_of<S>(salvage: &Salvage<S>, what: &str) -> String {
     match salvage.lost {
         0 => "nothing but history".to_owned(),
         1 => format!("one entry of {what}"),
@@ -55,15 +64,14 @@ impl Registry {
     /// Gives whether the log was damaged.
     pub async fn repair_log<S: State>(
         &self,
-        (log, expected): (&Log<S>, u64),
-        (turbine, what): (Option<&str>, &str),
+        SuspectLog { log, expected, turbine, subject }: SuspectLog<'_, S>,
         mend: impl FnOnce(&mut Salvage<S>),
         applies: bool,
         tally: &mut Tally,
     ) -> Result<bool> {
         let Some(damage) = damage_of(log.verify(expected).await)? else { return Ok(false) };
         let mut salvage = log.salvage(expected, |_, _| ()).await?;
-        let loss = loss_of(&salvage, what);
+        let loss = loss_of(&salvage, subject);
         if applies {
             mend(&mut salvage);
             // A damaged catalog takes no entry, and an older build cannot read it either.
@@ -76,21 +84,14 @@ impl Registry {
 
     /// Gives whether the catalog was damaged.
     pub async fn repair_catalog(&self, applies: bool, tally: &mut Tally) -> Result<bool> {
-        self.repair_log(
-            (&self.webhooks, self.webhooks.entries()),
-            (None, "the webhooks; check `webhook list`"),
-            |_| (),
-            applies,
-            tally,
-        )
-        .await?;
+        let webhooks = SuspectLog::new(&self.webhooks, "the webhooks; check `webhook list`");
+        self.repair_log(webhooks, |_| (), applies, tally).await?;
         damage_of(self.webhooks.sync().await)?;
         let sent = self.known_webhooks().iter().map(|own| own.place).max().unwrap_or(0);
         let mend = |salvage: &mut Salvage<Catalog>| salvage.state().skip_places_to(sent);
-        let what = "the register of turbines; check `turbine list`";
-        let is_damaged = self
-            .repair_log((&self.catalog, self.catalog.entries()), (None, what), mend, applies, tally)
-            .await?;
+        let catalog =
+            SuspectLog::new(&self.catalog, "the register of turbines; check `turbine list`");
+        let is_damaged = self.repair_log(catalog, mend, applies, tally).await?;
         if !is_damaged && self.catalog.sync().await.is_ok() && self.catalog.entries() == 0 {
             tally.problems.push((
                 None,
@@ -130,26 +131,21 @@ impl Registry {
         let id = turbine.turbine_id();
         turbine.repair(listing.announced, applies, tally).await?;
         let statuses = self.new_status_log(turbine.incarnation);
-        self.repair_log(
-            (&statuses, 0),
-            (id, "its status log; upload that again"),
-            |_| (),
-            applies,
-            tally,
-        )
-        .await?;
+        let statuses = SuspectLog {
+            turbine: id,
+            ..SuspectLog::new(&statuses, "its status log; upload that again")
+        };
+        self.repair_log(statuses, |_| (), applies, tally).await?;
         let logbook = self.new_logbook(turbine.incarnation);
-        let what =
+        let subject =
             "its events; `monitor --replay-from` raises them again, without their acknowledgements";
+        let events =
+            SuspectLog { log: &logbook, expected: listing.logbook_entry, turbine: id, subject };
         let mend = |salvage: &mut Salvage<EventLogState>| {
             let entry = salvage.entry();
             salvage.state().skip_announced(listing, entry);
         };
-        if self
-            .repair_log((&logbook, listing.logbook_entry), (id, what), mend, applies, tally)
-            .await?
-            && applies
-        {
+        if self.repair_log(events, mend, applies, tally).await? && applies {
             self.announce([&turbine.logbook().await?]).await?;
         }
         Ok(())
@@ -198,147 +194,4 @@ impl Registry {
         );
         Ok(())
     }
-}
-
-type Contents = (Vec<Arc<Segment>>, Vec<(String, Arc<Version>)>);
-
-fn contents_of(ledger: &Ledger) -> Contents {
-    let versions = ledger.versions().map(|(model, version)| (model.clone(), version.clone()));
-    let all = (ledger.segments.values().cloned().collect(), versions.collect());
-    if ledger.retired { Contents::default() } else { all }
-}
-
-impl ModelStore {
-    /// The ledger is known to have had `entries` or more.
-    async fn repair(&self, entries: u64, applies: bool, tally: &mut Tally) -> Result<()> {
-        let found = tally.repairs.len();
-        let (segments, versions) = match damage_of(self.ledger.verify(entries).await)? {
-            Some(damage) => self.repair_ledger(&damage, entries, applies, tally).await?,
-            None => self.ledger.sync().await.map(|()| self.ledger.view(contents_of))?,
-        };
-        for segment in segments {
-            let is_needed = |ledger: &Ledger| ledger.holds(&segment);
-            let Some(damage) =
-                self.damage_to(&self.segment_path(&segment.blob), &segment.blob, is_needed).await?
-            else {
-                continue;
-            };
-            if applies {
-                let dropped = || Change::Repacked {
-                    replaced: vec![segment.windows.first()],
-                    pack: None,
-                    deleted: segment.windows.clone(),
-                };
-                self.commit(None, |ledger| is_needed(ledger).then(dropped).ok_or_else(moved_on))
-                    .await?;
-            }
-            let [first, last] =
-                [segment.summary.first_ms, segment.summary.last_ms].map(clock::describe);
-            let loss = format!(
-                "window {:.200}: {} rows from {first} to {last}; upload them again",
-                segment.windows, segment.summary.rows
-            );
-            tally.give_up(self.turbine_id(), &damage, loss);
-        }
-        for (model, version) in versions {
-            let is_needed = |ledger: &Ledger| {
-                ledger.versions().any(|(_, own)| own.artifact == version.artifact)
-            };
-            let [artifact, record] = self.version_paths(&version);
-            let damage = self.damage_to(&artifact, &version.artifact, is_needed).await?;
-            let Some(damage) =
-                damage.or(self.damage_to(&record, &version.record, is_needed).await?)
-            else {
-                continue;
-            };
-            if applies {
-                self.commit(None, |_| {
-                    Ok(Change::VersionDeleted { model: model.clone(), version: version.clone() })
-                })
-                .await?;
-            }
-            let loss = format!(
-                "version {} of {model}; its aliases go back to where they were before, so check {}",
-                version.number,
-                names::PRODUCTION
-            );
-            tally.give_up(self.turbine_id(), &damage, loss);
-        }
-        if applies && tally.repairs.len() > found {
-            self.announce().await?;
-        }
-        Ok(())
-    }
-
-    async fn damage_to(
-        &self,
-        path: &Path,
-        blob: &Blob,
-        is_needed: impl Fn(&Ledger) -> bool,
-    ) -> Result<Option<Error>> {
-        let Some(damage) = damage_of(self.registry.store.read_blob(path, blob).await)? else {
-            return Ok(None);
-        };
-        // It may only have been packed or deleted meanwhile.
-        let is_sound = damage_of(self.ledger.sync().await)?.is_none();
-        Ok((!is_sound || self.ledger.view(is_needed)).then_some(damage))
-    }
-
-    /// The rows of a lost entry may have outlived it. They are set aside, out of collection's reach.
-    async fn repair_ledger(
-        &self,
-        damage: &Error,
-        entries: u64,
-        applies: bool,
-        tally: &mut Tally,
-    ) -> Result<Contents> {
-        let store = &self.registry.store;
-        let mut known = HashSet::new();
-        // No blob up to this can be a lost entry's, since that came after it had been barred.
-        let mut barred = Uuid::nil();
-        let mut is_swept_later = false;
-        let see = |change: &Change, is_after_loss| match change {
-            Change::Swept(_) if is_after_loss => is_swept_later = true,
-            Change::Swept(newest) => barred = *newest,
-            _ => known.extend(change.segment().map(|own| own.blob.id)),
-        };
-        let mut salvage = self.ledger.salvage(entries, see).await?;
-        barred = if is_swept_later { barred } else { salvage.state().swept };
-        let contents = contents_of(salvage.state());
-        known.extend(contents.0.iter().map(|own| own.blob.id));
-        let lost = salvage.lost;
-        let mut strays = self.registry.blobs_before(self.folder(), i64::MAX).await?;
-        strays.retain(|own| {
-            lost > 0
-                && own.id > barred
-                && own.path.extension() == Some("parquet")
-                && !known.contains(&own.id)
-        });
-        let mut loss = loss_of(&salvage, "its windows, versions and aliases, so check those");
-        let rescued = self.folder().join(RESCUED);
-        if !strays.is_empty() {
-            loss += &format!(
-                "; {} files that may hold those rows are kept in {rescued}, to upload again",
-                strays.len()
-            );
-        }
-        if applies {
-            for stray in strays {
-                if let Some(bytes) = store.read(&stray.path).await? {
-                    store
-                        .write(&rescued.clone().join(format!("{}.parquet", stray.id)), bytes)
-                        .await?;
-                }
-            }
-            salvage.state().skip_lost(lost);
-            self.registry.shut_out_format_1().await?;
-            self.ledger.go_on_from(salvage, self.registry.author()).await?;
-        }
-        tally.give_up(self.turbine_id(), damage, loss);
-        Ok(contents)
-    }
-}
-
-fn moved_on() -> Error {
-    Error::new(Reason::Interrupted, "the turbine's windows changed during the repair; retry")
 }
