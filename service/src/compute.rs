@@ -22,21 +22,9 @@ pub(crate) fn cores() -> usize {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Lane {
-    /// Training and analysis on a replica, which give way to calls.
-    Background,
-    /// The same in a command, which has no calls to give way to.
+    /// With analysis.
     Training,
     Monitoring,
-}
-
-impl Lane {
-    /// Only on Linux is a priority a thread's own. Without it, calls are merely slower.
-    fn set_priority(self) {
-        #[cfg(target_os = "linux")]
-        if self == Self::Background {
-            _ = rustix::process::nice(10);
-        }
-    }
 }
 
 /// The pool as one caller uses it.
@@ -72,8 +60,7 @@ impl Compute {
     pub fn new(lane: Lane, threads: usize, queue: usize) -> Result<Self> {
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
-            .thread_name(move |index| format!("{lane:?}-{index}").to_lowercase())
-            .start_handler(move |_| lane.set_priority());
+            .thread_name(move |index| format!("{lane:?}-{index}").to_lowercase());
         let pool = Pool {
             lane,
             threads: builder.build().map_err(Error::internal)?,

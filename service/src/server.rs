@@ -69,7 +69,7 @@ impl Service {
     /// Fails if the store cannot be read, or if a replica finds that it would lose writes.
     pub async fn open(objects: Arc<dyn ObjectStore>, settings: &Settings) -> Result<Self> {
         let pool = |lane| Compute::new(lane, settings.training_threads.max(1), settings.max_queued);
-        let compute = pool(if settings.is_replica { Lane::Background } else { Lane::Training })?;
+        let compute = pool(Lane::Training)?;
         let monitoring = pool(Lane::Monitoring)?;
         let store = Store::new(objects);
         let registry = open_registry(&store, settings).await?;

@@ -189,13 +189,6 @@ async fn every_acknowledged_write_outlives_faults_crashes_and_collection_without
     }
     assert!(totals.iter().all(|&count| count > 50), "too little was written: {totals:?}");
     assert!(FENCED.get() > 0, "no writer stalled through a fold");
-    tracing::info!(
-        rounds,
-        ?totals,
-        fenced = FENCED.get(),
-        "ingested, uploaded, deleted, added and promoted"
-    );
-    eprintln!("TOTALS {totals:?} {}", FENCED.get());
 }
 
 #[tokio::test]
