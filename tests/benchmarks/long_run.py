@@ -80,7 +80,9 @@ def crowd(rig: Rig, case: Case) -> None:
                 finally:
                     hog.kill()
     times = pd.DataFrame(figures).T
-    show("Beside a greedy caller", times.join((times / times.loc["idle"]).add_suffix(", times idle")))
+    show(
+        "Beside a greedy caller", times.join((times / times.loc["idle"]).add_suffix(", times idle"))
+    )
 
 
 def main() -> None:
