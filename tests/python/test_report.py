@@ -43,12 +43,13 @@ def page(browser, analysis):
     page.close()
 
 
-def test_the_first_screen_ranks_the_turbines_as_the_command_did(page, analysis):
+def test_the_balance_comes_first_and_the_ranking_is_the_command_s(page, analysis):
     ranked = sorted(analysis[1], key=lambda turbine: -turbine["lost_mwh"])
     rows = page.locator("#ranking tbody tr")
     shown = [row.locator("td").all_inner_texts()[:2] for row in rows.all()]
     assert shown == [[one["turbine"], f"{one['lost_mwh']:.1f}"] for one in ranked]
-    assert rows.last.bounding_box()["y"] < 700
+    produced = page.locator("#waterfall tr").last
+    assert produced.inner_text().startswith("Produced") and produced.bounding_box()["y"] < 700
     assert analysis[0].stat().st_size < 1_000_000
 
 
@@ -82,7 +83,7 @@ def test_every_chart_has_marks_within_its_frame_and_axes_with_units(page):
     assert "NaN" not in page.content()
 
 
-def test_a_farm_is_drawn_north_up_and_a_hot_bearing_leads_the_visits(browser, tmp_path):
+def test_a_farm_is_drawn_north_up_and_a_hot_bearing_is_worth_a_visit(browser, tmp_path):
     rows = pd.read_csv(SAMPLE).replace({"Wind_turbine_name": {"R80790": HOSTILE}})
     is_hot = (rows.Wind_turbine_name == "R80721") & (rows.Date_time > "2014-09")
     # Simulated.
@@ -98,8 +99,10 @@ def test_a_farm_is_drawn_north_up_and_a_hot_bearing_leads_the_visits(browser, tm
     labels = page.locator(".map figure").first.locator(".name").all()
     labels.sort(key=lambda label: label.bounding_box()["y"])
     assert [label.text_content().rpartition(":")[0] for label in labels] == sites["turbine"]
-    first = page.locator(".events tbody tr").first.inner_text()
-    assert first.startswith("R80721") and "<b>oil reads" in first
+    visits = page.locator(".events").first.locator("tbody tr").all_inner_texts()
+    # Losses come first, and only R80736 has any that are worth a visit.
+    hot = next(visit for visit in visits if not visit.startswith("R80736"))
+    assert "Drift" in visits[0] and hot.startswith("R80721") and "<b>oil reads" in hot
     assert page.content().count("<h4>Wear curve") == 4 and "NaN" not in page.content()
 
 
