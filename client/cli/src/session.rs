@@ -12,7 +12,7 @@ use gustline_service::{Location, Service, Settings};
 
 use crate::output::Format;
 use crate::output::progress::warn;
-use crate::parse::pair;
+use crate::parse::store_options;
 
 /// Before a service that is away is tried again.
 pub const PAUSE: Duration = Duration::from_secs(2);
@@ -93,13 +93,7 @@ impl Globals {
                 .or_else(usual)
                 .context("there is no data folder to keep the store in; give --store")?,
         );
-        // Not parsed by clap, whose error would show what may be a secret.
-        location.options = self
-            .store_option
-            .iter()
-            .map(|text| pair(text))
-            .collect::<Result<_>>()
-            .context("--store-option")?;
+        location.options = store_options(&self.store_option).context("--store-option")?;
         location.ambient_credentials = self.ambient_credentials;
         Ok(location)
     }

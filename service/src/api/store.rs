@@ -92,9 +92,9 @@ fn problems(tally: &Tally) -> Vec<Problem> {
 }
 
 impl Api {
-    async fn parts(&self) -> Result<Vec<Part>> {
+    async fn parts(&self, operations: Vec<Uuid>) -> Result<Vec<Part>> {
         let mut parts = vec![Part::Catalog];
-        parts.extend(self.operations.ids().await?.into_iter().map(Part::Operation));
+        parts.extend(operations.into_iter().map(Part::Operation));
         parts.extend(self.registry.folders().await?.into_iter().map(Part::Turbine));
         Ok(parts)
     }
@@ -122,8 +122,9 @@ impl Api {
                 }
                 Ok(tally)
             };
+            let parts = self.parts(self.operations.ids().await?).await?;
             let found;
-            (found, next_page_token) = walk.through(self.parts().await?, visit).await?;
+            (found, next_page_token) = walk.through(parts, visit).await?;
             tally.add(found);
         }
         let problems = problems(&tally);
@@ -160,7 +161,8 @@ impl StoreService for Api {
             }
             Ok(tally)
         };
-        let (tally, next_page_token) = walk.through(self.parts().await?, visit).await?;
+        let parts = self.parts(self.operations.ids().await?).await?;
+        let (tally, next_page_token) = walk.through(parts, visit).await?;
         let problems = problems(&tally);
         let entry_count = tally.entries as i64;
         let blob_count = tally.blobs as i64;
@@ -191,7 +193,7 @@ impl StoreService for Api {
             }
             Ok(tally)
         };
-        let (tally, next_page_token) = walk.through(self.parts().await?, visit).await?;
+        let (tally, next_page_token) = walk.through(self.parts(vec![]).await?, visit).await?;
         Ok(Response::new(CollectGarbageResponse {
             problems: problems(&tally),
             entry_count: tally.entries as i64,

@@ -7,7 +7,7 @@ use gustline_service::{Service, Settings, back_up};
 
 use super::store::report;
 use crate::output::progress::bar;
-use crate::parse::pair;
+use crate::parse::store_options;
 use crate::session::Globals;
 
 #[derive(Args)]
@@ -37,13 +37,7 @@ impl Backup {
         let from = globals.location()?;
         let mut to = from.clone();
         if scheme(&self.url) != scheme(&from.url) || !self.to_option.is_empty() {
-            // Not parsed by clap, whose error would show what may be a secret.
-            to.options = self
-                .to_option
-                .iter()
-                .map(|text| pair(text))
-                .collect::<Result<_>>()
-                .context("--to-option")?;
+            to.options = store_options(&self.to_option).context("--to-option")?;
         }
         to.url = self.url;
         let to = to.open()?;

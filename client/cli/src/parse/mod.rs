@@ -17,6 +17,11 @@ pub fn pair(text: &str) -> Result<(String, String)> {
     Ok((key.trim().to_owned(), value.trim().to_owned()))
 }
 
+/// These are not parsed by clap, whose error would show what may be a secret.
+pub fn store_options(texts: &[String]) -> Result<Vec<(String, String)>> {
+    texts.iter().map(|text| pair(text)).collect()
+}
+
 /// One of a list, which may have spaces after its commas.
 pub fn item(text: &str) -> Result<String> {
     Ok(text.trim().to_owned())

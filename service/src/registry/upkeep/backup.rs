@@ -9,6 +9,7 @@ use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path;
 
+use super::repair::damage_of;
 use super::repair_ledger::RESCUED;
 use crate::registry::model_store::FARMS;
 use crate::registry::{Parent, Registry, TURBINES, folder};
@@ -56,11 +57,8 @@ pub(crate) async fn back_up(copier: &Copier) -> Result<()> {
     let mut roots: HashSet<_> = from.folders(&TURBINES.into()).await?.into_iter().collect();
     copier.log(&"catalog".into(), done).await?;
     let copy = Registry::new(to.clone(), 0);
-    match copy.sync().await {
-        // A damaged store is copied as it is.
-        Err(error) if error.reason() == Reason::Damaged => {}
-        synced => synced?,
-    }
+    // A damaged store is copied as it is.
+    damage_of(copy.sync().await)?;
     copy.catalog.view(|catalog| {
         roots.extend(catalog.turbines.values().map(|own| folder(own.registration.incarnation)))
     });
@@ -89,15 +87,12 @@ async fn copy_folder(copier: &Copier, copy: &Registry, root: Path) -> Result<()>
     for _ in 0..TRIES {
         copier.log(&root, done).await?;
         let models = copy.uncached_models(parent(String::new()), incarnation);
-        let blobs = match models.ledger.sync().await {
-            Ok(()) => models
-                .ledger
-                .view(|ledger| if ledger.retired { vec![] } else { models.paths_in_use(ledger) }),
-            Err(error) if error.reason() == Reason::Damaged => {
-                return copier.folder(&root, done).await;
-            }
-            Err(error) => return Err(error),
-        };
+        if damage_of(models.ledger.sync().await)?.is_some() {
+            return copier.folder(&root, done).await;
+        }
+        let blobs = models
+            .ledger
+            .view(|ledger| if ledger.retired { vec![] } else { models.paths_in_use(ledger) });
         if copier.objects(blobs, done).await? {
             break;
         }

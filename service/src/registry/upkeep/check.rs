@@ -2,12 +2,8 @@
 
 use std::sync::Arc;
 
-use uuid::Uuid;
-
 use super::{Folder, FolderOwner, Tally};
-use crate::registry::ledger::Ledger;
-use crate::registry::{ModelStore, Registry, folder};
-use crate::storage::Log;
+use crate::registry::{ModelStore, Parent, Registry};
 use crate::{Error, Reason, Result};
 
 const PROBLEMS_PER_TURBINE: usize = 1000;
@@ -23,7 +19,9 @@ impl Registry {
         let most = tally.problems.len() + PROBLEMS_PER_TURBINE;
         match folder.owner {
             FolderOwner::DeletedTurbine => {
-                tally.note(None, self.check_deleted(folder.incarnation).await)?
+                let deleted =
+                    self.uncached_models(Parent::Turbine(String::new()), folder.incarnation);
+                tally.note(None, deleted.check_deleted().await)?
             }
             FolderOwner::Farm => self.uncached_farm(folder.incarnation).check(0, tally).await?,
             FolderOwner::Turbine(listing) => {
@@ -43,22 +41,22 @@ impl Registry {
         tally.problems.truncate(most);
         Ok(())
     }
+}
 
-    pub(super) async fn check_deleted(&self, incarnation: Uuid) -> Result<()> {
-        let ledger = Log::<Ledger>::new(self.store.clone(), folder(incarnation));
-        ledger.sync().await?;
-        if ledger.view(|ledger| ledger.retired) {
+impl ModelStore {
+    /// For a folder that the catalog does not list.
+    pub(super) async fn check_deleted(&self) -> Result<()> {
+        self.ledger.sync().await?;
+        if self.ledger.view(|ledger| ledger.retired) {
             return Ok(());
         }
         let problem = format!(
             "{} is no deleted turbine's, but the catalog does not know it; restore the catalog from a later backup, or see `gustline store repair`",
-            folder(incarnation)
+            self.folder()
         );
         Err(Error::new(Reason::Damaged, problem))
     }
-}
 
-impl ModelStore {
     /// Reads the ledger, which must have `entries` or more, and every version.
     async fn check(&self, entries: u64, tally: &mut Tally) -> Result<()> {
         let id = self.turbine_id();

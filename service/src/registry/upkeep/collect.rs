@@ -79,7 +79,7 @@ impl Registry {
         match owner {
             FolderOwner::DeletedTurbine => {
                 let deleted = self.uncached_models(Parent::Turbine(String::new()), incarnation);
-                self.check_deleted(incarnation).await?;
+                deleted.check_deleted().await?;
                 self.delete(
                     self.blobs_before(folder(incarnation), collection.blobs_before_ms).await?,
                     collection,

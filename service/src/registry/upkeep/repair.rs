@@ -158,7 +158,8 @@ impl Registry {
         applies: bool,
         tally: &mut Tally,
     ) -> Result<()> {
-        let Some(damage) = damage_of(self.check_deleted(incarnation).await)? else { return Ok(()) };
+        let unlisted = self.uncached_models(Parent::Turbine(String::new()), incarnation);
+        let Some(damage) = damage_of(unlisted.check_deleted().await)? else { return Ok(()) };
         let id = format!("recovered-{:08x}", incarnation.as_fields().0);
         let models = self.uncached_models(Parent::Turbine(id.clone()), incarnation);
         models.repair(0, applies, tally).await?;
