@@ -1,6 +1,5 @@
 """The farm map and component health, on La Haute Borne's rows and on simulated ones."""
 
-import io
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -13,22 +12,10 @@ import datasets
 import simulation
 from datasets import Site
 from product import arguments, show
-from speed_rig import Rig, peak_mb, timed
+from speed_rig import Rig, peak_mb, saved, table, timed
 
 SIGNALS = ",".join([*simulation.PARTS, "rotor_speed", "pitch"])
 DAY = pd.Timedelta("1D")
-
-
-def table(rig: Rig, *words: object) -> pd.DataFrame:
-    found = pd.read_csv(io.StringIO(rig.gustline(*words, "--format", "csv")))
-    for column in {"time", "start", "raised", "end"}.intersection(found.columns):
-        found[column] = pd.to_datetime(found[column], utc=True)
-    return found
-
-
-def saved(rig: Rig, rows: pd.DataFrame) -> Path:
-    rows.to_parquet(rig.folder / "rows.parquet", index=False)
-    return rig.folder / "rows.parquet"
 
 
 def cost(rig: Rig, *flags: object) -> dict[str, float]:

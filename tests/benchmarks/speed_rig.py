@@ -183,3 +183,15 @@ def _output(command: list[str]) -> str:
     if run.returncode:
         raise SystemExit(f"{' '.join(command)}:{os.linesep}{run.stderr}")
     return run.stdout
+
+
+def table(rig: Rig, *words: object) -> pd.DataFrame:
+    found = pd.read_csv(io.StringIO(rig.gustline(*words, "--format", "csv")))
+    for column in {"time", "start", "raised", "end"}.intersection(found.columns):
+        found[column] = pd.to_datetime(found[column], utc=True)
+    return found
+
+
+def saved(rig: Rig, rows: pd.DataFrame) -> Path:
+    rows.to_parquet(rig.folder / "rows.parquet", index=False)
+    return rig.folder / "rows.parquet"

@@ -49,6 +49,10 @@ impl CandidateEvent {
         self.raised_after_ms.is_some()
     }
 
+    pub fn raised_ms(&self) -> Option<i64> {
+        Some(self.start_ms + self.raised_after_ms?)
+    }
+
     pub fn start_ms(&self) -> i64 {
         self.start_ms
     }
@@ -73,7 +77,7 @@ impl CandidateEvent {
         rated_kw: f64,
         find: impl FnOnce() -> Finding,
     ) -> Option<Event> {
-        let raised_ms = self.start_ms + self.raised_after_ms?;
+        let raised_ms = self.raised_ms()?;
         let Finding { kind, cause, evidence } = find();
         let lost_kwh = match kind {
             // A turbine without data may have run.

@@ -6,6 +6,7 @@ pub(crate) mod feature;
 pub(crate) mod flow;
 mod frame;
 mod period;
+mod seasons;
 mod status;
 mod turbine;
 
@@ -13,6 +14,7 @@ pub use self::feature::Feature;
 pub(crate) use self::frame::TIMES_MS;
 pub use self::frame::{DAY_MS, Frame};
 pub use self::period::Period;
+pub(crate) use self::seasons::Seasons;
 pub use self::status::{StatusCategory, StatusEntry};
 pub use self::turbine::{Regulation, Turbine};
 

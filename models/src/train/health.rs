@@ -4,11 +4,12 @@ use rayon::prelude::*;
 
 use crate::alarm::{Rule, USUAL_BUDGET};
 use crate::cleaning::{Reason, Verdicts, learn_and_clean};
-use crate::data::{DAY_MS, Frame, Turbine, column};
+use crate::data::{DAY_MS, Frame, Seasons, Turbine, column};
 use crate::error::{Error, Result};
 use crate::math::profile::Profile;
 use crate::math::{gather, stats};
 use crate::model::health::correction::{Correction, Past, Terms, conditions};
+use crate::model::health::limits::{self, Limit, is_temperature};
 use crate::model::health::score::{distance, evidence};
 use crate::model::health::som::Som;
 use crate::model::health::{
@@ -18,6 +19,8 @@ use crate::progress::Progress;
 use crate::train::Report;
 
 const FEWEST_ROWS: usize = 200;
+/// Of daily means, each of which holds more than a ten-minute row does.
+const FEWEST_DAYS: usize = 120;
 const MOST_ROWS: usize = 400_000;
 const USUAL_QUANTILE: f64 = 0.99;
 /// A row is evidence of a fault if it lies further off the map than this share of healthy ones.
@@ -30,10 +33,41 @@ const PUBLISHED_RULE: Rule = Rule { threshold: 1.5, quiet_ms: 0 };
 /// healthy rows lie, a distance under this is no evidence. Together that is 1% of a signal's range.
 const LEAST: f64 = 0.1;
 
+const USUAL_FLOOR_K: f64 = 3.0;
+/// A signal's limit is at least this quantile of its held-out residuals.
+const LIMIT_QUANTILE: f64 = 0.9;
+/// With fewer of the year's months than this in training, a warning says so.
+const ENOUGH_MONTHS: u32 = 9;
+
 /// A signal, with its value in each row that is learnt from: as the model has it, and held out.
 struct FittedSignal {
     signal: Signal,
     values: [Vec<f64>; 2],
+    /// The least and the greatest of its usual readings.
+    raw_range: (f64, f64),
+}
+
+impl FittedSignal {
+    /// `rows` are those in which the turbine is under load, each with its time and standing for `step_ms`.
+    fn limit(&self, rows: &[(usize, i64)], step_ms: i64, floor_k: f64, budget: f64) -> Limit {
+        let (low, high) = self.raw_range;
+        let floor_k = is_temperature(low, high).then_some(floor_k);
+        let mut limit = Limit { size: 0.0, floor_k, rule: limits::USUAL_RULE };
+        let held_out = &self.values[1];
+        let excesses = stats::sorted(rows.iter().map(|&(row, _)| limit.excess(held_out[row])));
+        // Any other signal has no floor that would suit its unit, so it must be rarer.
+        let scatter = stats::quantile(&excesses, LIMIT_QUANTILE);
+        limit.size = floor_k.unwrap_or(1.5 * scatter).max(scatter).max(LEAST * self.signal.span);
+        let evidence = |&(row, ms): &(usize, i64)| (ms, limit.evidence(held_out[row], 0, step_ms));
+        let series = rows.iter().map(evidence).collect();
+        Limit { rule: at_least_usual(limit.rule, budget, series, step_ms), ..limit }
+    }
+}
+
+/// The rule within a budget, but no easier than the usual one unless the budget is wider.
+fn at_least_usual(usual: Rule, budget: f64, series: Vec<(i64, f64)>, step_ms: i64) -> Rule {
+    let rule = usual.within(budget, &[series], step_ms);
+    Rule { threshold: rule.threshold.max(usual.threshold / budget.sqrt().max(1.0)), ..rule }
 }
 
 /// But for one in `spared` at either end.
@@ -93,8 +127,9 @@ fn learn(
         return Err(constant(name, raw_low));
     }
     Ok(FittedSignal {
-        signal: Signal { name: name.to_owned(), correction, low, span, is_watched },
+        signal: Signal { name: name.to_owned(), correction, low, span, is_watched, limit: None },
         values,
+        raw_range: (raw_low, raw_high),
     })
 }
 
@@ -116,7 +151,9 @@ pub fn train(
 ) -> Result<(HealthModel, Report)> {
     progress.enter("cleaning", 0.05)?;
     let mut verdicts = learn_and_clean(frame, turbine, &spec.selection, 0, progress)?.verdicts;
-    verdicts.require(FEWEST_ROWS, "a health model")?;
+    let row_ms = frame.row_interval_ms().unwrap_or(1);
+    let fewest_rows = if row_ms >= DAY_MS { FEWEST_DAYS } else { FEWEST_ROWS };
+    verdicts.require(fewest_rows, "a health model")?;
     let is_named = |name: &str| !column::is_known(name);
     let has_named = spec.signals.iter().any(|name| is_named(name));
     let corrects = has_named && spec.settings.corrected == 1;
@@ -135,14 +172,13 @@ pub fn train(
         .map(|name| read(frame, turbine, name, &mut verdicts))
         .collect::<Result<_>>()?;
 
-    let row_ms = frame.row_interval_ms().unwrap_or(1);
     let mut past = Past::default();
     let steps = frame.time_ms().iter().zip(conditions(frame, turbine, reads_ambient));
     let terms: Vec<_> = steps.map(|(&time_ms, now)| past.update(time_ms, now, row_ms)).collect();
     verdicts.drop_where(Reason::MissingInput, |row| {
         corrects && terms[row].is_none_or(|own| own.unsettled > 0.2)
     });
-    verdicts.require(FEWEST_ROWS, "a health model")?;
+    verdicts.require(fewest_rows, "a health model")?;
     let kept = verdicts.kept();
     let rows = gather(&kept, &stats::thinned(kept.len(), MOST_ROWS));
     let terms: Vec<_> = rows.iter().filter_map(move |&row| terms[row]).collect();
@@ -156,11 +192,23 @@ pub fn train(
             is_named(name) || !has_named,
         )
     };
-    let learnt: Vec<_> = names.iter().zip(&raw).map(one).collect::<Result<_>>()?;
+    let mut learnt: Vec<_> = names.iter().zip(&raw).map(one).collect::<Result<_>>()?;
     let units = spec.settings.units.unwrap_or(5.0 * (rows.len() as f64).sqrt()) as usize;
     let som = Som::train(&points(&learnt, 0), learnt.len(), units.max(4), progress)?;
 
     progress.enter("calibrating", 0.85)?;
+    let times = gather(frame.time_ms(), &rows);
+    let step_ms = row_ms * kept.len() as i64 / rows.len() as i64;
+    let budget = spec.alarm_budget.unwrap_or(USUAL_BUDGET);
+    if corrects && spec.settings.quantile.is_none() {
+        let running: Vec<_> =
+            times.iter().copied().enumerate().filter(|&(row, _)| terms[row].is_loaded()).collect();
+        let floor_k = spec.settings.floor_k.unwrap_or(USUAL_FLOOR_K);
+        let share = budget / names.iter().filter(|name| is_named(name)).count() as f64;
+        for own in learnt.iter_mut().filter(|own| own.signal.correction.is_some()) {
+            own.signal.limit = Some(own.limit(&running, step_ms, floor_k, share));
+        }
+    }
     let mut differences = points(&learnt, 1);
     differences
         .par_chunks_mut(learnt.len())
@@ -182,20 +230,13 @@ pub fn train(
     let neutral =
         stats::quantile(&stats::sorted(watched.iter().copied()), NEUTRAL_QUANTILE).max(LEAST);
     let neutral = spec.settings.quantile.is_none().then_some(neutral);
-    let times = gather(frame.time_ms(), &rows);
     let rule = neutral.map_or(PUBLISHED_RULE, |neutral| {
-        let step_ms = row_ms * kept.len() as i64 / rows.len() as i64;
         let series = times
             .iter()
             .zip(watched)
             .map(|(&ms, own)| (ms, evidence(own / neutral, step_ms)))
             .collect();
-        let budget = spec.alarm_budget.unwrap_or(USUAL_BUDGET);
-        let rule = USUAL_RULE.within(budget, &[series], step_ms);
-        Rule {
-            threshold: rule.threshold.max(USUAL_RULE.threshold / budget.sqrt().max(1.0)),
-            ..rule
-        }
+        at_least_usual(USUAL_RULE, budget, series, step_ms)
     });
     let rarities = (0..)
         .map(|step| f64::from(step) / 8.0)
@@ -213,6 +254,7 @@ pub fn train(
         neutral,
         rule,
         row_ms,
+        seasons: Seasons::of(&times, step_ms),
     };
     let mut notes = vec![];
     if corrects && !reads_ambient {
@@ -226,6 +268,12 @@ pub fn train(
             "The clean rows come to under two weeks, so other weather may pass for a fault."
                 .to_owned(),
         );
+    }
+    if model.seasons.count() < ENOUGH_MONTHS {
+        notes.push(format!(
+            "Training saw {} of the year's 12 months, so another season may pass for a fault, or hide a small one. Train on a whole year when there is one.",
+            model.seasons.count()
+        ));
     }
     if kept.len() > rows.len() {
         notes.push(format!(
@@ -248,12 +296,15 @@ pub fn train(
 
 impl HealthModel {
     fn summary(&self, quantile: f64, usual_deviation: f64) -> HealthSummary {
-        let signal = |Signal { name, correction, span, .. }: &Signal| SignalSummary {
+        let signal = |Signal { name, correction, span, limit, .. }: &Signal| SignalSummary {
             name: name.clone(),
             span: *span,
             is_corrected: correction.is_some(),
             per_kelvin: self.ambient_c.and(correction.as_ref()).map(Correction::per_kelvin),
+            limit: limit.map(|own| own.size),
+            is_temperature: limit.is_some_and(|own| own.floor_k.is_some()),
         };
+        let limits = self.signals.iter().filter_map(|signal| signal.limit);
         HealthSummary {
             signals: self.signals.iter().map(signal).collect(),
             columns: self.columns().map(str::to_owned).collect(),
@@ -261,7 +312,10 @@ impl HealthModel {
             threshold: self.threshold,
             quantile,
             usual_deviation,
-            alarm_threshold: self.neutral.map(|_| self.rule.threshold),
+            alarm_threshold: limits
+                .map(|own| own.rule.threshold)
+                .reduce(f64::max)
+                .or(self.neutral.map(|_| self.rule.threshold)),
         }
     }
 }

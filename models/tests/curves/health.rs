@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use gustline_models::assessment::{Assessor, Cursor, Horizon, Member, Model};
 use gustline_models::column::{POWER, TEMPERATURE};
 use gustline_models::health::{self, HealthModel, HealthScores, HealthSpec, HealthState};
 use gustline_models::{DAY_MS, Event, EventKind, Frame, Selection, Settings};
@@ -76,7 +77,7 @@ fn a_bearing_that_runs_hot_is_one_event_within_a_day_and_is_named_first() {
         (event.kind, &*event.signals[0], event.is_open),
         (EventKind::Component, "bearing", true)
     );
-    assert_eq!(event.severity, gustline_models::Severity::Medium);
+    assert_eq!(event.severity, gustline_models::Severity::High);
     let last = scores.deviation.len() - 1;
     assert!((scores.shares.iter().map(|own| own[last]).sum::<f64>() - 1.0).abs() < 1e-5);
     let total: f64 = scores.deviation.iter().filter(|own| !own.is_nan()).sum();
@@ -142,4 +143,75 @@ fn the_ranking_sees_a_bent_relation_that_pearson_misses_and_screens_out_a_consta
         ranks.last().map(|last| (&*last.signal, last.passes_screen)),
         Some(("constant", false))
     );
+}
+
+/// Those that are raised after the onset.
+fn new_events(rows: &Frame) -> Vec<Event> {
+    score(&MODEL, rows).events.into_iter().filter(|event| event.raised_ms >= ONSET_MS).collect()
+}
+
+/// With a signal rewritten from `days` after the onset on.
+fn from_day(rows: &Frame, name: &str, days: i64, edit: impl Fn(f64) -> f64) -> Frame {
+    edited(rows, name, |row, old| {
+        if rows.time_ms()[row] >= ONSET_MS + days * DAY_MS { edit(old) } else { old }
+    })
+}
+
+#[test]
+fn an_offset_under_the_floor_raises_nothing_and_severity_grows_with_the_size() {
+    let severities =
+        |hot_k| Vec::from_iter(new_events(&summer(hot_k)).iter().map(|own| own.severity));
+    assert_eq!(severities(2.0), []);
+    assert_eq!(severities(5.5), [gustline_models::Severity::Medium]);
+    assert_eq!(severities(20.0), [gustline_models::Severity::High]);
+    let strict = train(&ROWS, &[("floor_k", 15.0)]).unwrap();
+    assert_eq!(score(&strict, &summer(12.0)).events, []);
+}
+
+#[test]
+fn parts_that_heat_together_are_one_event_and_a_later_one_is_another() {
+    let signals = |days| {
+        let events = new_events(&from_day(&summer(12.0), "oil", days, |old| old + 15.0));
+        Vec::from_iter(events.iter().map(|own| own.signals.join(" ")))
+    };
+    assert_eq!(signals(0), ["oil bearing"]);
+    assert_eq!(signals(10), ["bearing", "oil"]);
+}
+
+#[test]
+fn a_broken_probe_is_a_sensor_event_and_no_fault_of_its_part() {
+    for (reading, evidence) in
+        [(205.0, "no working probe"), (0.0, "bearing"), (47.0, "repeats one reading")]
+    {
+        let events = new_events(&from_day(&summer(0.0), "bearing", 0, |_| reading));
+        let [event] = &events[..] else { panic!("{events:?}") };
+        assert_eq!(
+            (event.kind, &*event.signals[0], event.is_open),
+            (EventKind::Sensor, "bearing", true)
+        );
+        assert!(event.evidence.contains(evidence), "{event:?}");
+    }
+}
+
+#[test]
+fn heat_that_the_neighbours_share_is_excused_and_a_cool_neighbour_blames_nobody() {
+    let hot = |offsets_k: [f64; 3]| {
+        let frames = offsets_k.map(summer);
+        let member = |_| {
+            let mut member =
+                Member::new(String::new(), 2050.0, *frames[0].time_ms().last().unwrap());
+            member.period = Some(Default::default());
+            member
+        };
+        let mut assessor = Assessor::new((0..3).map(member).collect(), Horizon::ALL);
+        for place in 0..3 {
+            let cursor = Cursor::new(place, "health".to_owned(), 0..i64::MAX);
+            assessor.watch(cursor, Model::Health(MODEL.clone().into()), None).unwrap();
+        }
+        assessor.assess(&assessor.backlog().unwrap(), &frames, &()).unwrap();
+        Vec::from_iter(assessor.finish().into_iter().flatten().map(|own| own.events.len()))
+    };
+    assert_eq!(hot([10.0, 10.0, 10.0]), [0, 0, 0]);
+    assert_eq!(hot([10.0, 0.0, 0.0]), [1, 0, 0]);
+    assert_eq!(hot([0.0, -6.0, -6.0])[0], 0);
 }

@@ -238,7 +238,7 @@ impl LoadedFarm {
         let mut loaded: Vec<_> = stream::iter(loads).buffered(CONCURRENT_LOADS).collect().await;
         for (place, turbine) in self.turbines.iter().enumerate() {
             let is_health = |line: &&str| turbine.stored.kind_of(line) == Some(ModelKind::Health);
-            if let Some(line) = lines.health.filter(is_health).filter(|_| turbine.is_asked) {
+            if let Some(line) = lines.health.filter(is_health) {
                 loaded.push((place, Judge::of_health(place, turbine, line, lines).await));
             }
         }

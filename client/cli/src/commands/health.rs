@@ -51,6 +51,8 @@ const SIGNALS: &[Column<HealthSignal>] = &[
     ("span", |s| Cell::Number(s.span, 2)),
     ("corrected", |s| Cell::Flag(s.corrected)),
     ("per_kelvin", |s| Cell::maybe(s.per_kelvin, 2)),
+    ("limit", |s| Cell::maybe(s.limit, 2)),
+    ("temperature", |s| Cell::Flag(s.temperature)),
 ];
 
 pub fn described(found: &HealthSummary) -> Description<'_> {

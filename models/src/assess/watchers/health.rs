@@ -1,4 +1,4 @@
-//! Watching each turbine by its health model.
+//! Watching a farm's turbines by their health models, each with the others as a reference.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use crate::assess::farm::{Farm, RowScores};
 use crate::assess::state::{SavedState, State};
 use crate::data::Frame;
 use crate::error::Result;
-use crate::model::health::{HealthModel, HealthScores, HealthState};
+use crate::model::health::{HealthModel, HealthScores, HealthState, score_health_together};
 use crate::progress::Progress;
 
 struct WatchedHealth {
@@ -28,9 +28,13 @@ impl HealthWatcher {
 }
 
 impl FarmWatcher for HealthWatcher {
-    /// It reads no neighbour, so it waits for none.
+    /// Models that read each other wait for a late neighbour, as curves do.
     fn backlog(&self, farm: &Farm) -> Option<Range<i64>> {
-        rows_behind(farm, self.0.iter().map(|own| own.cursor), farm.horizon.now_ms)
+        let peers = self.0.iter().filter(|own| own.model.has_limits());
+        let reached_ms = peers.map(|own| farm.member_of(own.cursor).last_ms).min();
+        let due_ms =
+            reached_ms.unwrap_or(i64::MAX).clamp(farm.horizon.waited_ms(), farm.horizon.now_ms);
+        rows_behind(farm, self.0.iter().map(|own| own.cursor), due_ms)
     }
 
     fn add_needs(&self, farm: &Farm, span: &Range<i64>, needs: &mut RowsNeeded) {
@@ -46,16 +50,32 @@ impl FarmWatcher for HealthWatcher {
         rows: &[Frame],
         progress: &dyn Progress,
     ) -> Result<Vec<Report>> {
-        let mut reports = vec![];
-        for WatchedHealth { cursor: place, model, state } in &mut self.0 {
+        let mut frames = vec![];
+        let mut scorings = vec![];
+        for WatchedHealth { cursor, model, state } in &mut self.0 {
             progress.proceed()?;
-            let cursor = &farm.cursors[*place];
+            let cursor = &farm.cursors[*cursor];
+            let mut times_ms = overlap(span, &cursor.remaining_ms);
+            if cursor.is_reference {
+                times_ms.start = span.start;
+                // A neighbour that is ahead would judge these rows by a later past.
+                if state.last_ms() >= Some(span.start) {
+                    *state = HealthState::default();
+                }
+            }
             let all = &rows[cursor.turbine];
             // A sensor that is dropped from an export must not stop the watch over the others.
-            let frame =
-                all.slice_with(all.rows_in(&overlap(span, &cursor.remaining_ms)), model.columns());
-            let Some(&done_ms) = frame.time_ms().last() else { continue };
-            let mut scores = model.score(&frame, state)?;
+            let frame = all.slice_with(all.rows_in(&times_ms), model.columns());
+            scorings.push(model.scoring(&frame, state)?);
+            frames.push(frame);
+        }
+        let scored = score_health_together(scorings);
+        let mut reports = vec![];
+        for ((own, frame), mut scores) in self.0.iter().zip(frames).zip(scored) {
+            let WatchedHealth { cursor: place, model, .. } = own;
+            let cursor = &farm.cursors[*place];
+            let done_ms = frame.time_ms().last().filter(|&&ms| ms > cursor.done_ms());
+            let Some(&done_ms) = done_ms else { continue };
             let sightings = scores.events.drain(..).map(|event| Sighting::new(event, None));
             let log = WatchLog { sightings: sightings.collect(), claims: None };
             let judged = scores.deviation.iter().filter(|deviation| !deviation.is_nan()).count();

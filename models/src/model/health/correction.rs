@@ -27,6 +27,7 @@ const SLOPE_DOUBT: f64 = 0.05;
 const COOLING_DOUBT: f64 = 0.6;
 /// Heaters may keep it warmer in the cold. Little is allowed for that, since a fault looks the same.
 const HEATING_DOUBT: f64 = 0.15;
+const LEAST_LOAD: f64 = 0.05;
 const RIDGE: f64 = 1e-4;
 
 /// Each row's load, as a share of rated power, and its outdoor temperature; 0 if that is not read.
@@ -58,6 +59,11 @@ pub(crate) struct Terms {
 }
 
 impl Terms {
+    /// Now, and over the last hours. An idling turbine cools in its own way, which no load explains.
+    pub fn is_loaded(&self) -> bool {
+        self.values[PER_DRIVER..2 * PER_DRIVER - 1].iter().all(|&load| load > LEAST_LOAD)
+    }
+
     pub fn ambient_c(&self) -> f64 {
         self.values[TERMS - PER_DRIVER]
     }

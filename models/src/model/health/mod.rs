@@ -1,6 +1,9 @@
 //! The health model: a self-organising map of a turbine's signals in normal operation.
 
+mod components;
 pub(crate) mod correction;
+mod farm;
+pub(crate) mod limits;
 mod ranking;
 pub(crate) mod score;
 pub(crate) mod som;
@@ -8,12 +11,14 @@ pub(crate) mod som;
 use serde::{Deserialize, Serialize};
 
 use self::correction::Correction;
+pub(crate) use self::farm::score_health_together;
+use self::limits::Limit;
 pub use self::ranking::{Rank, rank};
 pub use self::score::{HealthScores, HealthState};
 use self::som::Som;
 use crate::alarm::{Rule, check_budget};
 use crate::cleaning::Selection;
-use crate::data::{Feature, Frame, Turbine, column};
+use crate::data::{Feature, Frame, Seasons, Turbine, column};
 use crate::error::{Error, Result, ensure_valid};
 use crate::math::profile::Profile;
 use crate::settings::{Settings, settings};
@@ -31,6 +36,8 @@ settings! {
         corrected: usize = 1, 0.0..=1.0;
         /// The map's units. By default 5·√rows.
         units: Option<f64> = None, 4.0..=4000.0;
+        /// No temperature raises an event while it is off by less than this, K. By default 3.
+        floor_k: Option<f64> = None, 0.0..=50.0;
     }
 }
 
@@ -127,6 +134,9 @@ pub(crate) struct Signal {
     pub(crate) span: f64,
     /// Whether its distance counts towards an alarm. Pitch and the like only say how the turbine runs.
     pub(crate) is_watched: bool,
+    /// Where any signal has one, events come from these and not from the map.
+    #[serde(default)]
+    pub(crate) limit: Option<Limit>,
 }
 
 /// A trained, immutable model. One that was deserialised must pass [`check`](Self::check) before use.
@@ -145,6 +155,8 @@ pub struct HealthModel {
     pub(crate) neutral: Option<f64>,
     pub(crate) rule: Rule,
     pub(crate) row_ms: i64,
+    #[serde(default)]
+    pub(crate) seasons: Seasons,
 }
 
 impl HealthModel {
@@ -175,6 +187,11 @@ impl HealthModel {
         frame
     }
 
+    /// Whether it judges each signal on its own, and reads the neighbours'.
+    pub(crate) fn has_limits(&self) -> bool {
+        self.signals.iter().any(|signal| signal.limit.is_some())
+    }
+
     fn is_corrected(&self) -> bool {
         self.signals.iter().any(|signal| signal.correction.is_some())
     }
@@ -192,6 +209,7 @@ impl HealthModel {
     /// Checks that the parts fit together, so that no later call can index out of range.
     pub fn check(&self) -> Result<()> {
         let is_valid = (1..=MOST_SIGNALS).contains(&self.signals.len())
+            && self.signals.iter().filter_map(|signal| signal.limit).all(|own| own.is_valid())
             && self.som.is_valid(self.signals.len());
         ensure_valid(is_valid && self.rule.threshold > 0.0 && self.row_ms > 0, "health model")?;
         self.rarity.check()
@@ -210,6 +228,12 @@ pub struct SignalSummary {
     pub is_corrected: bool,
     /// How far it rises with each kelvin outdoors, if that is taken out.
     pub per_kelvin: Option<f64>,
+    /// How far it must be off to raise an event, in its own unit, if it is judged on its own.
+    #[serde(default)]
+    pub limit: Option<f64>,
+    /// Whether it is taken for a temperature in °C.
+    #[serde(default)]
+    pub is_temperature: bool,
 }
 
 /// What a health model came to.

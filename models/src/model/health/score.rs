@@ -1,9 +1,12 @@
-//! Each row's distance from the map, whose signals it lies in, and the events that follow.
+//! Each row's distance from the map, whose signals it lies in, and the events that follow from
+//! that in a model without limits.
 
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
+use super::components::{Sample, SignalWatch};
 use super::correction::{Past, Terms, conditions};
+use super::farm::Samples;
 use super::{HealthModel, Signal, absent};
 use crate::alarm::{
     Alarm, Cause, Event, EventKind, Finding, Reading, Severity, TalliedCandidate, Watcher,
@@ -36,6 +39,11 @@ pub struct HealthState {
     running_sum: f64,
     #[n(4)]
     alarm: Alarm,
+    /// For each signal, if the model has limits.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(5)]
+    pub(super) signals: Vec<SignalWatch>,
 }
 
 impl HealthState {
@@ -44,12 +52,17 @@ impl HealthState {
         Self { last_ms: Some(time_ms), ..Self::default() }
     }
 
+    pub(crate) fn last_ms(&self) -> Option<i64> {
+        self.last_ms
+    }
+
     /// Refuses a state that scoring could not have made.
     pub fn check(&self) -> Result<()> {
-        ensure_valid(
-            self.past.is_valid() && self.alarm.is_valid() && self.running_sum.is_finite(),
-            "state",
-        )
+        let is_valid = self.past.is_valid()
+            && self.alarm.is_valid()
+            && self.running_sum.is_finite()
+            && self.signals.iter().all(SignalWatch::is_valid);
+        ensure_valid(is_valid, "state")
     }
 }
 
@@ -86,8 +99,9 @@ pub(crate) fn evidence(times_neutral: f64, row_ms: i64) -> f64 {
 }
 
 impl HealthModel {
-    fn coordinate(&self, signal: &Signal, value: f64, terms: Option<&Terms>) -> f32 {
-        let value = match (&signal.correction, terms) {
+    /// A reading, less what load and weather explain of it if the signal is corrected.
+    fn residual(&self, signal: &Signal, value: f64, terms: Option<&Terms>) -> f64 {
+        match (&signal.correction, terms) {
             (None, _) => value,
             (_, None) => f64::NAN,
             (Some(correction), Some(terms)) => {
@@ -96,13 +110,15 @@ impl HealthModel {
                 };
                 correction.sure_residual(value, terms, self.ambient_c.map_or(0.0, beyond))
             }
-        };
-        ((value - signal.low) / signal.span).clamp(-FURTHEST, FURTHEST) as f32
+        }
     }
 
-    /// Rows are taken in order of time, and cutting them into batches changes nothing. One that
-    /// lacks some signals is judged by the others.
-    pub fn score(&self, frame: &Frame, state: &mut HealthState) -> Result<HealthScores> {
+    /// A model with limits leaves its events to those, and gives what they are judged by.
+    pub(super) fn score_on_map(
+        &self,
+        frame: &Frame,
+        state: &mut HealthState,
+    ) -> Result<(HealthScores, Samples)> {
         if frame.time_ms().len() != frame.len() {
             return Err(Error::invalid(
                 "time_unix_ms",
@@ -125,6 +141,8 @@ impl HealthModel {
             shares: vec![blank; raw.len()],
             ..HealthScores::default()
         };
+        let has_limits = self.has_limits();
+        let mut samples = Samples::default();
         let mut steps = vec![];
         let mut scratch = vec![];
         let mut judged_before = None;
@@ -136,12 +154,16 @@ impl HealthModel {
             let past = if is_new { &mut state.past } else { &mut late_past };
             let terms = past.update(time_ms, conditions[row], self.row_ms);
             steps.clear();
-            steps.extend(
-                self.signals
-                    .iter()
-                    .zip(&raw)
-                    .map(|(signal, raw)| self.coordinate(signal, raw[row], terms.as_ref())),
-            );
+            for (signal, raw) in self.signals.iter().zip(&raw) {
+                let residual = self.residual(signal, raw[row], terms.as_ref());
+                steps.push(((residual - signal.low) / signal.span).clamp(-FURTHEST, FURTHEST) as f32);
+                if is_new && has_limits {
+                    let residual =
+                        if terms.is_some_and(|own| own.is_loaded()) { residual } else { f64::NAN };
+                    samples.values.push(Sample { reading: raw[row], residual });
+                }
+            }
+            samples.times_ms.extend((is_new && has_limits).then_some(time_ms));
             self.som.subtract_nearest(&mut steps, &mut scratch);
             let watched = distance(
                 steps
@@ -168,9 +190,11 @@ impl HealthModel {
                 state.run = is_over
                     .then(|| state.run.map_or((time_ms, false), |(first_ms, _)| (first_ms, true)));
                 state.running_sum += deviation;
+            }
+            if is_new && !deviation.is_nan() && !has_limits {
                 let evidence = match self.neutral {
                     Some(neutral) => evidence(watched / neutral, self.row_ms),
-                    None if is_over => 1.0,
+                    None if deviation > self.threshold => 1.0,
                     None => f64::NEG_INFINITY,
                 };
                 let reading = Reading {
@@ -186,7 +210,7 @@ impl HealthModel {
             scores.running_sum[row] = state.running_sum;
         }
         scores.events.extend(state.alarm.current.as_ref().and_then(|current| self.event(current)));
-        Ok(scores)
+        Ok((scores, samples))
     }
 
     /// Past the healthy rows, it goes on as a normal tail would.

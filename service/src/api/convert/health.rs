@@ -6,11 +6,13 @@ use gustline_proto::v1;
 use super::events::judged;
 
 pub(super) fn summary(found: HealthSummary) -> v1::HealthSummary {
-    let signal = |SignalSummary { name, span, is_corrected, per_kelvin, .. }| v1::HealthSignal {
-        name,
-        span,
-        corrected: is_corrected,
-        per_kelvin,
+    let signal = |own: SignalSummary| v1::HealthSignal {
+        name: own.name,
+        span: own.span,
+        corrected: own.is_corrected,
+        per_kelvin: own.per_kelvin,
+        limit: own.limit,
+        temperature: own.is_temperature,
     };
     v1::HealthSummary {
         signals: found.signals.into_iter().map(signal).collect(),
