@@ -31,8 +31,9 @@ kind: CronJob
 metadata:
   name: gustline-retrain
 spec:
-  # Monthly, since a promotion closes a turbine's open events and starts its baseline afresh.
-  schedule: "15 2 1 * *"
+  # Quarterly, since a promotion closes a turbine's open events and starts its baselines afresh, and
+  # a lasting change takes weeks to show against those.
+  schedule: "15 2 1 */3 *"
   startingDeadlineSeconds: 86400
   jobTemplate:
     spec:
@@ -54,7 +55,7 @@ spec:
                 - --retrain=395d
                 - --challenge=30d
                 # A curve that learnt a fault would take it for normal.
-                - --exclude-events=underperformance,sensor
+                - --exclude-events=underperformance,sensor,drift
           volumes:
             - name: key
               secret: {secretName: gustline-writer}

@@ -90,6 +90,15 @@ pub mod farm_map {
     pub use crate::train::farm_map::{Member, train};
 }
 
+pub mod performance {
+    //! A turbine against its neighbours over months: its trend, the uplift at a date, and its
+    //! static yaw misalignment. All start from a [`FarmRecord`].
+
+    pub use crate::assess::performance::{
+        FarmRecord, Misalignment, Month, PairUplift, Quantity, Record, Trend, TrendStep, Uplift,
+    };
+}
+
 pub mod health {
     //! Component health (Du, Bertling Tjernberg and others): a self-organising map of a turbine's
     //! signals in normal operation, and each later row's distance from it.

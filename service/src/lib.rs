@@ -18,6 +18,7 @@ mod assessment;
 mod farms;
 mod live;
 mod operations;
+mod performance;
 mod registry;
 mod scoring;
 mod token;

@@ -3,9 +3,7 @@
 The outages are simulated. The truth is what the turbine really made on that day.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,20 +16,6 @@ Day = tuple[str, pd.Timestamp]
 
 DAY = pd.Timedelta("1D")
 FORMS = ["stopped", "stopped, low anemometer", "zeros", "blank", "absent"]
-
-
-def _kelmarsh(path: Path) -> Iterator[Site]:
-    """Trained on the first half of 2020."""
-    rows = pd.read_csv(path)
-    rows["time"] = pd.to_datetime(rows.time, utc=True)
-    yield Site("kelmarsh", rows, rows.power_kw > 0, 2050, pd.Timestamp("2020-07-01", tz="UTC"))
-
-
-KELMARSH: datasets.Source = (
-    "kelmarsh/scada-2020.csv.gz",
-    _kelmarsh,
-    "Cubico Sustainable Investments, doi:10.5281/zenodo.5841833",
-)
 
 
 def _rows_of(site: Site, day: Day) -> pd.Series:
@@ -86,7 +70,7 @@ def measure(binary: str, site: Site, form: str, days: list[Day]) -> dict[str, fl
 
 def main() -> None:
     args = arguments(__doc__).parse_args()
-    for site in datasets.load(args.data, [datasets.LA_HAUTE_BORNE, KELMARSH]):
+    for site in datasets.load(args.data, [datasets.LA_HAUTE_BORNE, datasets.KELMARSH]):
         days = _days(site)
         rows = {form: measure(args.binary, site, form, days) for form in FORMS}
         show(site.name, pd.DataFrame(rows).T)

@@ -85,7 +85,7 @@ fn aimed_at(method: &MethodDescriptor, name: &str) -> Value {
             ("inputs", _) => json!([{"name": "wind_speed_ms", "datatype": "FP64", "shape": [1], "contents": {"fp64_contents": [8]}}]),
             ("rows", _) if method.name() == "Ingest" => json!([{"turbine": name, "time": "2021-03-02T10:00:00Z", "readings": {"power_kw": 800}}]),
             ("monitor", _) => json!({"filter": {"turbines": [name]}}),
-            ("replay_time", _) => json!("2014-05-01T00:00:00Z"),
+            ("replay_time" | "change_time", _) => json!("2014-05-01T00:00:00Z"),
             ("length", _) => json!("86400s"),
             ("url", _) => json!("http://127.0.0.1:1/"),
             ("turbine_id" | "alias", _) => json!("fresh"),

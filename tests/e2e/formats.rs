@@ -29,7 +29,14 @@ fn read(desk: &Desk, name: &str) -> String {
 fn holds(found: &Value, wanted: &Value) -> bool {
     match (found, wanted) {
         (Value::Object(found), Value::Object(wanted)) => {
-            wanted.iter().all(|(key, own)| found.get(key).is_some_and(|found| holds(found, own)))
+            // Evidence may say more than it did.
+            let goes_on = |found: &Value, own: &Value| {
+                found.as_str().zip(own.as_str()).is_some_and(|(found, own)| found.starts_with(own))
+            };
+            wanted.iter().all(|(key, own)| {
+                let is_same = |found| holds(found, own) || key == "evidence" && goes_on(found, own);
+                found.get(key).is_some_and(is_same)
+            })
         }
         (Value::Array(found), Value::Array(wanted)) => {
             found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| holds(a, b))

@@ -18,6 +18,7 @@ mod identities;
 mod lifecycle;
 mod monitoring;
 mod operating;
+mod performance;
 mod receiver;
 mod replays;
 mod reports;

@@ -33,6 +33,7 @@ worded!(
     v1::StatusCategory,
     v1::CleaningMethod,
     v1::CurveKind,
+    v1::Quantity,
     v1::DensityMode,
     v1::Detector,
     v1::EventCause,

@@ -25,6 +25,7 @@ mod feeds;
 mod health;
 mod models;
 mod operations;
+mod performance;
 mod predictions;
 mod statuses;
 mod store;

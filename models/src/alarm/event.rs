@@ -16,7 +16,7 @@ pub enum EventKind {
     Overperformance,
     /// Its power was held at a limit.
     Curtailment,
-    /// It has moved away from its curve over weeks.
+    /// It has moved away from its curve over weeks, and its neighbours have not.
     Drift,
     /// It stood still in wind that it usually produces in.
     Stop,
@@ -81,6 +81,9 @@ pub enum Cause {
     /// The controller logged a fault.
     #[n(11)]
     Fault,
+    /// The wind's direction is misread.
+    #[n(12)]
+    Direction,
 }
 
 /// How much an event has cost.
@@ -107,7 +110,7 @@ impl Severity {
     }
 }
 
-/// Which watcher raised an event. Each has at most one open, so with the time raised it tells an
+/// Which watcher raised an event. None raises two at once, so with the time raised it tells an
 /// event from any other, even while its kind and cause are still changing.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::VariantArray,
@@ -129,6 +132,8 @@ pub enum Watcher {
     Health,
     /// The watch for missing data.
     Gaps,
+    /// The watch for a direction sensor that has turned against the farm's.
+    Direction,
 }
 
 /// An event as far as the rows so far show it. Times are those of rows, in Unix milliseconds.

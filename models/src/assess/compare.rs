@@ -1,4 +1,4 @@
-//! Two curves on the same rows: did the repair pay?
+//! Two curves on the same rows.
 //!
 //! The difference in a bin is the mean, over the common rows in it, of the candidate's expected
 //! value less the baseline's. Its uncertainty comes from the rows that each curve was trained on.
@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 
 use crate::cleaning::{Reason, clean};
-use crate::data::{DAY_MS, Frame, column};
+use crate::data::{DAY_MS, Feature, Frame, Seasons, column};
 use crate::error::{Error, Result};
 use crate::inputs::CurveKind;
 use crate::inputs::iec::{AnnualEnergy, FEWEST_ROWS_IN_BIN, Wind};
@@ -88,6 +88,8 @@ pub struct Comparison {
     pub block_hours: f64,
     /// The blocks of the curve that has fewer.
     pub blocks: usize,
+    /// Why the difference may be the weather's, and not the turbine's.
+    pub warnings: Vec<String>,
 }
 
 /// One training row: its time, its bin and its residual.
@@ -168,6 +170,36 @@ impl Influence {
     }
 }
 
+/// An imported curve has no season, and two that were trained on the same times share their weather.
+fn warnings(baseline: Contender<'_>, candidate: Contender<'_>) -> Vec<String> {
+    let sides = [baseline, candidate];
+    let spans =
+        sides.map(|own| own.trained_on.time_ms().first().zip(own.trained_on.time_ms().last()));
+    if spans.contains(&None) || spans[0] == spans[1] {
+        return vec![];
+    }
+    let seasons = sides.map(|own| Seasons::of(own.trained_on.time_ms(), own.curve.row_ms));
+    let knows_air = |own: &Contender<'_>| {
+        own.curve
+            .features()
+            .iter()
+            .any(|own| matches!(own, Feature::AirDensity | Feature::Temperature))
+    };
+    let doubts = [
+        (seasons[0].differs_from(seasons[1]), "the two versions were trained on different seasons"),
+        (
+            candidate.curve.kind == CurveKind::Power && !sides.iter().all(knows_air),
+            "a version knows nothing of air density, for which a temperature will do",
+        ),
+    ];
+    let advice = "so the difference may be the weather's; to judge a repair, ask for its uplift";
+    doubts
+        .iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, why)| format!("{why}, {advice}"))
+        .collect()
+}
+
 /// Compares two curves of one kind on the clean rows of `frame`, which needs times, in order.
 /// The `wind` for annual energy is by default a Rayleigh one with those rows' mean.
 pub fn compare(
@@ -239,5 +271,6 @@ pub fn compare(
         energy,
         block_hours: influence.block_ms as f64 / 3.6e6,
         blocks: influence.blocks,
+        warnings: warnings(baseline, candidate),
     })
 }

@@ -5,6 +5,7 @@
 //! [`ledger`] adds up what they claim.
 
 mod assessor;
+mod attribution;
 mod compare;
 mod energy;
 mod evaluate;
@@ -12,6 +13,7 @@ mod farm;
 mod joining;
 mod ledger;
 mod pairing;
+pub(crate) mod performance;
 mod scoring;
 mod state;
 mod watchers;

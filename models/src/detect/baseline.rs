@@ -7,7 +7,7 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
-use super::observation::{Observation, SECTORS};
+use super::observation::{Observation, SECTORS, WIND_STEP};
 
 /// The memories, in ten-minute rows of running.
 const LEVEL_ROWS: f64 = 700.0;
@@ -190,6 +190,15 @@ impl Baseline {
                 self.winds[row.sector]
                     .add(adjusted.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0)));
             }
+        }
+    }
+
+    /// Starts from a level that is known otherwise, given as the share of wind speed that would
+    /// explain it, and from the log of its wind over its neighbours' in each sector.
+    pub fn move_to(&mut self, wind_share: f64, winds: [f64; SECTORS]) {
+        self.level = (wind_share / WIND_STEP).clamp(-FURTHEST, FURTHEST) as f32;
+        for (own, wind) in self.winds.iter_mut().zip(winds) {
+            own.add(wind - own.get());
         }
     }
 

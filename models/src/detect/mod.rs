@@ -9,6 +9,6 @@ mod statistic;
 mod threshold;
 
 pub(crate) use self::baseline::{AdjustedResidual, Baseline, Neighbours, follow};
-pub(crate) use self::observation::{Observation, Sensor, WIND_STEP, Zeros};
+pub(crate) use self::observation::{Observation, SECTORS, Sensor, WIND_STEP, Zeros};
 pub(crate) use self::statistic::{CLIP, Input, Memory};
 pub(crate) use self::threshold::thresholds;

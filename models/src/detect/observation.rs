@@ -2,7 +2,7 @@
 
 use minicbor::{Decode, Encode};
 
-use crate::cleaning::{OperatingState, Signals};
+use crate::cleaning::{Envelope, OperatingState, Signals};
 use crate::data::feature::on_compass;
 use crate::data::{Frame, column};
 use crate::inputs::CurveKind;
@@ -38,6 +38,7 @@ pub(crate) struct Observation {
     pub gain: f64,
     /// The place on the curve's axis, in bins.
     pub bins: f64,
+    /// As read, whatever is known of the sensor.
     pub direction_deg: f64,
     pub sector: usize,
     pub zeros: Zeros,
@@ -59,7 +60,35 @@ pub(crate) enum Zeros {
     Surely,
 }
 
+/// The first, for a missing direction.
+#[inline(always)]
+fn sector_of(direction_deg: f64) -> usize {
+    (on_compass(direction_deg) * (SECTORS as f64 / 360.0)) as u32 as usize % SECTORS
+}
+
 impl Observation {
+    /// With its sector taken from a direction that reads `error_deg` too high.
+    pub fn turned_back(self, error_deg: f64) -> Self {
+        Self { sector: sector_of(self.direction_deg - error_deg), ..self }
+    }
+
+    /// As it would be if the anemometer did not read `factor` times the wind. The curve's own
+    /// answer moves as far as the usual power does, which is close enough for some percent.
+    pub fn in_true_wind(&self, factor: f64, envelope: &Envelope) -> Self {
+        let wind_ms = self.wind_ms / factor;
+        let usual_kw = envelope.usual_kw(wind_ms);
+        let excess_kw = self.usual_kw - usual_kw;
+        Self {
+            wind_ms,
+            usual_kw,
+            expected_kw: self.expected_kw - excess_kw,
+            free_kw: self.free_kw - excess_kw,
+            residual: self.residual + excess_kw / self.deviation,
+            bins: self.bins / factor,
+            ..*self
+        }
+    }
+
     /// Whether the turbine is stopped or unavailable, in wind that it usually produces in.
     #[inline(always)]
     pub fn is_down(&self) -> bool {
@@ -173,8 +202,7 @@ impl Curve {
                     0.0
                 },
                 bins: forecast.along / self.inputs.bin_width,
-                sector: (on_compass(directions[row]) * (SECTORS as f64 / 360.0)) as u32 as usize
-                    % SECTORS,
+                sector: sector_of(directions[row]),
                 has_power_reading: raw_power.get(row).is_some_and(|kw| !kw.is_nan()),
                 direction_deg: directions[row],
                 zeros: zeros(row),

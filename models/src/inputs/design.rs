@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::data::density::Air;
+use crate::data::feature::on_compass;
 use crate::data::{Feature, Frame, Regulation, Turbine};
 use crate::inputs::history::{History, Memory, Past};
 use crate::inputs::neighbours::{Neighbour, differences};
@@ -59,6 +60,12 @@ impl Readings {
     /// Gives every row the same value of a feature that was read.
     pub fn fix(&mut self, feature: Feature, value: f64) {
         self.features.get_mut(&feature).into_iter().for_each(|values| values.fill(value));
+    }
+
+    /// Takes an error out of the wind's direction, if that was read. NaN makes it missing.
+    pub fn correct_direction(&mut self, error_deg: f64) {
+        let directions = self.features.get_mut(&Feature::WindDirection).into_iter().flatten();
+        directions.for_each(|degrees| *degrees = on_compass(*degrees - error_deg));
     }
 
     /// Whether each of the `rows` has all of `features`.

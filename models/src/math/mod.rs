@@ -4,6 +4,7 @@ pub(crate) mod cusum;
 pub(crate) mod gp;
 pub(crate) mod knots;
 pub(crate) mod profile;
+pub(crate) mod segments;
 pub(crate) mod stats;
 pub(crate) mod vector;
 

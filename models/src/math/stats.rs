@@ -42,18 +42,21 @@ pub(crate) fn median_without(sorted: &[f64], own: Option<f64>) -> f64 {
     (at((others - 1) / 2) + at(others / 2)) / 2.0
 }
 
+/// The shorter turn from one direction to another, from −180° to 180°.
+#[inline(always)]
+pub(crate) fn turn_deg(from_deg: f64, to_deg: f64) -> f64 {
+    let angle = to_deg - from_deg;
+    angle - 360.0 * (angle / 360.0).round()
+}
+
 /// The middle of some directions, from 0° to 360°, which one wrong sensor cannot move far. NaN
 /// without any. It reorders them.
 pub(crate) fn circular_median(degrees: &mut [f64]) -> f64 {
-    let turn = |from: f64, to: f64| {
-        let angle = to - from;
-        angle - 360.0 * (angle / 360.0).round()
-    };
     // Angles are measured from the one that lies nearest the rest, of a few that are tried.
-    let distance = |from: f64| degrees.iter().map(|&to| turn(from, to).abs()).sum::<f64>();
+    let distance = |from: f64| degrees.iter().map(|&to| turn_deg(from, to).abs()).sum::<f64>();
     let tried = degrees.iter().take(5).map(|&own| (distance(own), own));
     let Some((_, centre)) = tried.min_by(|a, b| a.0.total_cmp(&b.0)) else { return f64::NAN };
-    degrees.iter_mut().for_each(|own| *own = turn(centre, *own));
+    degrees.iter_mut().for_each(|own| *own = turn_deg(centre, *own));
     degrees.sort_unstable_by(f64::total_cmp);
     (centre + quantile(degrees, 0.5)).rem_euclid(360.0)
 }

@@ -10,6 +10,7 @@ mod families;
 mod farm_map;
 mod health;
 mod hours;
+mod lasting;
 mod layers;
 mod monitoring;
 mod options;

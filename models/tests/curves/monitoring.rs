@@ -12,10 +12,10 @@ use gustline_models::{
 use crate::rows::{ROW_MS, edited, real, simulated, train};
 
 /// 1 June 2014.
-const SPLIT_MS: i64 = 1_401_580_800_000;
+pub const SPLIT_MS: i64 = 1_401_580_800_000;
 
 /// Each turbine's curve of the spring, and its later rows.
-static FARM: LazyLock<[(Curve, Frame); 4]> = LazyLock::new(|| {
+pub static FARM: LazyLock<[(Curve, Frame); 4]> = LazyLock::new(|| {
     ["R80736", "R80711", "R80721", "R80790"].map(real).map(|rows| {
         (
             train(&rows.filter_times(|time| time < SPLIT_MS), |_| {}).curve,

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use gustline_models::column::{
-    AIR_DENSITY, PITCH, POWER, ROTOR_SPEED, TEMPERATURE, WIND_DIRECTION, WIND_SPEED,
+    AIR_DENSITY, PITCH, POWER, ROTOR_SPEED, TEMPERATURE, VANE, WIND_DIRECTION, WIND_SPEED,
 };
 use gustline_models::{Curve, Family, Frame, Level, Predictions, Spec, Trained, Turbine};
 use rand::rngs::ChaCha8Rng;
@@ -16,6 +16,12 @@ pub const ROW_MS: i64 = 600_000;
 pub static REAL: LazyLock<Frame> = LazyLock::new(|| real("R80736"));
 
 pub fn real(turbine: &str) -> Frame {
+    let (times, mut columns) = real_with_vane(turbine).into_parts();
+    columns.retain(|(name, _)| name != VANE);
+    Frame::new(times, columns).unwrap()
+}
+
+pub fn real_with_vane(turbine: &str) -> Frame {
     let mut file = csv::Reader::from_reader(flate2::read::GzDecoder::new(
         std::fs::File::open(SAMPLE).unwrap(),
     ));
@@ -23,7 +29,8 @@ pub fn real(turbine: &str) -> Frame {
         file.records().map(Result::unwrap).filter(|line| &line[0] == turbine).collect();
     let times =
         lines.iter().map(|line| line[1].parse::<jiff::Timestamp>().unwrap().as_millisecond());
-    let columns = [(PITCH, 2), (POWER, 3), (WIND_SPEED, 4), (TEMPERATURE, 6), (WIND_DIRECTION, 8)];
+    let columns =
+        [(PITCH, 2), (POWER, 3), (WIND_SPEED, 4), (VANE, 5), (TEMPERATURE, 6), (WIND_DIRECTION, 8)];
     let column = |(name, index): (&str, usize)| {
         (
             name.to_owned(),

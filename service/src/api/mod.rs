@@ -16,6 +16,7 @@ mod models;
 mod names;
 mod operations;
 mod paging;
+mod performance;
 mod predictions;
 mod routes;
 mod status;

@@ -15,6 +15,7 @@ use gustline_proto::v1::farm_service_server::FarmServiceServer;
 use gustline_proto::v1::feed_service_server::FeedServiceServer;
 use gustline_proto::v1::health_service_server::HealthServiceServer;
 use gustline_proto::v1::model_service_server::ModelServiceServer;
+use gustline_proto::v1::performance_service_server::PerformanceServiceServer;
 use gustline_proto::v1::prediction_service_server::PredictionServiceServer;
 use gustline_proto::v1::status_service_server::StatusServiceServer;
 use gustline_proto::v1::store_service_server::StoreServiceServer;
@@ -87,6 +88,7 @@ services!(
     ModelServiceServer,
     AnalysisServiceServer,
     AssessmentServiceServer,
+    PerformanceServiceServer,
     EventServiceServer,
     FeedServiceServer,
     WebhookServiceServer,

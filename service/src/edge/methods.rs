@@ -97,6 +97,9 @@ static METHODS: &[Method] = &[
     method("gustline.v1.AnalysisService/PreviewCleaning", Some(Reader), Download),
     method("gustline.v1.AssessmentService/AssessFarm", Some(Reader), Download),
     method("gustline.v1.AssessmentService/GetBalance", Some(Reader), Call),
+    method("gustline.v1.PerformanceService/GetTrend", Some(Reader), Call),
+    method("gustline.v1.PerformanceService/GetUplift", Some(Reader), Call),
+    method("gustline.v1.PerformanceService/GetYaw", Some(Reader), Call),
     method("gustline.v1.StatusService/ListStatuses", Some(Reader), Call),
     method("gustline.v1.StatusService/UploadStatuses", Some(Writer), Call),
     method("gustline.v1.StatusService/DeleteStatuses", Some(Admin), Call),
@@ -132,13 +135,16 @@ impl Method {
 
     /// Whether it moves or reads many rows, and so may hold its place for long.
     pub fn is_bulky(&self) -> bool {
-        const BULKY: [&str; 6] = [
+        const BULKY: [&str; 9] = [
             "UploadWindow",
             "EvaluateVersion",
             "CompareVersions",
             "RankSignals",
             "SummarizeFarm",
             "GetBalance",
+            "GetTrend",
+            "GetUplift",
+            "GetYaw",
         ];
         matches!(self.shape, Download | Wait) || BULKY.contains(&self.service_and_method().1)
     }

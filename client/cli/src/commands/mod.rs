@@ -21,10 +21,13 @@ pub mod store;
 mod summaries;
 mod summary;
 mod train;
+mod trend;
 mod turbine;
+mod uplift;
 mod upload;
 mod webhook;
 mod window;
+mod yaw;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -87,6 +90,12 @@ pub enum Call {
     Webhook(webhook::Command),
     /// Each turbine's energy, losses and availability, worst first
     Summary(summary::Summary),
+    /// Each turbine's months against its neighbours', its sensors' offsets, and the dates of steps
+    Trend(trend::Trend),
+    /// What a repair or an upgrade changed, against reference turbines
+    Uplift(uplift::Uplift),
+    /// Each turbine's static yaw misalignment, from its vane
+    Yaw(yaw::Yaw),
     /// Draw stored turbines, their losses and their curves in one HTML file
     Report(report::Report),
     /// See and cancel trainings
@@ -128,6 +137,9 @@ impl Call {
             Self::Events(command) => command.run(session).await,
             Self::Acknowledge(command) => command.run(session).await,
             Self::Summary(command) => command.run(session).await,
+            Self::Trend(command) => command.run(session).await,
+            Self::Uplift(command) => command.run(session).await,
+            Self::Yaw(command) => command.run(session).await,
             Self::Report(command) => command.run(session).await,
             Self::Store(command) => command.run(session).await,
             Self::Operation(command) => command.run(session).await,

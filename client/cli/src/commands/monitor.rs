@@ -50,10 +50,19 @@ pub fn report<T>(
     columns: &[Column<T>],
     session: &Session,
 ) -> Result<()> {
+    let outcome = without_failures(&mut results, asked, error);
+    Table::of(&results, columns).print(session.format).and(outcome)
+}
+
+/// Takes out the results that have an error and says it. Its own error is for after the others are printed.
+pub fn without_failures<T>(
+    results: &mut Vec<T>,
+    asked: usize,
+    error: fn(&T) -> Option<String>,
+) -> Result<()> {
     let before = results.len();
     results
         .retain(|result| error(result).inspect(|error| note(format!("error: {error}"))).is_none());
-    Table::of(&results, columns).print(session.format)?;
     ensure!(results.len() == before, "{} of {asked} turbines failed", before - results.len());
     Ok(())
 }

@@ -6,10 +6,12 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use gustline_sdk::Code;
 use gustline_sdk::names::{self, DEFAULT_MODEL};
-use gustline_sdk::v1::{AssessFarmRequest, CurveKind};
+use gustline_sdk::v1::{AssessFarmRequest, CurveKind, GetUpliftRequest};
+use prost_types::Timestamp;
 
 use crate::flags::{Detection, Fleet, Period, is_curve};
 use crate::output::progress::note;
+use crate::parse;
 use crate::report::{self, MapFigures, TurbineResult};
 use crate::session::Session;
 
@@ -29,8 +31,16 @@ pub struct Report {
     name: String,
     #[command(flatten)]
     period: Period,
+    /// Also show what a repair on this date changed. Give it once for each
+    #[arg(long, value_name = "TURBINE=TIME", value_parser = dated_turbine)]
+    uplift: Vec<(String, Timestamp)>,
     #[command(flatten)]
     detection: Detection,
+}
+
+fn dated_turbine(text: &str) -> Result<(String, Timestamp)> {
+    let (id, time) = text.rsplit_once('=').context("give TURBINE=TIME, as in WTG_01=2015-06-01")?;
+    Ok((id.to_owned(), parse::time(time)?))
 }
 
 impl Report {
@@ -66,7 +76,20 @@ impl Report {
             detection: self.detection.if_given(),
             ..Default::default()
         };
-        let results = TurbineResult::of_all(&session.client, versions, request).await?;
+        let mut results = TurbineResult::of_all(&session.client, versions, request).await?;
+        for (id, at) in self.uplift {
+            let result = results.iter_mut().find(|own| own.id == id);
+            let result = result.with_context(|| format!("--uplift: {id} is not in this report"))?;
+            let request = GetUpliftRequest {
+                name: names::turbine(&id),
+                change_time: Some(at),
+                ..Default::default()
+            };
+            result
+                .standing
+                .uplifts
+                .push((at, session.client.uplift(request).await.context("--uplift")?));
+        }
         let maps = MapFigures::of_all(&session.client, &results).await?;
         report::write(&session.client, &results, &maps, &left_out, &self.out).await?;
         super::summaries::print(&results, session.format)?;

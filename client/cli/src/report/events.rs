@@ -30,6 +30,7 @@ fn advice(event: &Event) -> &'static str {
         (_, EventCause::Maintenance) => "Check that this work was planned.",
         (_, EventCause::Fault) => "Check that the fault was put right.",
         (_, EventCause::Anemometer) => "Check the anemometer against its neighbours.",
+        (_, EventCause::Direction) => "Set the nacelle's north again, and check its encoder.",
         (_, EventCause::Yaw) => "Check the vane and the yaw alignment.",
         (_, EventCause::Icing) => "Look for ice, and check any heating.",
         (_, EventCause::Pitch) => "Check the pitch calibration and its limits.",

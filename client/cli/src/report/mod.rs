@@ -5,6 +5,7 @@
 mod cleaning;
 mod map_figures;
 mod result;
+mod standing;
 
 // Its parts, in order.
 mod balance;
@@ -15,6 +16,7 @@ mod health;
 mod map;
 mod record;
 mod tables;
+mod trend;
 mod turbine;
 
 // What they are drawn with.

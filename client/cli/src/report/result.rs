@@ -11,6 +11,7 @@ use gustline_sdk::v1::{
 use gustline_sdk::{Client, Error};
 
 use super::cleaning::Verdicts;
+use super::standing::Standing;
 use crate::flags::{turbine_filter, turbine_id};
 use crate::output::progress::{bar, warn};
 
@@ -28,6 +29,7 @@ pub struct TurbineResult {
     pub months: Vec<TurbineSummary>,
     /// If it has a health model.
     pub health: Option<(HealthSummary, HealthRows)>,
+    pub standing: Standing,
 }
 
 impl TurbineResult {
@@ -58,6 +60,8 @@ impl TurbineResult {
                 bar.inc(1);
             }
         }
+        Standing::add_to(&mut results, client, &request.model, request.period.unwrap_or_default())
+            .await?;
         Ok(results)
     }
 
@@ -88,6 +92,7 @@ impl TurbineResult {
             summary,
             months: assessed.parts,
             health: described.zip(assessed.health),
+            standing: Standing::default(),
         })
     }
 

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::farm::tile;
 use super::result::{Detail, TurbineResult};
 use super::wording::{number, percent, sentence};
-use super::{curves, events, health, record, tables};
+use super::{curves, events, health, record, tables, trend};
 use crate::output::inert;
 
 /// A section is known by its place in the ranking, so that no name is ever part of an address.
@@ -31,6 +31,7 @@ pub fn section(place: usize, result: &TurbineResult, detail: &Detail) -> Markup 
                 (record::residuals(result, span))
                 (events::of_turbine(result))
             } @else { p { "It has no rows in this period." } }
+            @if let Some(section) = trend::section(&result.standing) { (section) }
             @if let Some(section) = health::section(result) { (section) }
             @if !operational.is_empty() {
                 h3 { "Operational curves" }

@@ -28,6 +28,7 @@ from ._feeds import Ingested
 from ._health import HealthScored
 from ._models import Version
 from ._names import Farm
+from ._performance import Trend
 from ._predictions import Scored
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "NotFoundError",
     "PermissionDeniedError",
     "Scored",
+    "Trend",
     "UnauthenticatedError",
     "UnavailableError",
     "Version",

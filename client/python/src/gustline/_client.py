@@ -1,10 +1,10 @@
 """The client, put together from the calls of each service."""
 
-from ._events import EventCalls
 from ._farms import FarmCalls
 from ._feeds import FeedCalls
 from ._health import HealthCalls
 from ._models import ModelCalls
+from ._performance import PerformanceCalls
 from ._predictions import PredictionCalls
 from ._statuses import StatusCalls
 from ._turbines import TurbineCalls
@@ -16,7 +16,7 @@ class Client(
     WindowCalls,
     StatusCalls,
     PredictionCalls,
-    EventCalls,
+    PerformanceCalls,
     FeedCalls,
     WebhookCalls,
     FarmCalls,

@@ -22,9 +22,10 @@ from .v1 import events_pb2 as pb
 from .v1.assessment_pb2_grpc import AssessmentServiceStub
 from .v1.events_pb2_grpc import EventServiceStub
 from .v1.feeds_pb2_grpc import FeedServiceStub
+from .v1.performance_pb2 import TurbineTrend, TurbineYaw
 
 Turbines = str | Iterable[str] | None
-Outcome = TypeVar("Outcome", pb.MonitorResult, pb.TurbineSummary)
+Outcome = TypeVar("Outcome", pb.MonitorResult, pb.TurbineSummary, TurbineTrend, TurbineYaw)
 
 
 class EventCalls(TurbineCalls):
@@ -79,7 +80,7 @@ class EventCalls(TurbineCalls):
         for result in results:
             for warning in result.warnings:
                 warn(f"{names.turbine_in(result.turbine)}: {warning}")
-        return tables.monitored(_sound(results, on_error))
+        return tables.monitored(sound(results, on_error))
 
     def events(
         self,
@@ -190,7 +191,7 @@ class EventCalls(TurbineCalls):
         for whole in wholes:
             for warning in whole.warnings:
                 warn(f"{names.turbine_in(whole.turbine)}: {warning}")
-        wholes = _sound(wholes, on_error)
+        wholes = sound(wholes, on_error)
         return tables.summary([row for whole in wholes for row in parts[whole.turbine] or [whole]])
 
     def _monitor(
@@ -221,7 +222,7 @@ def _filter(turbines: list[str], farm: str | None) -> pb.TurbineFilter:
     return pb.TurbineFilter(turbines=map(names.turbine, turbines), farm=farm or "")
 
 
-def _sound(results: list[Outcome], on_error: OnError | None) -> list[Outcome]:
+def sound(results: list[Outcome], on_error: OnError | None) -> list[Outcome]:
     failed = (result for result in results if result.HasField("error"))
     report((from_status(one.error, names.turbine_in(one.turbine)) for one in failed), on_error)
     return [result for result in results if not result.HasField("error")]

@@ -17,6 +17,7 @@ from .v1 import (
     farms_pb2,
     health_pb2,
     models_pb2,
+    performance_pb2,
     rows_pb2,
     statuses_pb2,
     training_pb2,
@@ -212,6 +213,52 @@ def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
 def statuses(found: Sequence[statuses_pb2.StatusEntry]) -> pd.DataFrame:
     columns = _fields(statuses_pb2.StatusEntry, found)
     return _table(columns, "start end code message category", start_time="start", end_time="end")
+
+
+def trend(found: Sequence[performance_pb2.TurbineTrend]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def table(kind: type[Message], field: str) -> Columns:
+        rows = [(one.turbine, part) for one in found for part in getattr(one, field)]
+        ids = _ids(turbine for turbine, _ in rows)
+        return {"turbine": ids} | _fields(kind, [part for _, part in rows])
+
+    months = table(performance_pb2.TrendMonth, "months")
+    steps = table(performance_pb2.TrendStep, "steps")
+    return _table(months, "turbine", day_count="days", start_time="start"), _table(steps, "turbine")
+
+
+def uplift(turbine: str, found: performance_pb2.GetUpliftResponse) -> pd.DataFrame:
+    def row(own: str, role: str, references: Iterable[str], part: Any) -> dict[str, Any]:
+        return {
+            "turbine": own,
+            "role": role,
+            "references": [names.turbine_in(name) for name in references],
+            "uplift_pct": part.change_pct.value,
+            "lower_pct": part.change_pct.lower,
+            "upper_pct": part.change_pct.upper,
+            "significant": part.change_pct.significant,
+            "uplift_mwh": found.change_kwh / 1000 if part is found else np.nan,
+            "hours_before": part.hours_before,
+            "hours_after": part.hours_after,
+        }
+
+    rows = [row(turbine, "answer", (pair.reference for pair in found.references), found)]
+    for role, pairs in (("reference", found.references), ("placebo", found.placebos)):
+        rows += [row(names.turbine_in(one.turbine), role, [one.reference], one) for one in pairs]
+    return pd.DataFrame(rows)
+
+
+def yaw(found: Sequence[performance_pb2.TurbineYaw]) -> pd.DataFrame:
+    def angles(field: str) -> "pd.Series[float]":
+        known = [None if one.cannot_tell else getattr(one.misalignment_deg, field) for one in found]
+        return pd.Series(known, dtype="float64")
+
+    columns = _fields(performance_pb2.TurbineYaw, found) | {
+        "turbine": _ids(one.turbine for one in found),
+        "misalignment_deg": angles("value"),
+        "lower_deg": angles("lower"),
+        "upper_deg": angles("upper"),
+    }
+    return _table(columns, "turbine misalignment_deg lower_deg upper_deg", cannot_tell="note")
 
 
 def ranks(found: Sequence[health_pb2.SignalRank]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 //! Scoring a farm's turbines in step, so that each has the others as a reference.
 
 use super::moment::{Moment, Others};
+use super::observations::Observations;
 use super::potential::{Potential, PotentialSource};
 use super::rules::Rules;
 use super::scorer::{Scorer, Scores, ScoringState};
@@ -11,14 +12,14 @@ use crate::data::{Frame, StatusEntry};
 use crate::detect::Observation;
 use crate::error::Result;
 use crate::inputs::CurveKind;
-use crate::model::curve::{Curve, Level};
+use crate::model::curve::{Curve, Level, require};
 
 /// One turbine's rows, ready to be scored.
 pub struct Scoring<'a> {
     scorer: Scorer<'a>,
     times_ms: &'a [i64],
     state: &'a mut ScoringState,
-    observations: Vec<Observation>,
+    observations: Observations<'a>,
     context: Context<'a>,
     potential: Vec<f64>,
     potential_source: Vec<PotentialSource>,
@@ -58,24 +59,24 @@ impl Curve {
         state: &'a mut ScoringState,
     ) -> Result<Scoring<'a>> {
         let [past, twin_s_past] = &mut state.pasts;
-        let scorer = Scorer::new(self, frame, level, past)?;
-        let (watched, observations) =
-            match self.weather_twin.as_deref().filter(|_| detection.weather_only) {
-                Some(twin) => (
-                    twin,
-                    twin.observe(
-                        frame,
-                        scorer.believed(),
-                        &twin.forecast(&twin.readings_after(twin_s_past, frame)),
-                    ),
-                ),
-                None => (self, self.observe(frame, scorer.believed(), scorer.forecasts())),
-            };
+        require(frame, self.inputs.axis.column())?;
+        require(frame, &self.target)?;
+        let readings = self.readings_after(past, frame);
+        let scorer = Scorer::new(self, frame, level, &readings);
+        let twin = self.weather_twin.as_deref().filter(|_| detection.weather_only);
+        let observations = match twin {
+            Some(twin) => {
+                let readings = twin.readings_after(twin_s_past, frame);
+                let forecasts = twin.forecast(&readings);
+                Observations::new(twin, frame, readings, scorer.believed(), &forecasts)
+            }
+            None => Observations::new(self, frame, readings, scorer.believed(), scorer.forecasts()),
+        };
         // What a row that changes no state is answered with.
         let own = |row: &Observation| {
             if self.kind == CurveKind::Power { row.expected_kw } else { f64::NAN }
         };
-        let potential: Vec<_> = observations.iter().map(own).collect();
+        let potential: Vec<_> = observations.as_read.iter().map(own).collect();
         let source =
             |kw: &f64| if kw.is_nan() { PotentialSource::None } else { PotentialSource::Own };
         Ok(Scoring {
@@ -84,7 +85,7 @@ impl Curve {
             state,
             observations,
             context: Context {
-                rules: Rules::new(self, watched, detection),
+                rules: Rules::new(self, twin.unwrap_or(self), detection),
                 statuses: Timeline::default(),
                 log: WatchLog::default(),
             },
@@ -117,8 +118,9 @@ pub(crate) fn watch_together(mut farm: Vec<Scoring<'_>>) -> Vec<Watched> {
     for (turbine, scoring) in farm.iter_mut().enumerate() {
         order.extend(scoring.times_ms.iter().enumerate().map(|(row, &time)| (time, turbine, row)));
         // Rows without times are taken to be in order, and raise no events.
-        for row in scoring.times_ms.len()..scoring.observations.len() {
-            scoring.scorer.update(row, scoring.observations[row].state, true, scoring.state);
+        for row in scoring.times_ms.len()..scoring.observations.as_read.len() {
+            let doing = scoring.observations.as_read[row].state;
+            scoring.scorer.update(row, doing, true, scoring.state);
         }
     }
     order.sort();
@@ -140,9 +142,14 @@ pub(crate) fn watch_together(mut farm: Vec<Scoring<'_>>) -> Vec<Watched> {
         present.clear();
         offers.clear();
         for &(_, turbine, row) in turbines().map(|own| &own[0]) {
-            let Scoring { state, observations, context, .. } = &farm[turbine];
+            let Scoring { state, observations, context, .. } = &mut farm[turbine];
+            let observation = observations.get(row, state.watch.direction_error_deg());
             present.push(turbine);
-            offers.push(state.watch.offer(&observations[row], time_ms, &context.rules));
+            offers.push(state.watch.offer(observation, time_ms, &context.rules));
+        }
+        let drifts = || present.iter().map(|&turbine| &farm[turbine].state.watch.drift);
+        if drifts().any(|drift| drift.ends_day(time_ms)) {
+            offers.iter_mut().zip(drifts()).for_each(|(own, drift)| own.day = drift.offer(time_ms));
         }
         moment.gather(&mut offers, |place, sector| {
             farm[present[place]].state.watch.relation.ratio(sector)
@@ -185,12 +192,13 @@ impl<'a> Scoring<'a> {
     #[inline(always)]
     fn update(&mut self, row: usize, time_ms: i64, others: &Others) {
         let last_ms = self.state.last_time_ms;
-        let observation = &self.observations[row];
+        let Observation { state: doing, expected_kw, .. } = self.observations.as_read[row];
         let is_new = Some(time_ms) > last_ms;
         self.late_rows += usize::from(!is_new);
         self.neighbours = self.neighbours.max(others.references);
         if is_new {
             self.state.last_time_ms = Some(time_ms);
+            let observation = self.observations.get(row, self.state.watch.direction_error_deg());
             let verdict =
                 self.state.watch.update(observation, time_ms, last_ms, others, &mut self.context);
             if self.context.rules.curve == CurveKind::Power {
@@ -198,14 +206,10 @@ impl<'a> Scoring<'a> {
                     verdict.potential;
             }
             if self.context.log.claims.is_some() {
-                self.energies.push(RowEnergy {
-                    row,
-                    expected_kw: observation.expected_kw,
-                    verdict,
-                });
+                self.energies.push(RowEnergy { row, expected_kw, verdict });
             }
         }
-        self.scorer.update(row, observation.state, is_new, self.state);
+        self.scorer.update(row, doing, is_new, self.state);
     }
 
     /// Notes that it has no row at a time when a neighbour has one, if that is news.
@@ -226,7 +230,7 @@ impl<'a> Scoring<'a> {
             events: log.events(),
             neighbours: self.neighbours,
             late_rows: self.late_rows,
-            operating_state: self.observations.iter().map(|row| row.state).collect(),
+            operating_state: self.observations.as_read.iter().map(|row| row.state).collect(),
             potential: self.potential,
             potential_source: self.potential_source,
             ..self.scorer.finish()

@@ -2,6 +2,7 @@
 
 // What is known of a row.
 mod moment;
+mod observations;
 mod potential;
 mod rules;
 mod status;
@@ -10,6 +11,7 @@ mod step;
 // The watchers of one curve.
 mod cause;
 mod clock;
+mod direction;
 mod drift;
 mod gaps;
 mod running;

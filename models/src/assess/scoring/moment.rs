@@ -13,10 +13,33 @@ pub(super) struct Offer {
     pub by_power_ms: Option<f64>,
     /// Its anemometer's reading, if that is believed.
     pub measured_ms: Option<f64>,
+    /// Its direction, less its usual angle from the farm's and any known error.
     pub direction_deg: Option<f64>,
+    /// Its power less its curve's, as a share of rated power, if it has no lasting change.
+    pub surplus: Option<f64>,
+    /// The share by which its power was over its curve yesterday. Only if someone's day ends.
+    pub day: Option<f64>,
     pub runs: bool,
     /// It has just gone from producing to standing still.
     pub has_fallen: bool,
+}
+
+/// How far the farm's power was over its curves yesterday, as a share.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct FarmDay {
+    /// Of all its turbines. Between two, the curves as they were trained have the casting vote.
+    pub median: f64,
+    /// The median of the others.
+    pub others: f64,
+    pub references: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct FarmDirection {
+    /// Of all the turbines that run.
+    pub median_deg: f64,
+    /// The others among them.
+    pub references: usize,
 }
 
 /// The rest of the farm, as one turbine sees it.
@@ -26,6 +49,10 @@ pub(super) struct Others {
     /// How many those come from.
     pub references: usize,
     pub wind: Option<FarmWind>,
+    pub direction: Option<FarmDirection>,
+    /// Their mean power less their curves', as a share of rated power; 0 without any.
+    pub surplus: f64,
+    pub day: Option<FarmDay>,
     /// This turbine's own wind by its power, if it runs freely.
     pub own_by_power_ms: Option<f64>,
     pub any_runs: bool,
@@ -41,6 +68,10 @@ pub(super) struct Moment {
     by_power: Vec<f64>,
     measured: Vec<f64>,
     directions: Vec<f64>,
+    direction_deg: f64,
+    surpluses: Vec<f64>,
+    total_surplus: f64,
+    days: Vec<f64>,
     sector: usize,
     turbines: usize,
     running: usize,
@@ -73,8 +104,8 @@ impl Moment {
         self.directions.clear();
         self.directions.extend(steering.filter_map(|offer| offer.direction_deg));
         // Without any direction this is NaN, and so the first sector.
-        let direction_deg = stats::circular_median(&mut self.directions);
-        self.sector = (direction_deg * (SECTORS as f64 / 360.0)) as usize % SECTORS;
+        self.direction_deg = stats::circular_median(&mut self.directions);
+        self.sector = (self.direction_deg * (SECTORS as f64 / 360.0)) as usize % SECTORS;
         for (place, offer) in offers.iter_mut().enumerate() {
             let ratio = ratio_of(place, self.sector);
             offer.by_power_ms.iter_mut().chain(&mut offer.measured_ms).for_each(|ms| *ms /= ratio);
@@ -84,6 +115,18 @@ impl Moment {
         fill(&mut self.reference_winds, references().map(|own| own.wind_ms));
         fill(&mut self.by_power, offers.iter().filter_map(|offer| offer.by_power_ms));
         fill(&mut self.measured, offers.iter().filter_map(|offer| offer.measured_ms));
+        fill(&mut self.days, offers.iter().filter_map(|offer| offer.day));
+        fill(&mut self.surpluses, offers.iter().filter_map(|offer| offer.surplus));
+        self.total_surplus = self.surpluses.iter().sum();
+    }
+
+    fn day(&self, own: f64) -> Option<FarmDay> {
+        let references = self.days.len().checked_sub(1).filter(|&count| count > 0)?;
+        let median = match self.days[..] {
+            [low, high] => 0_f64.max(low).min(high),
+            _ => stats::quantile(&self.days, 0.5),
+        };
+        Some(FarmDay { median, others: stats::median_without(&self.days, Some(own)), references })
     }
 
     /// `own` is the turbine's offer as [`gather`](Self::gather) left it; `None` if it has no row.
@@ -103,7 +146,13 @@ impl Moment {
         let running = self.by_power.len() - usize::from(own.by_power_ms.is_some());
         let any_runs = self.running > usize::from(own.runs);
         let fallen = self.fallen - usize::from(own.has_fallen);
+        let steering = self.directions.len().saturating_sub(own.direction_deg.is_some().into());
+        let surpluses = self.surpluses.len() - usize::from(own.surplus.is_some());
         Others {
+            direction: (own.runs && steering > 0)
+                .then_some(FarmDirection { median_deg: self.direction_deg, references: steering }),
+            surplus: (self.total_surplus - own.surplus.unwrap_or(0.0)) / surpluses.max(1) as f64,
+            day: own.day.and_then(|own| self.day(own)),
             neighbours,
             references,
             wind: wind_ms.map(|wind_ms| FarmWind { wind_ms, sector: self.sector, running }),

@@ -4,6 +4,7 @@ use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::cause::Evidence;
+use super::drift::Claimed;
 use super::potential::PotentialSource;
 use super::rules::Rules;
 use super::status::{LoggedState, Quotes};
@@ -56,7 +57,7 @@ impl Excursion {
 impl Watch {
     #[inline(always)]
     pub(super) fn watch_running(&mut self, view: &RowView<'_>, rules: &Rules, log: &mut WatchLog) {
-        let &RowView { row, step, potential, logged, others } = view;
+        let &RowView { row, step, potential, logged, others, .. } = view;
         let neighbours = others.neighbours;
         self.previous.paused_ms = 0;
         let level_ms = i64::from(self.previous.level_ms);
@@ -70,13 +71,17 @@ impl Watch {
             logged.is_some_and(|own| own.state == LoggedState::Limited) && row.residual < -1.0;
         let is_held = row.at_setpoint || is_limited || (level_ms > 0 && is_short) || stays;
         let adjusted = self.baseline.judge(row, neighbours, step.weight());
-        let claimed_kwh = self.detect(view, adjusted, is_held, rules, log);
+        let claimed = self.detect(view, adjusted, is_held, rules, log);
+        if is_held || row.state != OperatingState::Normal {
+            return;
+        }
+        let is_alarmed = self.is_alarmed();
         // The baseline must not learn a fault as the new normal.
-        if !self.is_alarmed() && !is_held && row.state == OperatingState::Normal {
+        if !is_alarmed {
             self.baseline.learn(row, adjusted, neighbours, step.weight());
-            if potential.source == PotentialSource::Own {
-                self.drift.update(row, step, claimed_kwh, rules.rated_kw, log);
-            }
+        }
+        if potential.source == PotentialSource::Own {
+            self.drift.update(view, claimed, is_alarmed, rules, log);
         }
     }
 
@@ -88,7 +93,7 @@ impl Watch {
         is_held: bool,
         rules: &Rules,
         log: &mut WatchLog,
-    ) -> f64 {
+    ) -> Claimed {
         let &RowView { row, step, potential, logged, .. } = view;
         let mut input = Input::of(row, adjusted, step.weight());
         // A limit is no matter of chance, so it counts as the strongest evidence that there is.
@@ -121,7 +126,7 @@ impl Watch {
         let Some(Excursion { is_excess, candidate, unsettled_kwh, evidence, quotes, .. }) =
             &mut self.excursion
         else {
-            return 0.0;
+            return Claimed::default();
         };
         evidence.add(row, adjusted, is_held, step.weight());
         // Other entries, such as warnings, come and go while a turbine runs, and explain no loss.
@@ -137,19 +142,20 @@ impl Watch {
         let lost_kwh = lost_kw * step.hours();
         *unsettled_kwh += lost_kwh as f32;
         log.claim(Watcher::Detector, candidate, step.time_ms, lost_kwh);
-        if statistics[usize::from(*is_excess)] > rules.threshold {
+        let is_final = statistics[usize::from(*is_excess)] > rules.threshold;
+        if is_final {
             candidate.extend_to(step.time_ms);
             candidate.lost_kwh += std::mem::take(unsettled_kwh);
             candidate.raise();
-            self.drift.settle(true, log);
+            self.drift.settle(true, step, log);
         }
-        lost_kwh
+        Claimed { kwh: lost_kwh, is_final }
     }
 
     pub(super) fn close_excursion(&mut self, step: Step, rules: &Rules, log: &mut WatchLog) {
         log.close(self.detector_sighting(rules), step.time_ms);
         self.excursion = None;
-        self.drift.settle(false, log);
+        self.drift.settle(false, step, log);
     }
 
     pub(super) fn detector_sighting(&self, rules: &Rules) -> Option<Sighting> {

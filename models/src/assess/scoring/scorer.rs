@@ -9,11 +9,11 @@ use crate::assess::scoring::watch::Watch;
 use crate::cleaning::OperatingState;
 use crate::data::{Frame, TIMES_MS};
 use crate::error::{Result, ensure_valid};
-use crate::inputs::Noise;
 use crate::inputs::history::Past;
+use crate::inputs::{Noise, Readings};
 use crate::math::vector::{Formula, formula};
 use crate::model::curve::interval::{Score, Tracker};
-use crate::model::curve::{Curve, Forecast, Level, Predictions, TargetRange, bounds, require};
+use crate::model::curve::{Curve, Forecast, Level, Predictions, TargetRange, bounds};
 
 /// The greatest anomaly score. Far sooner than this, the tail is extrapolated and only ranks rows.
 const GREATEST_ANOMALY: f64 = 30.0;
@@ -120,10 +120,8 @@ pub(crate) struct Scorer<'a> {
 }
 
 impl<'a> Scorer<'a> {
-    pub fn new(curve: &'a Curve, frame: &Frame, level: Level, past: &mut Past) -> Result<Self> {
-        require(frame, curve.inputs.axis.column())?;
-        require(frame, &curve.target)?;
-        let forecasts = curve.forecast(&curve.readings_after(past, frame));
+    pub fn new(curve: &'a Curve, frame: &Frame, level: Level, readings: &Readings) -> Self {
+        let forecasts = curve.forecast(readings);
         let mut predictions = Predictions::of_curve(&forecasts, &curve.seen, level);
         (predictions.lower, predictions.upper) = bounds(&forecasts, |_, _| [f64::NAN; 2]);
         let measured =
@@ -137,14 +135,14 @@ impl<'a> Scorer<'a> {
             z_score: vec![f64::NAN; frame.len()],
             ..Scores::default()
         };
-        Ok(Self {
+        Self {
             curve,
             level,
             ends: level.ends(),
             forecasts,
             believed: curve.turbine().readings(frame, &curve.target),
             scores,
-        })
+        }
     }
 
     pub fn forecasts(&self) -> &[Forecast<'a>] {

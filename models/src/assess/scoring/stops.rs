@@ -29,6 +29,8 @@ const SAG_ROWS: f64 = 3.0;
 /// A row, with all that is known of it before the watchers read it.
 pub(super) struct RowView<'a> {
     pub row: &'a Observation,
+    /// The same, with a known error of the anemometer left in.
+    pub as_read: &'a Observation,
     pub step: Step,
     pub potential: Potential,
     pub logged: Option<Logged<'a>>,
@@ -228,7 +230,7 @@ pub(super) struct StopEvidence {
 
 impl StopEvidence {
     pub fn add(&mut self, view: &RowView<'_>, lost_kwh: f64, approach: &Approach, rules: &Rules) {
-        let &RowView { row, step, potential, logged, others } = view;
+        let &RowView { row, step, potential, logged, others, .. } = view;
         if self.all == 0.0 {
             self.has_sagged = row.temperature_c < ICING_C.0 && approach.sag[0] < SAG;
         }

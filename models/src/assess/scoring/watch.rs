@@ -4,6 +4,7 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
+use super::direction::DirectionWatch;
 use super::drift::Drift;
 use super::gaps::{Gap, Gaps, Silence};
 use super::moment::{Offer, Others};
@@ -62,6 +63,11 @@ pub(crate) struct Watch {
     #[cbor(default)]
     #[n(11)]
     repeated_power: RepeatedPower,
+    /// Absent until it has had a neighbour.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(12)]
+    direction: Option<DirectionWatch>,
 }
 
 /// What a turbine's watch reads and writes beside its rows.
@@ -100,8 +106,22 @@ impl Watch {
         Self { relation: self.relation.clone(), ..Self::default() }
     }
 
+    /// The known error of its direction sensor; NaN if that tells nothing.
+    #[inline(always)]
+    pub(super) fn direction_error_deg(&self) -> Option<f64> {
+        self.direction.as_ref()?.correction_deg()
+    }
+
+    /// The row without the known error of the anemometer, if there is one.
+    #[inline(always)]
+    fn corrected(&self, as_read: &Observation, rules: &Rules) -> Option<Observation> {
+        self.drift.wind_factor().map(|factor| as_read.in_true_wind(factor, rules.envelope))
+    }
+
     /// What a row that has not been taken in yet tells the neighbours.
-    pub(super) fn offer(&self, row: &Observation, time_ms: i64, rules: &Rules) -> Offer {
+    pub(super) fn offer(&self, as_read: &Observation, time_ms: i64, rules: &Rules) -> Offer {
+        let corrected = self.corrected(as_read, rules);
+        let row = corrected.as_ref().unwrap_or(as_read);
         let is_steady = i64::from(self.previous.steady_ms) >= FROZEN_MS;
         let is_normal = !self.is_alarmed() && row.state == OperatingState::Normal && !is_steady;
         let reference = (is_normal && row.residual.is_finite()).then(|| Neighbours {
@@ -118,11 +138,17 @@ impl Watch {
         let is_free = is_normal && runs && !is_repeated && !is_held_down;
         let is_believed =
             !is_steady && !self.relation.is_doubted && row.impossible != Some(Sensor::Anemometer);
+        let direction_deg =
+            self.direction.as_ref().map_or(row.direction_deg, |own| own.offer(row.direction_deg));
+        let is_typical = reference.is_some() && !is_repeated && !self.drift.is_raised();
         Offer {
             reference,
+            surplus: Some((row.power_kw - row.expected_kw) / rules.rated_kw)
+                .filter(|share| is_typical && share.is_finite()),
+            day: None,
             by_power_ms: is_free.then(|| wind_by_power_ms(row, rules)).filter(|ms| ms.is_finite()),
             measured_ms: Some(row.wind_ms).filter(|ms| is_believed && ms.is_finite()),
-            direction_deg: Some(row.direction_deg).filter(|deg| deg.is_finite()),
+            direction_deg: Some(direction_deg).filter(|deg| deg.is_finite()),
             runs,
             has_fallen: self.approach.has_fallen(row, time_ms, rules),
         }
@@ -132,19 +158,35 @@ impl Watch {
     #[inline(always)]
     pub(super) fn update(
         &mut self,
-        row: &Observation,
+        as_read: &Observation,
         time_ms: i64,
         last_ms: Option<i64>,
         others: &Others,
         context: &mut Context<'_>,
     ) -> Verdict {
         let Context { rules, statuses, log } = context;
+        let is_moved =
+            self.drift.ends_day(time_ms) && self.drift.end_day(time_ms, others, rules, log);
+        let corrected = self.corrected(as_read, rules);
+        let row = corrected.as_ref().unwrap_or(as_read);
         let before = self.previous;
         let since_ms = last_ms.map(|last_ms| time_ms - last_ms);
-        let step = self.previous.advance(row, time_ms, since_ms, rules.row_ms, rules.rated_kw);
+        let step = self.previous.advance(as_read, time_ms, since_ms, rules.row_ms, rules.rated_kw);
         let is_repeated = row.power_kw as f32 == before.power_kw;
         self.repeated_power.update(row, is_repeated.then_some(self.previous.since_ms), rules);
         self.close_ended(row, step, rules, log);
+        if is_moved {
+            // What the detector has been raising is now the lasting event's to report.
+            self.close_excursion(step, rules, log);
+            self.memory = None;
+            self.drift.move_baseline(&mut self.baseline);
+        }
+        if let Some(farm) = others.direction
+            && rules.curve == CurveKind::Power
+            && row.direction_deg.is_finite()
+        {
+            self.direction.get_or_insert_default().update(row.direction_deg, farm, step, log);
+        }
         if let Some(last_ms) = last_ms.filter(|_| rules.curve == CurveKind::Power) {
             self.note_absence(time_ms, last_ms, before.has_row(), rules);
         }
@@ -163,7 +205,7 @@ impl Watch {
             self.approach.update(row, step, potential.wind_ms, before.wind_ms.into(), rules);
         }
         let logged = statuses.at(time_ms, step.length_ms, self.approach.ran_ms(time_ms));
-        let view = RowView { row, step, potential, logged, others };
+        let view = RowView { row, as_read, step, potential, logged, others };
         self.watch_gaps(&view, silence, rules, log);
 
         let downtime = Downtime::of(&view, &self.approach, rules).filter(|_| has_power);
@@ -398,9 +440,12 @@ impl Watch {
 
     pub fn open_sightings(&self, rules: &Rules) -> impl Iterator<Item = Sighting> + use<> {
         let gap = self.gaps.current.as_ref().and_then(|gap| gap.event(rules));
-        let others = [self.sensors.event(rules.rated_kw), self.drift.event(rules.rated_kw), gap];
+        let others = [self.sensors.event(rules.rated_kw), gap];
         let others = others.into_iter().flatten().map(|event| Sighting::new(event, None));
-        self.detector_sighting(rules).into_iter().chain(self.stop_sighting(rules)).chain(others)
+        let direction = self.direction.as_ref().and_then(DirectionWatch::sighting);
+        let sightings = [self.detector_sighting(rules), self.stop_sighting(rules)];
+        let lasting = [self.drift.sighting(rules), direction];
+        sightings.into_iter().flatten().chain(others).chain(lasting.into_iter().flatten())
     }
 
     pub fn is_valid(&self) -> bool {
@@ -411,6 +456,7 @@ impl Watch {
         ];
         self.baseline.is_valid()
             && self.drift.is_valid()
+            && self.direction.as_ref().is_none_or(DirectionWatch::is_valid)
             && self.relation.is_valid()
             && self.gaps.is_valid()
             && self.approach.is_valid()

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::forecast::Forecast;
 pub use self::interval::Level;
 pub use self::metrics::{Band, Evaluation, Metrics};
-pub(crate) use self::operational::OperationalCurves;
+pub(crate) use self::operational::{OperationalCurves, misalignments};
 pub use self::predict::Predictions;
 pub(crate) use self::predict::{bounds, require};
 pub use self::status::Status;

@@ -29,7 +29,7 @@ struct Torque {
 }
 
 /// The vane's reading, or else the wind's direction less the nacelle's, from −180° to 180°.
-fn misalignments(frame: &Frame) -> Vec<f64> {
+pub(crate) fn misalignments(frame: &Frame) -> Vec<f64> {
     let [vane, wind, nacelle] = [column::VANE, column::WIND_DIRECTION, column::NACELLE_DIRECTION]
         .map(|name| frame.readings(name));
     let angle = |row: usize| if vane[row].is_nan() { wind[row] - nacelle[row] } else { vane[row] };

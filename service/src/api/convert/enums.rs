@@ -84,5 +84,6 @@ tables! {
     STATES: v1::OperatingState = models::OperatingState;
     STATUSES: v1::RowStatus = models::Status;
     STYLES: v1::WebhookStyle = crate::registry::Style;
+    QUANTITIES: v1::Quantity = models::performance::Quantity;
     WATCHERS: v1::Watcher = models::Watcher;
 }

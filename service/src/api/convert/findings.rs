@@ -15,7 +15,7 @@ fn wire_wind(wind: Wind) -> Option<v1::Wind> {
     Some(v1::Wind { mean_wind_speed_ms: wind.mean_ms(), weibull_shape: Some(wind.shape()) })
 }
 
-fn change(change: Change) -> Option<v1::Change> {
+pub fn change(change: Change) -> Option<v1::Change> {
     Some(v1::Change {
         value: change.value,
         lower: change.lower,
@@ -42,6 +42,7 @@ pub fn comparison(found: &Comparison) -> v1::CompareVersionsResponse {
             change_mwh: change(energy.change_mwh),
         }),
         block_hours: found.block_hours,
+        warnings: found.warnings.clone(),
         block_count: found.blocks as i32,
         ..Default::default()
     }

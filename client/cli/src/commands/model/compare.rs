@@ -10,6 +10,7 @@ use gustline_sdk::v1::{
 use super::evaluate::{Scope, metrics};
 use crate::commands::answers::unit_of;
 use crate::flags::Line;
+use crate::output::progress::warn;
 use crate::output::{Cell, Table, print_parts};
 use crate::session::Session;
 
@@ -72,6 +73,7 @@ impl Compare {
             "both sides are {}; choose another with --version or --against",
             found.baseline
         );
+        found.warnings.iter().for_each(warn);
         let sides =
             [("baseline", &found.baseline_evaluation), ("candidate", &found.candidate_evaluation)];
         let sides = sides.map(|(side, evaluation)| {
