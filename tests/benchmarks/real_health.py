@@ -41,7 +41,7 @@ def edp(rig: Rig, folder: Path) -> pd.DataFrame:
         is_of_part = events.named.map(set(PARTS[part].split()).intersection).astype(bool)
         own = is_of_part & (events.turbine == turbine)
         before = own & events.raised.between(time - LEAD, time)
-        # A part that was changed runs at another temperature, and an event of that is no false alarm.
+        # A new part runs at another temperature, and an event of that is no false alarm.
         events["explained"] |= own & events.raised.between(time - LEAD, time + LEAD)
         leads[f"{turbine} {time:%Y-%m-%d} {remark}"] = {
             "lead, days": (time - events.raised[before].min()) / DAY if before.any() else None,
