@@ -5,6 +5,7 @@ mod codec;
 mod columns;
 pub mod limits;
 pub mod names;
+mod repeats;
 pub mod time;
 
 // The generator documents messages and fields, but not the modules that it makes.
@@ -29,6 +30,7 @@ pub use columns::COLUMNS;
 pub use generated::google::longrunning;
 pub use generated::gustline::v1;
 pub use generated::inference;
+pub use repeats::join_repeats;
 
 /// The encoded `FileDescriptorSet` of the API and everything that it imports.
 pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");

@@ -26,6 +26,8 @@ mod training;
 
 #[doc(hidden)]
 pub mod bench;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 
 // What it stands on.
 mod backup;

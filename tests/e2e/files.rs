@@ -82,3 +82,49 @@ async fn a_period_s_rows_come_back_with_the_later_window_s_where_two_overlap() {
         Rows { time_unix_ms: rows(1..3).time_unix_ms, power_kw, ..Rows::default() },
     );
 }
+
+/// One text of 100 kB in each of 30,000 rows: 3 GB, in a file of a few kB.
+fn parquet_bomb() -> Vec<u8> {
+    use std::sync::Arc;
+
+    use arrow_array::{
+        ArrayRef, DictionaryArray, Int32Array, Int64Array, RecordBatch, StringArray,
+    };
+
+    let text = StringArray::from(vec!["x".repeat(100_000)]);
+    let columns: [(_, ArrayRef); _] = [
+        (
+            "time",
+            Arc::new(Int64Array::from_iter_values(
+                (0..30_000).map(|row| 1_600_000_200 + 600 * row),
+            )),
+        ),
+        ("power_kw", Arc::new(Int32Array::from(vec![5; 30_000]))),
+        (
+            "remark",
+            Arc::new(DictionaryArray::new(Int32Array::from(vec![0; 30_000]), Arc::new(text))),
+        ),
+    ];
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    // Without Arrow's own schema, a reader takes the column for plain text.
+    let options =
+        parquet::arrow::arrow_writer::ArrowWriterOptions::new().with_skip_arrow_metadata(true);
+    let mut writer =
+        parquet::arrow::ArrowWriter::try_new_with_options(vec![], batch.schema(), options).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_small_file_that_unpacks_to_gigabytes_is_read_under_a_cap_on_memory() {
+    let desk = Desk::new();
+    desk.write("bomb.parquet", parquet_bomb());
+    let capped =
+        "ulimit -d 500000; exec \"$0\" upload bomb.parquet --turbine A --dry-run --store store";
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", capped, env!("CARGO_BIN_EXE_gustline")]).current_dir(desk.path(""));
+    let output = command.output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && said.contains("30000 rows"), "{said}");
+}

@@ -4,10 +4,12 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod access;
+mod advice;
 mod agreement;
 mod analyze;
 mod bad_input;
 mod crashes;
+mod exports;
 mod families;
 mod farms;
 mod feeds;

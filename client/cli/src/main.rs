@@ -20,7 +20,7 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::commands::{Call, Command, store};
-use crate::output::progress::note;
+use crate::output::{fields, progress};
 use crate::session::{Globals, Session};
 use crate::telemetry::Telemetry;
 
@@ -60,9 +60,23 @@ fn command() -> clap::Command {
     })
 }
 
+/// The long flags of the command that was chosen, without the global ones.
+fn flags_of(command: &clap::Command, matches: &clap::ArgMatches) -> Vec<String> {
+    match matches
+        .subcommand()
+        .and_then(|(name, inner)| Some((command.find_subcommand(name)?, inner)))
+    {
+        Some((chosen, inner)) => flags_of(chosen, inner),
+        None => {
+            command.get_arguments().filter_map(clap::Arg::get_long).map(str::to_owned).collect()
+        }
+    }
+}
+
 /// As clap parses it, except that a `--server` or `--store` flag overrides the other's variable.
 fn parse() -> Result<Cli> {
     let matches = settings::matches(command())?;
+    fields::learn(flags_of(&command(), &matches));
     let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let server = &mut cli.globals.server;
     server.take_if(|url| url.is_empty());
@@ -123,7 +137,7 @@ fn main() -> ExitCode {
         ended
     });
     ended.unwrap_or_else(|error| {
-        note(format!("error: {error:#}"));
+        progress::error(format!("{error:#}"));
         ExitCode::FAILURE
     })
 }

@@ -78,7 +78,8 @@ impl Energy {
         self.hours / (self.hours + self.no_data_hours)
     }
 
-    pub(super) fn add_row(&mut self, &RowEnergy { expected_kw, verdict, .. }: &RowEnergy) {
+    pub(super) fn add_row(&mut self, row: &RowEnergy) {
+        let verdict = row.booked();
         let known_or = |kw: f64, other_kw: f64| if kw.is_nan() { other_kw } else { kw };
         let hours = verdict.hours;
         if verdict.measured_kw.is_nan() {
@@ -88,7 +89,7 @@ impl Energy {
         let potential_kw = known_or(verdict.potential.kw, verdict.measured_kw);
         self.hours += hours;
         self.measured_kwh += verdict.measured_kw * hours;
-        self.expected_kwh += known_or(expected_kw, potential_kw) * hours;
+        self.expected_kwh += known_or(verdict.expected_kw, potential_kw) * hours;
         self.potential_kwh += potential_kw * hours;
         self.unavailable_hours += verdict.unavailable * hours;
         if verdict.is_down {
@@ -174,7 +175,8 @@ impl Curve {
         for row in
             watch_together(vec![scoring.with_energy(true)]).iter().flat_map(|own| &own.energies)
         {
-            let short_kwh = (row.expected_kw - row.verdict.measured_kw) * row.verdict.hours;
+            let booked = row.booked();
+            let short_kwh = (booked.expected_kw - booked.measured_kw) * booked.hours;
             if short_kwh.is_finite() {
                 energy.add_row(row);
                 kinds[row.row]

@@ -66,7 +66,7 @@ impl Ledger {
 
     pub fn add_row(&mut self, time_ms: i64, row: &RowEnergy) {
         let part = part_of(&self.cuts_ms, time_ms);
-        let verdict = &row.verdict;
+        let verdict = row.booked();
         self.parts[part].add_row(row);
         self.row_ms = (verdict.hours * 3.6e6).round() as i64;
 

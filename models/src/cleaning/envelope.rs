@@ -64,6 +64,9 @@ pub(crate) struct Envelope {
     running_from_ms: f64,
     /// Usual pitch against wind speed, then against power.
     pitch: Option<[PitchRange; 2]>,
+    /// Training showed that the set-point is no limit.
+    #[serde(default)]
+    pub(super) ignores_setpoint: bool,
 }
 
 impl Envelope {
@@ -115,7 +118,14 @@ impl Envelope {
         // Rows that hardly ever ran must not make standing still in any wind look normal.
         let surely_ms = turbine.cut_in_ms.unwrap_or(4.0) + 3.0;
         let running_from_ms = running.map_or(surely_ms, |(wind, _)| wind.min(surely_ms));
-        Self { turbine: turbine.clone(), limit_kw, usual_kw, running_from_ms, pitch: None }
+        Self {
+            turbine: turbine.clone(),
+            limit_kw,
+            usual_kw,
+            running_from_ms,
+            pitch: None,
+            ignores_setpoint: false,
+        }
     }
 
     pub fn turbine(&self) -> &Turbine {
@@ -143,7 +153,9 @@ impl Envelope {
     pub fn is_at_setpoint(&self, signals: &Signals, row: usize, usual_kw: f64) -> bool {
         let setpoint = signals.setpoint[row];
         setpoint < 0.98 * self.limit_kw
-            && (signals.power[row] - setpoint).abs() < 0.05 * self.turbine.rated_power_kw
+            && !self.ignores_setpoint
+            && (signals.power[row] - setpoint).abs()
+                < super::setpoint::NEAR * self.turbine.rated_power_kw
             && setpoint < usual_kw
     }
 

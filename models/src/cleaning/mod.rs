@@ -3,6 +3,7 @@
 //! The selection and the checks of sensors come first, and then the [`Step`]s. A row keeps the first
 //! reason that it gets.
 
+mod caps;
 mod clusters;
 mod envelope;
 mod gaps;
@@ -14,6 +15,7 @@ mod plateaus;
 mod reference;
 mod selection;
 mod sensors;
+mod setpoint;
 mod steps;
 
 use std::collections::BTreeMap;
@@ -196,32 +198,44 @@ pub(crate) fn learn_and_clean(
     selection.apply(frame, &mut verdicts)?;
     sensors::apply(frame, turbine, &mut verdicts)?;
     let mut usual = verdicts.clone();
-    let envelope = standard(frame, turbine, selection, &mut usual);
+    let (envelope, mut notes) = standard(frame, turbine, selection, &mut usual);
     if selection.steps.is_empty() {
-        return Ok(Cleaned { verdicts: usual, envelope, notes: vec![] });
+        return Ok(Cleaned { verdicts: usual, envelope, notes });
     }
-    let notes = steps::Run { frame, turbine, selection, seed, progress }.apply(&mut verdicts)?;
+    notes.retain(|_| selection.steps.contains(&Step::Standard));
+    notes.extend(steps::Run { frame, turbine, selection, seed, progress }.apply(&mut verdicts)?);
     Ok(Cleaned { verdicts, envelope, notes })
 }
 
-/// Drops stops, curtailment and outliers.
+/// Drops stops, curtailment and outliers. Also gives what a reader should know of them.
 fn standard(
     frame: &Frame,
     turbine: &Turbine,
     selection: &Selection,
     verdicts: &mut Verdicts,
-) -> Envelope {
+) -> (Envelope, Vec<String>) {
     let signals = Signals::of(frame, turbine);
     let limit_kw = selection.usual_limit_kw(&signals, verdicts, turbine);
+    let doubt = setpoint::Doubt::of(&signals, &verdicts.kept(), turbine.rated_power_kw);
+    let mut notes = Vec::from_iter(doubt.map(setpoint::Doubt::note));
+    let rows = verdicts.kept().len();
+    // Conditions pick out a mode of running, such as a noise-reduced one, whose cap is its curve.
+    if selection.conditions.is_empty() {
+        let caps = caps::apply(&signals, turbine.rated_power_kw, verdicts);
+        notes.extend(caps.into_iter().filter(|(_, held)| 20 * held > rows).map(|(kw, held)| {
+            format!("Power was held at about {kw:.0} kW in {held} rows, which are left out as curtailed.")
+        }));
+    }
     // The first envelope leans high, so that stops and curtailment cannot drag it down to
     // themselves. The second is learnt from what the first leaves.
-    let first = Envelope::generous(&signals, &verdicts.kept(), turbine, limit_kw);
+    let mut first = Envelope::generous(&signals, &verdicts.kept(), turbine, limit_kw);
+    first.ignores_setpoint = doubt.is_some_and(setpoint::Doubt::rules_out_a_limit);
     first.apply(&signals, verdicts);
     plateaus::apply(frame.time_ms(), &signals, &first, verdicts);
     let envelope = first.refined(&signals, &verdicts.kept());
     envelope.apply(&signals, verdicts);
     outliers::apply(signals, &frame.readings(column::WIND_DIRECTION), turbine, verdicts);
-    envelope
+    (envelope, notes)
 }
 
 /// Without the checks that come before every step.

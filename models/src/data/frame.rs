@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::data::column;
+use crate::data::{Rhythm, column};
 use crate::error::{Error, Result};
 use crate::math::gather;
 
@@ -185,12 +185,9 @@ impl Frame {
         if self.time_ms.is_sorted() { self } else { self.take(&self.time_order()) }
     }
 
-    /// The usual time between rows that are in order, if there are two different times.
+    /// The step of the grid that the rows, which are in order, lie on; without one, their mean step.
     pub fn row_interval_ms(&self) -> Option<i64> {
-        let steps = self.time_ms.windows(2).map(|pair| pair[1] - pair[0]);
-        let mut steps: Vec<_> = steps.filter(|&step| step > 0).collect();
-        let middle = steps.len().checked_sub(1)? / 2;
-        Some(*steps.select_nth_unstable(middle).1)
+        Rhythm::of(&self.time_ms).map(|rhythm| rhythm.interval_ms)
     }
 }
 

@@ -162,7 +162,9 @@ impl AnnualEnergy {
 }
 
 /// Whether a table holds enough: 30 minutes in each bin and 180 hours in all, from 1 m/s under
-/// cut-in to 1.5 times the speed at 85% of rated power.
+/// cut-in to 1.5 times the speed at 85% of rated power. One bin between two complete ones may be
+/// short, and is interpolated. The range may also end sooner, where measured annual energy is 95% of
+/// the extrapolated.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Completeness {
     /// Whether it does.
@@ -178,8 +180,19 @@ pub struct Completeness {
 }
 
 impl Completeness {
-    /// Judges the bins of a power curve.
+    /// Judges the bins of a power curve, in a wind like that of their own rows.
     pub fn of(bins: &[Bin], row_hours: f64, turbine: &Turbine) -> Self {
+        Self::in_winds(bins, row_hours, turbine, &[]).0
+    }
+
+    /// Judges them for each of `winds`; with none, for a Rayleigh wind with the mean of their rows.
+    /// Also says whether the range is the one by annual energy.
+    pub fn in_winds(
+        bins: &[Bin],
+        row_hours: f64,
+        turbine: &Turbine,
+        winds: &[Wind],
+    ) -> (Self, bool) {
         let full: Vec<_> = bins.iter().filter(|bin| bin.is_complete(row_hours)).collect();
         let speed_at = |share: f64| {
             let power = share * turbine.rated_power_kw;
@@ -191,15 +204,45 @@ impl Completeness {
         };
         let from_ms = (turbine.cut_in_ms.or_else(|| speed_at(0.01)).unwrap_or(0.0) - 1.0).max(0.0);
         let until_ms = speed_at(0.85).map(|speed| 1.5 * speed);
+        let up_to = |until_ms| Self::over(bins, row_hours, from_ms, until_ms);
+        let by_speed = up_to(until_ms);
+        // A curve that stops short of rated power would be extrapolated too low, and pass too easily.
+        let Some(rated_ms) = speed_at(0.95).filter(|_| !by_speed.complete) else {
+            return (by_speed, false);
+        };
+        let rows = bins.iter().map(|bin| bin.rows as f64).sum::<f64>();
+        let mean_ms = bins.iter().map(|bin| bin.rows as f64 * bin.mean_input).sum::<f64>() / rows;
+        let own = Vec::from_iter(Wind::weibull(mean_ms, 2.0).ok());
+        let winds = if winds.is_empty() { &own } else { winds };
+        let holds_enough = |last: &usize| {
+            let energy =
+                |wind| AnnualEnergy::of_bins(&bins[..=*last], row_hours, wind, turbine.cut_out_ms);
+            bins[*last].mean_input >= rated_ms
+                && !winds.is_empty()
+                && winds.iter().all(|&wind| energy(wind).is_complete())
+        };
+        let mut ranges =
+            (0..bins.len()).filter(holds_enough).map(|last| up_to(Some(bins[last].centre)));
+        ranges.find(|own| own.complete).map_or((by_speed, false), |by_energy| (by_energy, true))
+    }
+
+    fn over(bins: &[Bin], row_hours: f64, from_ms: f64, until_ms: Option<f64>) -> Self {
         let end = until_ms.or(bins.last().map(|bin| bin.centre)).unwrap_or(0.0);
         let required = bin_of(from_ms, WIND_BIN_MS)..=bin_of(end, WIND_BIN_MS);
         let index = |bin: &Bin| bin_of(bin.centre, WIND_BIN_MS);
+        let is_full =
+            |wanted: i64| bins.iter().any(|bin| index(bin) == wanted && bin.is_complete(row_hours));
         let rows: usize =
             bins.iter().filter(|bin| required.contains(&index(bin))).map(|bin| bin.rows).sum();
-        let short = required.filter(|wanted| !full.iter().any(|bin| index(bin) == *wanted));
-        let short_bins_ms: Vec<_> = short.map(|index| index as f64 * WIND_BIN_MS).collect();
+        let short: Vec<_> = required.filter(|&wanted| !is_full(wanted)).collect();
+        let is_covered = match short[..] {
+            [] => true,
+            [only] => is_full(only - 1) && is_full(only + 1),
+            _ => false,
+        };
         let hours = rows as f64 * row_hours;
-        let complete = until_ms.is_some() && short_bins_ms.is_empty() && hours >= 180.0;
+        let complete = until_ms.is_some() && is_covered && hours >= 180.0;
+        let short_bins_ms = short.into_iter().map(|index| index as f64 * WIND_BIN_MS).collect();
         Self { complete, hours, from_ms, until_ms, short_bins_ms }
     }
 }
@@ -239,6 +282,35 @@ mod tests {
         let turbine = Turbine { cut_in_ms: Some(3.0), ..Turbine::rated(1000.0) };
         let found = Completeness::of(&(0..30).map(bin).collect::<Vec<_>>(), 1.0 / 6.0, &turbine);
         assert_eq!((found.from_ms, found.until_ms), (2.0, Some(12.75)));
-        assert_eq!((found.complete, found.short_bins_ms), (false, vec![12.0]));
+        assert_eq!((found.complete, found.short_bins_ms), (true, vec![12.0]));
+    }
+
+    #[test]
+    fn one_short_bin_is_interpolated_and_a_calm_site_needs_a_shorter_range() {
+        // Rated power from 10 m/s on, and bins up to `last_ms`, where the range by speed ends at 12.75.
+        let judged = |short_ms: &[f64], last_ms: f64, mean_ms: f64| {
+            let bin = |speed: f64| {
+                let rows = if short_ms.contains(&speed) { 2 } else { 70 };
+                Bin {
+                    centre: speed,
+                    rows,
+                    mean_input: speed,
+                    mean: (100.0 * speed).min(1000.0),
+                    sd: 1.0,
+                }
+            };
+            let bins: Vec<_> =
+                (0..=(2.0 * last_ms) as u8).map(|at| bin(f64::from(at) / 2.0)).collect();
+            let turbine = Turbine { cut_in_ms: Some(3.0), ..Turbine::rated(1000.0) };
+            let wind = Wind::weibull(mean_ms, 2.0).unwrap();
+            let (found, by_energy) = Completeness::in_winds(&bins, 1.0 / 6.0, &turbine, &[wind]);
+            (found.complete, by_energy)
+        };
+        assert_eq!(judged(&[7.0], 15.0, 9.0), (true, false));
+        assert_eq!(judged(&[5.0, 7.0], 15.0, 9.0), (false, false));
+        assert_eq!(judged(&[13.0], 13.0, 9.0), (false, false));
+        // A Rayleigh wind of 5 m/s is over 11.5 m/s for 1.6% of the time, and one of 9 for 28%.
+        assert_eq!(judged(&[], 11.5, 5.0), (true, true));
+        assert_eq!(judged(&[], 11.5, 9.0), (false, false));
     }
 }

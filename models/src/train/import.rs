@@ -116,6 +116,7 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         thresholds: Default::default(),
         storm: None,
         weather_twin: None,
+        longest_hold_ms: None,
         is_provisional: false,
     };
     Ok(Trained { curve, report })

@@ -16,7 +16,7 @@ use self::plan::{Plan, WEATHER};
 use crate::alarm::USUAL_BUDGET;
 use crate::cleaning::{Cleaned, Reason, learn_and_clean};
 use crate::data::density::Air;
-use crate::data::{Frame, Turbine, column};
+use crate::data::{Frame, Rhythm, Turbine, column};
 use crate::detect::thresholds;
 use crate::error::{Error, Result};
 use crate::family::{BinLearner, Fit, Learner, Spec};
@@ -112,7 +112,8 @@ fn fit_curve(
         progress,
     )?;
     let (mut inputs, choices) = choice::choose(&plan, &*learner, &screened, &values, kept.len())?;
-    let row_ms = frame.row_interval_ms();
+    let rhythm = Rhythm::of(frame.time_ms());
+    let row_ms = rhythm.map(|own| own.interval_ms);
     inputs.memory =
         spec.family.earlier_rows().map(|rows| Memory { rows, step_ms: row_ms.unwrap_or(1) });
     trials.extend(choices);
@@ -195,6 +196,7 @@ fn fit_curve(
         envelope,
         habits: OperationalCurves::learn(&clean, turbine),
         row_ms: row_ms.unwrap_or(1),
+        longest_hold_ms: rhythm.and_then(|own| own.longest_hold_ms),
         thresholds: Default::default(),
         storm: StormControl::learn(frame, turbine),
         weather_twin: None,

@@ -76,7 +76,8 @@ impl Plan {
         let is_open = |&feature: &Feature| {
             let settled = feature == Feature::AirDensity
                 && (spec.density_mode.is_some() || days < SEASON_DAYS);
-            !settled
+            let vane = feature == Feature::WindDirection && is_vane(readings.get(feature), days);
+            !(settled || vane)
                 && share_present(readings, feature) >= USUALLY_PRESENT
                 && varies(readings, feature)
         };
@@ -145,4 +146,10 @@ fn check_varies(readings: &Readings, feature: Feature, is_axis: bool) -> Result<
         return Ok(());
     }
     Err(feature.constant(stats::extent(readings.get(feature).iter().copied()).0, is_axis))
+}
+
+/// Whether what is called the wind's direction has stayed near zero for weeks, as only a vane does.
+fn is_vane(directions_deg: &[f64], days: i64) -> bool {
+    let far = directions_deg.iter().filter(|deg| (45.0..315.0).contains(*deg)).count();
+    days >= 14 && 50 * far < directions_deg.len()
 }

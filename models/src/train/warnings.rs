@@ -17,6 +17,10 @@ pub(super) fn warnings(curve: &Curve, report: &Report) -> impl Iterator<Item = S
     let explained = report.held_out.as_ref().map_or(1.0, |held_out| held_out.overall.r2);
     let warnings = [
         (
+            curve.longest_hold_ms.is_some(),
+            "The rows lie on no grid, as if logged on change, so each is taken to hold until the next.",
+        ),
+        (
             curve.is_provisional,
             "The curve rests on under two weeks of clean rows, so its intervals and alarms are rough.",
         ),

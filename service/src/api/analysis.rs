@@ -1,7 +1,6 @@
 //! `AnalysisService`.
 
 use gustline_models::CurveKind;
-use gustline_models::iec::Wind;
 use gustline_proto::v1::analysis_service_server::AnalysisService;
 use gustline_proto::v1::{
     self, CompareVersionsRequest, CompareVersionsResponse, EvaluateVersionRequest,
@@ -81,8 +80,7 @@ impl AnalysisService for Api {
     async fn get_iec_report(&self, request: Request<GetIecReportRequest>) -> Reply<IecReport> {
         let request = request.into_inner();
         let winds: Result<Vec<_>> = match request.winds.len() {
-            0 => (4..=11).map(|mean| Ok(Wind::weibull(f64::from(mean), 2.0)?)).collect(),
-            1..=MOST_WINDS => request
+            ..=MOST_WINDS => request
                 .winds
                 .into_iter()
                 .map(|asked| wind(asked).map_err(|error| error.within("winds")))

@@ -62,7 +62,11 @@ impl StoredTurbine {
 
     pub async fn add_window(&self, frame: Frame, request_id: &str) -> Result<Window> {
         let author = self.registry.author().clone();
-        let encode = move || Contents::encode_windows(vec![frame.sorted_by_time()], 0, author);
+        let encode = move || {
+            let (mut times_ms, mut columns) = frame.sorted_by_time().into_parts();
+            gustline_proto::join_repeats(&mut times_ms, &mut columns);
+            Contents::encode_windows(vec![Frame::new(times_ms, columns)?], 0, author)
+        };
         let (segment, bytes) = run_blocking(encode).await?;
         let content = postcard::to_stdvec(&segment.summary).map_err(Error::internal)?;
         let request = RequestId::new(request_id, [&b"window"[..], &content]);

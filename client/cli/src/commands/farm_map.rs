@@ -127,12 +127,16 @@ enum Part {
 
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  gustline farm-map north --from 2015-07-01 --part windows --format csv"
+    after_help = "Example:\n  gustline farm-map --farm north --from 2015-07-01 --part windows --format csv"
 )]
 #[command(mut_arg("from", |arg| arg.help("The first time to judge [default: the first stored, training rows too]")))]
 pub struct FarmMap {
     /// The farm's id
-    farm: String,
+    #[arg(value_name = "FARM", required_unless_present = "farm", conflicts_with = "farm")]
+    id: Option<String>,
+    /// The same, as other commands take it
+    #[arg(long)]
+    farm: Option<String>,
     /// The line of versions
     #[arg(long, default_value = FARM_MAP)]
     name: String,
@@ -150,7 +154,10 @@ impl FarmMap {
     pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
         let request = ScoreFarmRequest {
             name: names::version_of(
-                &names::model_of(&names::farm(&self.farm), &self.name),
+                &names::model_of(
+                    &names::farm(&self.id.or(self.farm).unwrap_or_default()),
+                    &self.name,
+                ),
                 &self.version,
             ),
             period: self.period.wire(),

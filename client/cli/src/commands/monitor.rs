@@ -8,7 +8,7 @@ use prost_types::{Duration, Timestamp};
 
 use super::window::number;
 use crate::flags::{self, Detection, Fleet, turbine_id};
-use crate::output::progress::{bar, note, warn};
+use crate::output::progress::{self, bar, warn};
 use crate::output::{Cell, Column, Table};
 use crate::parse;
 use crate::session::Session;
@@ -61,8 +61,7 @@ pub fn without_failures<T>(
     error: fn(&T) -> Option<String>,
 ) -> Result<()> {
     let before = results.len();
-    results
-        .retain(|result| error(result).inspect(|error| note(format!("error: {error}"))).is_none());
+    results.retain(|result| error(result).inspect(|error| progress::error(error)).is_none());
     ensure!(results.len() == before, "{} of {asked} turbines failed", before - results.len());
     Ok(())
 }

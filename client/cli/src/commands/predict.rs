@@ -55,12 +55,16 @@ impl Predict {
         let needed = [axes.input, &axes.target];
         let imported = self
             .reading
-            .read(std::slice::from_ref(&self.file), &needed[..1 + usize::from(scored)])
+            .read(
+                std::slice::from_ref(&self.file),
+                &needed[..1 + usize::from(scored)],
+                import::Naming::Beside(self.version.line.turbine.clone()),
+            )
             .await?;
         let neighbours = version.report.iter().flat_map(|report| &report.neighbours);
         let others: Vec<_> =
             neighbours.map(|id| Ok((id, imported.rows_of(id)?))).collect::<Result<_>>()?;
-        let mut rows = imported.only(&self.version.line.turbine)?;
+        let mut rows = imported.rows_of(&self.version.line.turbine)?;
         others.iter().for_each(|(id, other)| rows.join_neighbour(id, other));
         Ok((axes, rows))
     }
@@ -118,12 +122,18 @@ impl Score {
         if is_health(&version) {
             let is_plain = asked.level.is_none() && detection == Some(Default::default());
             ensure!(is_plain, "--level and the flags of alarms are for curves; leave them out");
-            let imported =
-                asked.reading.read(std::slice::from_ref(&asked.file), &[import::TIME]).await?;
+            let imported = asked
+                .reading
+                .read(
+                    std::slice::from_ref(&asked.file),
+                    &[import::TIME],
+                    import::Naming::Only(asked.version.line.turbine.clone()),
+                )
+                .await?;
             let judged = HealthRows::of(
                 client,
                 &version,
-                imported.only(&asked.version.line.turbine)?,
+                imported.rows_of(&asked.version.line.turbine)?,
                 state_token,
             )
             .await?;

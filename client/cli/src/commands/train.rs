@@ -230,7 +230,7 @@ pub fn successes(
         }
     }
     let last = if versions.is_empty() { failures.pop() } else { None };
-    failures.iter().for_each(|failure| note(format!("error: {failure}")));
+    failures.iter().for_each(crate::output::progress::error);
     let mut notes = BTreeMap::<_, Vec<_>>::new();
     for version in &versions {
         version

@@ -12,7 +12,7 @@ use gustline_sdk::{COLUMNS, Client};
 
 use super::status;
 use super::turbine::find;
-use crate::import::{self, ColumnQuality, Imported, Series, TIME};
+use crate::import::{self, ColumnQuality, Imported, Naming, Series, TIME};
 use crate::output::progress::{bar, note, warn};
 use crate::output::{Cell, Column, Table, print_parts};
 use crate::session::Session;
@@ -77,9 +77,8 @@ pub struct Upload {
 impl Upload {
     /// Every file is read, and every turbine looked up, before anything is stored.
     pub async fn run(self, Session { client, format, .. }: &Session) -> Result<()> {
-        let mut imported = self.reading.read(&self.files, &[TIME]).await?;
-        self.turbine.as_ref().map_or(Ok(()), |id| imported.narrow_to(id))?;
-        imported.warn_of_overlaps();
+        let naming = self.turbine.clone().map_or(Naming::AsWritten, Naming::Only);
+        let mut imported = self.reading.read(&self.files, &[TIME], naming).await?;
         let unnamed =
             imported.series.iter().find(|series| series.turbine.is_empty()).map(|series| {
                 format!(

@@ -13,7 +13,7 @@ const ALWAYS_ALLOWED: usize = 3;
 pub struct NoTable(pub String);
 
 /// The faults of one kind.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Faults {
     pub count: usize,
     first: String,

@@ -1,43 +1,51 @@
 //! From files, as they were saved, to each turbine's rows. Nothing is guessed in silence.
 //!
-//! Files are read once, into a spool on disk. Only then are a table's date order and rhythm known,
-//! so its times are settled as its rows are taken out again.
+//! 1. [`source`] unpacks a file into parts, each of which is text or Parquet.
+//! 2. [`text`] and [`parquet`] give a part's records.
+//! 3. [`headers`] says what each of its columns means.
+//! 4. [`table`] reads the records once, into a spool on disk. Only then are its date order and rhythm
+//!    known, so times are settled as rows are taken out again. That gives a [`Series`] for each turbine.
+//! 5. [`assembly`] makes each turbine's rows of the series of all tables.
 
-// From bytes to tables.
-mod encoding;
-mod inflation;
+mod source;
+
 mod lines;
 mod parquet;
 mod sheet;
-mod source;
+mod spaces;
 mod text;
-mod workbook;
 
-// What a table's headers and cells mean.
-mod dates;
 mod headers;
+
+mod dates;
 mod numbers;
-mod register;
-
-mod statuses;
-mod times;
-
-// From tables to rows.
-mod faults;
-mod feed;
-mod options;
 mod series;
 mod spool;
 mod table;
+mod times;
+
+mod assembly;
+
+// What they share.
+mod faults;
+mod options;
+
+// Tables of other things than rows, and rows that come as a feed.
+mod feed;
+mod register;
+mod statuses;
+
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
 use gustline_sdk::v1::{Rows, Turbine};
 
+use self::assembly::{Assembly, Remark};
+pub use self::assembly::{Naming, id_of};
 use self::faults::NoTable;
 pub use self::feed::{Feed, FeedBatch};
 pub use self::headers::{POWER, TIME, WIND_SPEED};
@@ -54,7 +62,7 @@ pub use self::times::time_zone;
 use crate::output::progress::{note, warn};
 
 /// What the flags and help call the files that can be read.
-pub const FORMS: &str = "CSV, Excel or Parquet, also in gzip or zip; `-` is standard input";
+pub const FORMS: &str = "CSV, Excel or Parquet, also in gzip, zip or tar; `-` is standard input";
 
 /// A status log is known by its header, which lies within this much of its start.
 const LOG_HEAD_BYTES: usize = 1 << 14;
@@ -62,37 +70,53 @@ const LOG_HEAD_BYTES: usize = 1 << 14;
 /// The rows of some files.
 #[derive(Default)]
 pub struct Imported {
-    /// Each table's rows of each turbine, in the order of the files.
+    /// Each turbine's rows, in the order of the files. No two of a turbine overlap in time.
     pub series: Vec<Series>,
     pub columns: Vec<ColumnQuality>,
     /// The status logs among the tables.
     pub logs: Vec<StatusLog>,
     spool: Spool,
-    /// Each with the table that it is about.
-    notes: Vec<(String, String)>,
-    warnings: Vec<(String, String)>,
+    notes: Vec<Remark>,
+    warnings: Vec<Remark>,
     /// How the first table was read.
     found: Option<Mapping>,
 }
 
 impl Imported {
-    fn of(files: &[PathBuf], settings: &Settings) -> Result<Self> {
+    fn of(files: &[PathBuf], settings: &Settings, naming: &Naming) -> Result<Self> {
         let mut imported = Self::default();
-        for path in files {
+        let mut all = vec![];
+        for (place, path) in files.iter().enumerate() {
             imported.add_file(path, settings).with_context(|| source::name_of(path))?;
+            all.extend(imported.series.drain(..).map(|series| (place, series)));
         }
-        if let (Some(log), []) = (imported.logs.first(), &imported.series[..]) {
+        if let (Some(log), []) = (imported.logs.first(), &all[..]) {
             bail!(
                 "{} is a status log, and there are no rows; use `gustline status upload`",
                 log.origin
             );
+        }
+        if let Naming::Only(id) = naming {
+            narrow_logs(&mut imported.logs, id);
+        }
+        let spool = &mut imported.spool;
+        let mut assembly =
+            Assembly { settings, spool, notes: vec![], warnings: vec![], passed_over: vec![] };
+        imported.series = assembly.run(all, naming)?;
+        let is_used = |origin: &String| !assembly.passed_over.contains(origin);
+        imported.columns.retain(|column| is_used(&column.origin));
+        for (all, more) in
+            [(&mut imported.notes, assembly.notes), (&mut imported.warnings, assembly.warnings)]
+        {
+            all.retain(|(origin, _)| is_used(origin));
+            // Each of a table's turbines may have given the same one.
+            all.extend(BTreeSet::from_iter(more));
         }
         Ok(imported)
     }
 
     /// An archive or a workbook may hold other things too, so long as it holds one table.
     fn add_file(&mut self, path: &Path, settings: &Settings) -> Result<()> {
-        let before = self.series.len();
         let logs_before = self.logs.len();
         let mut passed_over = vec![];
         source::visit(path, settings.encoding, &mut |part, content| {
@@ -102,19 +126,7 @@ impl Imported {
             }
             Ok(())
         })?;
-        // Beside readings, a log of statuses would only add rows that are blank.
-        if self.series[before..].iter().any(Series::has_readings) {
-            for log in self.series.extract_if(before.., |series| !series.has_readings()) {
-                self.columns.retain(|column| column.origin != log.origin);
-                self.notes.retain(|(origin, _)| *origin != log.origin);
-                self.warnings.retain(|(origin, _)| *origin != log.origin);
-                self.warnings.push((
-                    log.origin,
-                    "passed over: it has none of Gustline's columns".to_owned(),
-                ));
-            }
-        }
-        if self.series.len() == before && self.logs.len() == logs_before {
+        if self.series.is_empty() && self.logs.len() == logs_before {
             // The longest message is of the part that came nearest to being a table.
             let nearest = passed_over.into_iter().max_by_key(|(_, why)| why.to_string().len());
             return Err(nearest.map_or(anyhow!("it holds no table"), |(part, why)| part.blame(why)));
@@ -139,27 +151,16 @@ impl Imported {
         };
         let read = table.finish(part, &self.spool)?;
         self.series.extend(read.series);
+        self.notes.extend(part.guessed.map(|own| {
+            (
+                part.to_string(),
+                format!("its text is taken as {}; give --encoding if it is garbled", own.name()),
+            )
+        }));
         self.columns.extend(read.columns);
         self.notes.extend(read.notes.into_iter().map(|text| (part.to_string(), text)));
         self.warnings.extend(read.warnings.into_iter().map(|text| (part.to_string(), text)));
         self.found.get_or_insert(read.mapping);
-        Ok(())
-    }
-
-    /// Keeps one turbine's rows, and those of tables that name none, unless one is named after it.
-    pub fn narrow_to(&mut self, id: &str) -> Result<()> {
-        let names: Vec<_> = self.series.iter().map(|series| series.turbine.clone()).collect();
-        let is_namesake = |series: &Series| series.turbine.is_empty() && series.stem == id;
-        let has_namesake = self.series.iter().any(is_namesake);
-        self.series.retain(|series| match series.turbine.as_str() {
-            "" => !has_namesake || series.stem.contains(id),
-            own => own == id,
-        });
-        self.series.iter_mut().for_each(|series| id.clone_into(&mut series.turbine));
-        narrow_logs(&mut self.logs, id);
-        if self.series.is_empty() {
-            bail!("there are no rows of {id}; the turbines are {}", headers::quoted(&names));
-        }
         Ok(())
     }
 
@@ -194,22 +195,6 @@ impl Imported {
         turbines
     }
 
-    /// Once stored, a later table's readings hide an earlier one's of the same times and columns.
-    pub fn warn_of_overlaps(&self) {
-        for (id, own) in self.by_turbine().into_iter().filter(|(id, _)| !id.is_empty()) {
-            let mut pairs = own
-                .iter()
-                .enumerate()
-                .flat_map(|(at, late)| own[..at].iter().map(move |early| (early, late)));
-            if let Some((early, late)) = pairs.find(|(early, late)| early.overlaps(late)) {
-                return warn(format!(
-                    "{id}: {} and {} overlap in time; where both have a column, the second's readings count",
-                    early.origin, late.origin
-                ));
-            }
-        }
-    }
-
     /// One series, a few megabytes at a time.
     pub fn pieces<'a>(&'a self, series: &'a Series) -> impl Iterator<Item = Result<Rows>> + 'a {
         series.pieces(&self.spool)
@@ -224,20 +209,20 @@ impl Imported {
         }
         Ok(rows)
     }
-
-    /// The same, with the rows of tables that name none. There must be some.
-    pub fn only(mut self, id: &str) -> Result<Rows> {
-        self.narrow_to(id).and_then(|()| self.rows_of(id))
-    }
 }
 
 impl Options {
     /// Reads files that must have the `needed` columns, and tells the user how they were read.
-    pub async fn read(&self, files: &[PathBuf], needed: &[&str]) -> Result<Imported> {
+    pub async fn read(
+        &self,
+        files: &[PathBuf],
+        needed: &[&str],
+        naming: Naming,
+    ) -> Result<Imported> {
         let mapping = self.mapping()?;
         let files = files.to_vec();
         let settings = mapping.check(needed)?;
-        let mut imported = in_background(move || Imported::of(&files, &settings)).await?;
+        let mut imported = in_background(move || Imported::of(&files, &settings, &naming)).await?;
         gathered(&imported.notes).for_each(note);
         gathered(&imported.warnings).for_each(warn);
         self.save(mapping.over(imported.found.take().unwrap_or_default()))?;
@@ -307,7 +292,7 @@ pub async fn read_categories(path: &Path) -> Result<BTreeMap<String, i32>> {
 }
 
 /// What holds for many tables is said once.
-fn gathered(remarks: &[(String, String)]) -> impl Iterator<Item = String> {
+fn gathered(remarks: &[Remark]) -> impl Iterator<Item = String> {
     let mut counts = HashMap::<_, usize>::new();
     remarks.iter().for_each(|(_, text)| *counts.entry(text).or_default() += 1);
     remarks.iter().filter_map(move |(table, text)| match counts.remove(text)? {

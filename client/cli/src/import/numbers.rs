@@ -16,7 +16,7 @@ pub fn is_missing(cell: &str) -> bool {
 }
 
 /// The usual markers of a missing reading, and the user's own.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Missing {
     words: Vec<String>,
     values: Vec<f32>,

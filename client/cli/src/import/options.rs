@@ -10,6 +10,7 @@ use gustline_sdk::time::unix_ms;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::assembly::Sign;
 use super::dates::DateOrder;
 use super::headers::{self, Unit};
 use super::numbers::{Mark, Missing};
@@ -48,6 +49,9 @@ pub struct Mapping {
     /// Power is in percent of this rating
     #[arg(long, value_name = "KW")]
     pub power_percent_of: Option<f64>,
+    /// The sign of power that is produced [default: as the rows show]
+    #[arg(long, value_name = "SIGN")]
+    pub power_sign: Option<Sign>,
     /// The zone of times that have no offset, as in Europe/Paris or +01:00
     /// [default: the file's own, else UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
@@ -58,11 +62,11 @@ pub struct Mapping {
     /// Which end of its period a row's time is [default: as its header says, else start]
     #[arg(long, value_name = "END")]
     pub stamped: Option<Stamped>,
-    /// For a file without times: that of its first row
+    /// For a file without times: that of its first row. For one that numbers its days: day 1
     #[arg(long, value_name = "TIME")]
     pub first_time: Option<String>,
-    /// The length of a row's period, for --first-time [default: 10m] and --stamped end
-    /// [default: the usual step]
+    /// The length of a row's period, for --first-time and a historian's tags [default: 10m], and
+    /// for energy and --stamped end [default: the usual step]
     #[arg(long, value_name = "LENGTH")]
     pub interval: Option<String>,
     /// The decimal mark, where the numbers do not show it
@@ -85,12 +89,14 @@ fn from_table<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Pairs, D::Er
 }
 
 /// A checked [`Mapping`].
+#[derive(Clone)]
 pub struct Settings {
     /// The columns that a table must have.
     pub needed: Vec<String>,
     pub columns: Pairs,
     pub units: Vec<(String, &'static Unit)>,
     pub power_percent_of: Option<f64>,
+    pub power_sign: Option<Sign>,
     pub time_zone: Option<TimeZone>,
     pub date_order: Option<DateOrder>,
     pub stamped: Option<Stamped>,
@@ -140,6 +146,7 @@ impl Mapping {
             column: merged(self.column, base.column),
             unit: merged(self.unit, base.unit),
             power_percent_of: self.power_percent_of.or(base.power_percent_of),
+            power_sign: self.power_sign.or(base.power_sign),
             time_zone: self.time_zone.or(base.time_zone),
             date_order: self.date_order.or(base.date_order),
             stamped: self.stamped.or(base.stamped),
@@ -181,6 +188,7 @@ impl Mapping {
             columns: self.column.clone(),
             units: self.unit.iter().map(unit).collect::<Result<_>>()?,
             power_percent_of: self.power_percent_of,
+            power_sign: self.power_sign,
             time_zone: self.time_zone.as_deref().map(zone).transpose()?,
             date_order: self.date_order,
             stamped: self.stamped,
@@ -204,6 +212,7 @@ impl Settings {
         self.columns.is_empty()
             && self.units.is_empty()
             && self.power_percent_of.is_none()
+            && self.power_sign.is_none()
             && self.time_zone.is_none()
             && self.stamped.is_none()
     }

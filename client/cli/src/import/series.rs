@@ -1,18 +1,23 @@
 //! One turbine's rows of one table, as they lie in the spool.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
 use gustline_sdk::v1::Rows;
+use jiff::tz::TimeZone;
 
+use super::dates::DateOrder;
 use super::faults::Faults;
-use super::headers::{POWER, WIND_SPEED};
+use super::headers::{Energy, POWER, WIND_SPEED};
 use super::spool::Spool;
-use super::times::Calendar;
+use super::times::{Calendar, usual_step};
 use crate::parse::stamp::Stamp;
 
 /// The values that are held at once, and that make one window.
-const PIECE_VALUES: usize = 1_000_000;
+pub const PIECE_VALUES: usize = 1_000_000;
+/// Those of which the times are known without reading them again.
+const BLOCK_VALUES: usize = 1 << 15;
 /// The rows from which a turbine's rhythm is learnt.
 const RHYTHM_ROWS: usize = 5000;
 
@@ -38,14 +43,30 @@ pub struct Quality {
     /// The first time and the last.
     pub span_ms: Option<(i64, i64)>,
     pub step_ms: Option<i64>,
-    /// The rows that repeat a time; those of them that differ; those moved to their minute.
+    /// The rows that repeat a time with readings of their own; those of them that differ.
     pub repeats: usize,
     pub conflicts: usize,
+    /// The rows that repeat a time only to be blank, or to fill another's blanks.
+    pub padding: usize,
+    /// The rows that are moved to their minute.
     pub snapped: usize,
     /// The rows that have both a wind speed and a power.
     pub whole: usize,
+    /// The rows whose time is no multiple of the step.
+    pub off_grid: usize,
 }
 
+/// Some consecutive rows, which can be read without those before them.
+#[derive(Clone)]
+pub(super) struct Block {
+    rows: Range<usize>,
+    /// As it stood before them.
+    calendar: Option<Calendar>,
+    /// The first row's time, the least and the greatest.
+    pub times_ms: Option<[i64; 3]>,
+}
+
+#[derive(Clone)]
 pub struct Series {
     /// Empty if the table names none.
     pub turbine: String,
@@ -53,6 +74,14 @@ pub struct Series {
     pub origin: String,
     pub stem: String,
     pub quality: Quality,
+    /// What to tell the user if no other table has the needed columns that its own lacks.
+    pub(super) lack: Option<Arc<str>>,
+    pub(super) energy: Option<Energy>,
+    /// It is one tag of a historian.
+    pub(super) is_tag: bool,
+    /// Places among `names`, each with a factor and an offset that its values have yet to be given.
+    pub(super) scales: Vec<(usize, (f64, f64))>,
+    pub(super) blocks: Vec<Block>,
     pub(super) lane: usize,
     pub(super) spooled_rows: usize,
     /// The column of each spooled value; `None` for one that turned out to be no signal.
@@ -79,52 +108,76 @@ impl Series {
         gustline_sdk::COLUMNS.iter().any(|column| self.has(column))
     }
 
-    /// By more than the one row that exports often repeat at their ends.
     pub fn overlaps(&self, other: &Self) -> bool {
         let spans = self.quality.span_ms.zip(other.quality.span_ms);
-        spans.is_some_and(|(own, other)| own.0 < other.1 && other.0 < own.1)
+        spans.is_some_and(|(own, other)| own.0 <= other.1 && other.0 <= own.1)
     }
 
-    fn spooled<'a>(&'a self, spool: &'a Spool) -> impl Iterator<Item = Result<Vec<u8>>> + 'a {
-        let step = (PIECE_VALUES / self.width()).max(1);
+    pub(super) fn columns(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().flatten().map(String::as_str)
+    }
+
+    pub(super) fn slot_of(&self, column: &str) -> Option<usize> {
+        self.names.iter().position(|name| name.as_deref() == Some(column))
+    }
+
+    pub(super) fn values_in(&self, block: &Block) -> usize {
+        block.rows.len() * self.width()
+    }
+
+    fn spooled(&self, spool: &Spool, rows: Range<usize>) -> Result<Vec<u8>> {
         let row_bytes = self.width() * size_of::<Word>();
-        (0..self.spooled_rows).step_by(step).map(move |first| {
-            spool
-                .read(self.lane, first * row_bytes..self.spooled_rows.min(first + step) * row_bytes)
-        })
+        spool.read(self.lane, rows.start * row_bytes..rows.end.min(self.spooled_rows) * row_bytes)
     }
 
     fn rows_in<'a>(&self, bytes: &'a [u8]) -> impl Iterator<Item = &'a [Word]> + use<'a> {
         bytes.as_chunks().0.chunks_exact(self.width())
     }
 
+    /// The rows of a block, and the blocks of a piece.
+    fn sizes(&self) -> (usize, usize) {
+        let block_rows = (BLOCK_VALUES / self.width()).max(1);
+        (block_rows, (PIECE_VALUES / self.width() / block_rows).max(1))
+    }
+
     /// Learns the rows' rhythm, and gives their usual step.
     pub(super) fn learn(&mut self, spool: &Spool) -> Result<Option<i64>> {
-        let first = self.spooled(spool).next().transpose()?.unwrap_or_default();
-        let stamps = self.rows_in(&first).take(RHYTHM_ROWS).map(stamp_of);
-        Ok(self.calendar.as_mut().and_then(|calendar| calendar.learn(stamps)))
+        let first = self.spooled(spool, 0..RHYTHM_ROWS.min(PIECE_VALUES / self.width()))?;
+        let stamps = self.rows_in(&first).map(stamp_of);
+        self.quality.step_ms = self.calendar.as_mut().and_then(|calendar| calendar.learn(stamps));
+        Ok(self.quality.step_ms)
     }
 
     /// Goes through the rows once, adding those whose time cannot be to `skipped`.
-    pub(super) fn survey(&self, spool: &Spool, skipped: &mut Faults) -> Result<Quality> {
+    pub(super) fn survey(&mut self, spool: &Spool, skipped: &mut Faults) -> Result<()> {
         let mut calendar = self.calendar.clone();
-        let mut quality = Quality::default();
-        let slots = [WIND_SPEED, POWER]
-            .map(|wanted| self.names.iter().position(|name| name.as_deref() == Some(wanted)));
-        for bytes in self.spooled(spool) {
-            let bytes = bytes?;
+        let mut quality = Quality { step_ms: self.quality.step_ms, ..Quality::default() };
+        let slots = [WIND_SPEED, POWER].map(|column| self.slot_of(column));
+        let (block_rows, blocks) = self.sizes();
+        for first in (0..self.spooled_rows).step_by(block_rows * blocks) {
+            let bytes = self.spooled(spool, first..first + block_rows * blocks)?;
             let mut timed = vec![];
-            for row in self.rows_in(&bytes) {
-                if let Some(calendar) = &mut calendar {
-                    match calendar.instant(stamp_of(row)) {
-                        Ok(ms) => timed.push((ms, &row[HEAD_WORDS..])),
+            for (number, row) in (first..).zip(self.rows_in(&bytes)) {
+                if number % block_rows == 0 {
+                    let rows = number..self.spooled_rows.min(number + block_rows);
+                    self.blocks.push(Block { rows, calendar: calendar.clone(), times_ms: None });
+                }
+                if let Some((calendar, block)) = calendar.as_mut().zip(self.blocks.last_mut()) {
+                    let ms = match calendar.instant(stamp_of(row)) {
+                        Ok(ms) => ms,
                         Err(fault) => {
                             let line = u64::from_ne_bytes(row[1]) >> 8;
                             skipped.add(|| format!("line {line}: the time {fault}"));
                             continue;
                         }
-                    }
+                    };
+                    timed.push((ms, &row[HEAD_WORDS..]));
+                    let [first, least, most] = block.times_ms.unwrap_or([ms; 3]);
+                    block.times_ms = Some([first, least.min(ms), most.max(ms)]);
                     quality.snapped += usize::from(calendar.moves(stamp_of(row)));
+                    quality.off_grid += usize::from(
+                        self.is_tag && quality.step_ms.is_some_and(|step| ms % step != 0),
+                    );
                 }
                 let is_read = |slot: usize| f64::from_ne_bytes(row[HEAD_WORDS + slot]).is_finite();
                 quality.whole += usize::from(slots.iter().all(|slot| slot.is_some_and(is_read)));
@@ -132,16 +185,64 @@ impl Series {
             }
             // The stable sort is the quick one on rows that are in order already.
             timed.sort_by_key(|&(ms, _)| ms);
-            for pair in timed.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
-                quality.repeats += 1;
-                quality.conflicts += usize::from(pair[0].1 != pair[1].1);
-            }
-            if let Some((&(first, _), &(last, _))) = timed.first().zip(timed.last()) {
-                let (from, until) = quality.span_ms.unwrap_or((first, last));
-                quality.span_ms = Some((from.min(first), until.max(last)));
-            }
+            timed
+                .chunk_by(|a, b| a.0 == b.0)
+                .filter(|run| run.len() > 1)
+                .for_each(|run| quality.add_repeats(run));
         }
-        Ok(quality)
+        let spans = self
+            .blocks
+            .iter()
+            .filter_map(|block| block.times_ms)
+            .map(|[_, least, most]| (least, most));
+        quality.span_ms = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        self.quality = quality;
+        Ok(())
+    }
+
+    /// Whether rows of one time may have blanks to fill: in one piece, or in two.
+    pub(super) fn may_have_padding(&self) -> bool {
+        let span = |piece: &[Block]| {
+            piece
+                .iter()
+                .filter_map(|own| own.times_ms)
+                .map(|[_, least, most]| (least, most))
+                .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+        };
+        let mut spans: Vec<_> = self.blocks.chunks(self.sizes().1).filter_map(span).collect();
+        spans.sort_unstable();
+        self.quality.padding > 0 || spans.windows(2).any(|pair| pair[0].1 >= pair[1].0)
+    }
+
+    /// The rows of some consecutive blocks whose time is `wanted`, in the file's order.
+    pub(super) fn rows_of(
+        &self,
+        spool: &Spool,
+        blocks: &[Block],
+        wanted: &Range<i64>,
+    ) -> Result<Rows> {
+        let Some((first, last)) = blocks.first().zip(blocks.last()) else {
+            return Ok(Rows::default());
+        };
+        let bytes = self.spooled(spool, first.rows.start..last.rows.end)?;
+        let mut calendar = first.calendar.clone();
+        let mut times = vec![];
+        let mut is_wanted = |row: &&[Word]| {
+            let Some(calendar) = &mut calendar else { return true };
+            let instant = calendar.instant(stamp_of(row)).ok().filter(|ms| wanted.contains(ms));
+            times.extend(instant);
+            instant.is_some()
+        };
+        let rows: Vec<_> = self.rows_in(&bytes).filter(&mut is_wanted).collect();
+        let columns = self.names.iter().enumerate().filter_map(|(slot, name)| {
+            let mut values: Vec<_> =
+                rows.iter().map(|row| f64::from_ne_bytes(row[HEAD_WORDS + slot])).collect();
+            for (_, (factor, offset)) in self.scales.iter().filter(|(own, _)| *own == slot) {
+                values.iter_mut().for_each(|value| *value = *value * factor + offset);
+            }
+            Some((name.as_ref()?, values))
+        });
+        Ok(Rows::from_columns(times, columns))
     }
 
     /// In the file's order.
@@ -149,21 +250,61 @@ impl Series {
         &'a self,
         spool: &'a Spool,
     ) -> impl Iterator<Item = Result<Rows>> + 'a {
-        let mut calendar = self.calendar.clone();
-        let pieces = self.spooled(spool).map(move |bytes| {
-            let bytes = bytes?;
-            let mut times = vec![];
-            let mut has_time = |row: &&[Word]| {
-                let instant = calendar.as_mut().map(|calendar| calendar.instant(stamp_of(row)));
-                instant.is_none_or(|instant| instant.map(|ms| times.push(ms)).is_ok())
-            };
-            let rows: Vec<_> = self.rows_in(&bytes).filter(&mut has_time).collect();
-            let columns = self.names.iter().enumerate().filter_map(|(slot, name)| {
-                let values = rows.iter().map(|row| f64::from_ne_bytes(row[HEAD_WORDS + slot]));
-                Some((name.as_ref()?, values.collect()))
-            });
-            Ok(Rows::from_columns(times, columns))
-        });
+        let pieces =
+            self.blocks.chunks(self.sizes().1).map(|own| self.rows_of(spool, own, &(0..i64::MAX)));
         pieces.filter(|piece| !piece.as_ref().is_ok_and(Rows::is_empty))
+    }
+
+    /// One of the same turbine and table with no rows yet, to [`push`](Self::push) them to.
+    pub(super) fn with_columns(
+        &self,
+        names: impl IntoIterator<Item = String>,
+        spool: &mut Spool,
+    ) -> Self {
+        Self {
+            quality: Quality::default(),
+            scales: vec![],
+            blocks: vec![],
+            lane: spool.add_lane(),
+            spooled_rows: 0,
+            names: names.into_iter().map(Some).collect(),
+            calendar: Some(Calendar::new(DateOrder::Ymd, TimeZone::UTC)),
+            ..self.clone()
+        }
+    }
+
+    /// A column that the rows lack is blank.
+    pub(super) fn push(&mut self, rows: &Rows, spool: &mut Spool) -> Result<()> {
+        let columns: Vec<_> = self.columns().map(|name| rows.column(name)).collect();
+        let mut bytes = vec![];
+        for (row, &ms) in rows.time_unix_ms.iter().enumerate() {
+            begin_row(&mut bytes, Some(Stamp::Instant(ms)), 0);
+            bytes.extend(
+                columns.iter().flat_map(|own| own.map_or(f64::NAN, |own| own[row]).to_ne_bytes()),
+            );
+            spool.push(self.lane, &bytes)?;
+        }
+        self.spooled_rows += rows.time_unix_ms.len();
+        self.quality.step_ms = self.quality.step_ms.or_else(|| usual_step(&rows.time_unix_ms));
+        Ok(())
+    }
+}
+
+impl Quality {
+    /// `run` has the values of rows of one time.
+    fn add_repeats(&mut self, run: &[(i64, &[Word])]) {
+        let mut known = vec![f64::NAN; run[0].1.len()];
+        for (place, (_, row)) in run.iter().enumerate() {
+            let cells =
+                || row.iter().map(|&word| f64::from_ne_bytes(word)).zip(known.iter().copied());
+            let differs =
+                cells().any(|(own, known)| own != known && !own.is_nan() && !known.is_nan());
+            let is_copy = cells().all(|(own, known)| own.is_nan() == known.is_nan())
+                && cells().any(|own| !own.0.is_nan());
+            self.conflicts += usize::from(differs);
+            self.repeats += usize::from(differs || is_copy);
+            self.padding += usize::from(place > 0 && !differs && !is_copy);
+            known = cells().map(|(own, known)| if known.is_nan() { own } else { known }).collect();
+        }
     }
 }

@@ -12,6 +12,7 @@ use super::faults::NoTable;
 use super::headers::is_qualifier;
 use super::numbers::is_missing;
 use super::source::{Bytes, peek};
+use super::spaces;
 use crate::parse::stamp::Stamp;
 
 pub const MOST_COLUMNS: usize = 16_384;
@@ -118,6 +119,8 @@ fn is_word(cell: &str) -> bool {
 pub struct Sheet<'a> {
     pub headers: Vec<String>,
     pub separator: u8,
+    /// Its cells are parted by spaces, so a blank one cannot be seen.
+    pub is_spaced: bool,
     /// The lines above the header.
     pub preamble: Vec<String>,
     /// The header's lines as they were written, by which a repeat of them is known.
@@ -132,25 +135,56 @@ impl<'a> Sheet<'a> {
     pub fn open(text: Bytes<'a>, merit: impl Fn(&str) -> usize) -> Result<Self> {
         let (head, mut text) = peek(text, LINE_BYTES)?;
         let lines: Vec<_> = head.split_inclusive(|&byte| byte == b'\n').take(HEAD_LINES).collect();
-        let mut best = ((0, 0), 0, 0, b',');
-        let mut offset = 0;
-        for (above, line) in lines.iter().enumerate() {
-            for separator in SEPARATORS.into_iter().filter(|_| !line.trim_ascii().is_empty()) {
-                let headers = first_texts(&head[offset..], separator);
-                let known: usize = headers.iter().map(|header| merit(header)).sum();
-                // With nothing known, the widest line is the best guess at what to show the user.
-                let rank = (known, if known == 0 { headers.len() } else { 0 });
-                if rank > best.0 {
-                    best = (rank, offset, above, separator);
-                }
+        let rank_of = |headers: &[String]| {
+            let known: usize = headers.iter().map(|header| merit(header)).sum();
+            // With nothing known, the widest line is the best guess at what to show the user.
+            (known, if known == 0 { headers.len() } else { 0 })
+        };
+        let offset_of = |above: usize| lines[..above].iter().map(|line| line.len()).sum::<usize>();
+        let filled = || (0..lines.len()).filter(|&above| !lines[above].trim_ascii().is_empty());
+        let mut best = ((0, 0), 0, b',', 0);
+        for (above, separator) in filled().flat_map(|above| SEPARATORS.map(|own| (above, own))) {
+            let headers = first_texts(&head[offset_of(above)..], separator);
+            if rank_of(&headers) > best.0 {
+                best = (rank_of(&headers), above, separator, headers.len());
             }
-            offset += line.len();
         }
-        let (_, offset, above, separator) = best;
-        io::copy(&mut text.by_ref().take(offset as u64), &mut io::sink())?;
+        let (mut rank, mut above, mut separator, width) = best;
+        // Spaces come last, or the words of a title would pass for headers.
+        let has_separator = |at: usize| lines[at].contains(&separator);
+        let is_parted = width > 1
+            && (rank.0 > 0 || filled().take_while(|&at| at < above + 2).all(has_separator));
+        let mut gap = None;
+        for (at, own) in
+            filled().filter(|_| !is_parted).flat_map(|at| spaces::GAPS.map(|own| (at, own)))
+        {
+            let headers = first_texts(&spaces::header(lines[at], own), b'\t');
+            let own_rank = (rank_of(&headers).0, usize::from(headers.len() > 1));
+            // A header has a row of numbers under it, or else its units and then that.
+            let has_numbers = |at: usize| {
+                lines[at].iter().filter(|byte| byte.is_ascii_digit()).count() * 3
+                    > lines[at].trim_ascii().len() / 3
+            };
+            let row = filled().filter(|&below| below > at).take(2).find(|&own| has_numbers(own));
+            let suits = |row| own > 1 || !spaces::are_aligned(lines[at], lines[row]);
+            if headers.len() > 1
+                && row.is_some_and(suits)
+                && (own_rank > rank || gap.is_none() && rank.0 == 0)
+            {
+                rank = own_rank;
+                above = at;
+                separator = b'\t';
+                gap = Some(own);
+            }
+        }
+        io::copy(&mut text.by_ref().take(offset_of(above) as u64), &mut io::sink())?;
+        if let Some(gap) = gap {
+            text = Box::new(spaces::Tabbed::new(text, gap));
+        }
         let mut sheet = Self {
             headers: vec![],
             separator,
+            is_spaced: gap.is_some(),
             preamble: lines[..above].iter().map(|line| decode(line).into_owned()).collect(),
             header_lines: HashSet::new(),
             sample: VecDeque::new(),

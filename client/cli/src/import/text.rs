@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use anyhow::{Result, bail, ensure};
 
 use super::faults::Faults;
-use super::headers::{self, CellKind, Layout};
+use super::headers::{self, CellKind, Layout, Timing};
 use super::lines;
 use super::numbers::{Mark, Missing, Notation};
 use super::options::Settings;
@@ -80,8 +80,9 @@ pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Resul
     let mut legacy = None;
     let header_lines = sheet.header_lines.clone();
     let width = sheet.headers.len();
+    let is_spaced = sheet.is_spaced;
     let first_header = headers::squashed(sheet.headers.first().map_or("", String::as_str));
-    let stamp_at = table.layout.timing.as_ref().map(|timing| timing.stamp.index);
+    let stamp_at = table.layout.timing.as_ref().and_then(Timing::stamp_index);
     lines::for_each(sheet, stamp_at, |line, stamp| {
         let mut cells =
             Cells { line, stamp, notations: &mut notations, missing: &settings.missing };
@@ -99,7 +100,9 @@ pub fn read<'a>(text: Bytes, settings: &'a Settings, spool: &mut Spool) -> Resul
         let miscount =
             || format!("line {} has {} cells, but the header has {width}", line.number, line.len());
         match stamp {
-            _ if !line.is_blank_from(width) => table.skipped.add(miscount),
+            _ if !line.is_blank_from(width) || is_spaced && line.len() < width => {
+                table.skipped.add(miscount)
+            }
             Err(fault) => table.skipped.add(|| fault),
             Ok(stamp) => {
                 table.add(&mut cells, stamp, spool)?;

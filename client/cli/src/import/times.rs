@@ -1,6 +1,7 @@
 //! From one turbine's stamps to the instants at which its rows begin.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use clap::ValueEnum;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
@@ -51,12 +52,26 @@ pub struct Calendar {
     /// The zone's offset, if it has only one.
     fixed: Option<Offset>,
     /// The times seen so far in an hour that the zone repeats.
-    repeated: HashSet<i64>,
+    repeated: Arc<HashSet<i64>>,
 }
 
 fn nearest_minute(ms: i64) -> Option<i64> {
     let minute = (ms + MINUTE_MS / 2).div_euclid(MINUTE_MS) * MINUTE_MS;
     ((ms - minute).abs() <= JITTER_MS).then_some(minute)
+}
+
+/// The step of the grid that ascending times lie on, however many are missing; else their median step.
+pub fn usual_step(times: &[i64]) -> Option<i64> {
+    let steps = times.windows(2).map(|pair| pair[1] - pair[0]);
+    let mut steps: Vec<_> = steps.filter(|&step| step > 0).collect();
+    steps.sort_unstable();
+    let median = *steps.get(steps.len().saturating_sub(1) / 2)?;
+    let grid = steps[steps.len() / 50];
+    let tenths = |holds: &dyn Fn(i64) -> bool| {
+        10 * steps.iter().filter(|&&own| holds(own)).count() / steps.len()
+    };
+    let is_thinned = tenths(&|step| step == median) < 6 && tenths(&|step| step % grid == 0) >= 9;
+    Some(if is_thinned && grid >= 5 * MINUTE_MS { grid } else { median })
 }
 
 impl Calendar {
@@ -69,7 +84,7 @@ impl Calendar {
             is_reversed: false,
             snaps: false,
             lag_ms: 0,
-            repeated: HashSet::new(),
+            repeated: Arc::default(),
         }
     }
 
@@ -88,12 +103,6 @@ impl Calendar {
         let mut times: Vec<_> = stamps.filter_map(|stamp| self.as_written(stamp)).collect();
         self.is_reversed = times.first() > times.last();
         times.sort_unstable();
-        let usual_step = |times: &[i64]| {
-            let steps = times.windows(2).map(|pair| pair[1] - pair[0]);
-            let mut steps: Vec<_> = steps.filter(|&step| step > 0).collect();
-            steps.sort_unstable();
-            steps.get(steps.len().saturating_sub(1) / 2).copied()
-        };
         let snapped: Vec<_> = times.iter().filter_map(|&ms| nearest_minute(ms)).collect();
         self.snaps = usual_step(&times) >= Some(MINUTE_MS - 2 * JITTER_MS)
             && snapped.len() * 10 >= times.len() * 9;
@@ -123,7 +132,8 @@ impl Calendar {
             AmbiguousOffset::Unambiguous { offset } => Ok(offset),
             AmbiguousOffset::Gap { .. } => Err("is in the hour that the zone's clocks skip"),
             AmbiguousOffset::Fold { before, after } => {
-                Ok(if self.repeated.insert(local_ms) == self.is_reversed { after } else { before })
+                let is_first = Arc::make_mut(&mut self.repeated).insert(local_ms);
+                Ok(if is_first == self.is_reversed { after } else { before })
             }
         }
     }

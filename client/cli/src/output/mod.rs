@@ -1,6 +1,7 @@
 //! Results on standard output, as a table, CSV or JSON; everything else on standard error.
 
 mod cell;
+pub mod fields;
 pub mod progress;
 
 use std::fs::File;

@@ -14,6 +14,10 @@ pub fn note(text: impl AsRef<str>) {
     BARS.suspend(|| drop(writeln!(std::io::stderr(), "{}", inert(text.as_ref()))));
 }
 
+pub fn error(text: impl AsRef<str>) {
+    note(format!("error: {}", super::fields::as_flags(text.as_ref())));
+}
+
 pub fn warn(text: impl AsRef<str>) {
     note(format!("warning: {}", text.as_ref()));
 }

@@ -68,6 +68,9 @@ impl Stamp {
             let offset_ms = pieces.to_numeric_offset().or(named).map(|at| at.seconds() * 1000);
             return Some(Self::Local(local).at(Clock { ms: 0, offset_ms }));
         }
+        if let Some(text) = in_western_order(text) {
+            return Self::written(&text);
+        }
         match text.contains(':') {
             true => Self::written(text),
             false => (text.replacen(',', ".", 1).parse().ok())
@@ -120,6 +123,15 @@ impl Stamp {
         }
     }
 
+    /// On its own clock.
+    pub fn hour(self) -> i64 {
+        let ms = match self {
+            Self::Instant(ms) | Self::Local(ms) => ms,
+            Self::Unordered { ms, .. } => ms.into(),
+        };
+        ms.rem_euclid(DAY_MS) / 3_600_000
+    }
+
     pub fn lacks_offset(self) -> bool {
         matches!(self, Self::Local(_) | Self::Unordered { is_utc: false, .. })
     }
@@ -132,7 +144,7 @@ impl Stamp {
             .map(|_| Clock::parse(&text[date.len()..]))
             .unwrap_or(Some(Clock::default()))?;
         let mut parts = (date.strip_suffix('T').unwrap_or(date))
-            .split(['/', '-', '.', ' ', ',', '_', '\u{a0}', '年', '月', '日'])
+            .split(['/', '-', '.', ' ', ',', '_', '\u{a0}', '年', '月', '日', '년', '월', '일'])
             .filter(|part| !part.is_empty() && !abbreviates(part, WEEKDAYS));
         let a = parts.next()?;
         let b = parts.next()?;
@@ -191,6 +203,10 @@ impl Stamp {
 }
 
 impl Clock {
+    pub fn after_midnight(ms: i32) -> Self {
+        Self { ms, offset_ms: None }
+    }
+
     /// A spreadsheet's fraction of a day; or `h:mm`, then perhaps seconds, `am` or `pm`, and a zone.
     pub fn parse(text: &str) -> Option<Self> {
         let number = |text: &str| match text.parse::<f64>() {
@@ -224,6 +240,26 @@ impl Clock {
         let offset_ms = if zone.is_empty() { None } else { Some(offset_s(zone)? * 1000) };
         (i64::from(ms) <= DAY_MS).then_some(Self { ms, offset_ms })
     }
+}
+
+/// A Chinese, Japanese or Korean time of day, with colons and with `am` or `pm` after it.
+fn in_western_order(text: &str) -> Option<String> {
+    const HALVES: [(&str, &str); 6] = [
+        ("上午", "am"),
+        ("午前", "am"),
+        ("오전", "am"),
+        ("下午", "pm"),
+        ("午後", "pm"),
+        ("오후", "pm"),
+    ];
+    const AFTER_PARTS: [char; 5] = ['时', '時', '시', '分', '분'];
+    if text.is_ascii() {
+        return None;
+    }
+    let half = HALVES.iter().find(|(word, _)| text.contains(word));
+    let (word, half) = half.copied().or(text.contains(AFTER_PARTS).then_some(("\0", "")))?;
+    let text = text.replace(word, " ").replace(AFTER_PARTS, ":").replace(": ", ":");
+    Some(format!("{} {half}", text.trim_end_matches([':', '秒', '초'])))
 }
 
 /// Of `+01:00`, `utc+1`, `cet` and the like, in lower case.
@@ -304,6 +340,9 @@ mod tests {
             "4. März 2020 13.10",
             "March 4th, 2020 1:10 p.m.",
             "202003041310",
+            "2020年3月4日 13时10分",
+            "2020-03-04 오후 1:10:00",
+            "2020년 3월 4일 13시 10분 00초",
             "43894,548611",
         ] {
             assert_eq!(Stamp::parse(text), Some(Stamp::Local(MS)), "{text}");

@@ -41,6 +41,8 @@ pub fn bins(iec: &IecReport) -> Markup {
             "At " (number(iec.reference_density_kgm3, 3)) " kg/m³. Bins in italics hold under 30 minutes. "
             @if let Some(held) = &iec.completeness {
                 "The required range has " (number(held.hours, 0)) " hours, and is " @if !held.complete { "not " } "complete."
+                @if held.by_energy { " It ends where measured annual energy is 95% of the extrapolated, in a wind like these rows'." }
+                @if held.complete && !held.short_bins_ms.is_empty() { " One bin is interpolated." }
             }
         }
     }

@@ -6,7 +6,8 @@ use super::potential::{Potential, PotentialSource};
 use super::rules::Rules;
 use super::scorer::{Scorer, Scores, ScoringState};
 use super::status::Timeline;
-use super::watch::{Context, Verdict};
+use super::verdict::Verdict;
+use super::watch::Context;
 use crate::alarm::{Detection, WatchLog};
 use crate::data::{Frame, StatusEntry};
 use crate::detect::Observation;
@@ -35,9 +36,23 @@ pub struct Scoring<'a> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct RowEnergy {
     pub row: usize,
-    /// NaN where unknown.
-    pub expected_kw: f64,
     pub verdict: Verdict,
+    /// Of rows that are logged on change: the one before, over the time that it held.
+    held: Option<Verdict>,
+}
+
+impl RowEnergy {
+    pub fn booked(&self) -> &Verdict {
+        self.held.as_ref().unwrap_or(&self.verdict)
+    }
+
+    /// Puts another curve's expected and potential power in place. `before` has those of the row before.
+    pub fn set_expected(&mut self, own_kw: [f64; 2], before_kw: [f64; 2]) {
+        [self.verdict.expected_kw, self.verdict.potential.kw] = own_kw;
+        if let Some(held) = &mut self.held {
+            [held.expected_kw, held.potential.kw] = before_kw;
+        }
+    }
 }
 
 /// One turbine's scores, with what the assessment needs beside them.
@@ -199,14 +214,18 @@ impl<'a> Scoring<'a> {
         if is_new {
             self.state.last_time_ms = Some(time_ms);
             let observation = self.observations.get(row, self.state.watch.direction_error_deg());
-            let verdict =
+            let (verdict, held) =
                 self.state.watch.update(observation, time_ms, last_ms, others, &mut self.context);
             if self.context.rules.curve == CurveKind::Power {
                 Potential { kw: self.potential[row], source: self.potential_source[row], .. } =
                     verdict.potential;
             }
             if self.context.log.claims.is_some() {
-                self.energies.push(RowEnergy { row, expected_kw, verdict });
+                self.energies.push(RowEnergy {
+                    row,
+                    verdict: Verdict { expected_kw, ..verdict },
+                    held,
+                });
             }
         }
         self.scorer.update(row, doing, is_new, self.state);

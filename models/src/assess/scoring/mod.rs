@@ -7,6 +7,7 @@ mod potential;
 mod rules;
 mod status;
 mod step;
+mod verdict;
 
 // The watchers of one curve.
 mod cause;

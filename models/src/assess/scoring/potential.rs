@@ -16,7 +16,14 @@ pub(super) const SECTORS: usize = 24;
 const RATIO_ROWS: (u8, f64) = (200, 5.0);
 /// A ratio less one is kept in these units, in two bytes.
 const RATIO_UNIT: f64 = 1.0 / 20_000.0;
-const SCATTER_ROWS: f64 = 500.0;
+/// The scatter is a mean over this many rows. At first it is drawn towards zero, as if by the second number.
+const SCATTER_ROWS: (f64, f64) = (500.0, 10.0);
+/// Neighbours that usually miss a turbine's wind by this share stand in another wind, and tell nothing of it.
+const UNRELATED: f32 = 0.2;
+/// Until this many rows have shown otherwise, a calm here may be true whatever the neighbours make.
+const RELATED_ROWS: u16 = 100;
+/// But cups that read less than this are not turning, m/s.
+const STILL_MS: f64 = 0.2;
 /// Between these shares of rated power, power tells the wind.
 const TELLING: (f64, f64) = (0.03, 0.9);
 /// An anemometer is doubted if it is off by this share, or by three times its usual scatter.
@@ -89,9 +96,14 @@ impl FarmRelation {
         1.0 + self.ratios.get(sector).map_or(0.0, |&units| f64::from(units) * RATIO_UNIT)
     }
 
+    fn rows_seen(&self) -> u16 {
+        self.rows.iter().copied().map(u16::from).sum()
+    }
+
     /// What the neighbours imply for this turbine.
     pub fn implied(&self, farm: Option<FarmWind>, rules: &Rules) -> Potential {
-        let Some(farm) = farm else { return Potential::UNKNOWN };
+        let is_related = self.variance < UNRELATED * UNRELATED;
+        let Some(farm) = farm.filter(|_| is_related) else { return Potential::UNKNOWN };
         let wind_ms = farm.wind_ms * self.ratio(farm.sector);
         let kw = if wind_ms > rules.storm.cut_out_ms {
             0.0
@@ -123,7 +135,7 @@ impl FarmRelation {
                 }
             };
         } else if off < -limit && implied.kw > SURE_WIND * rules.rated_kw {
-            self.is_doubted = true;
+            self.is_doubted |= self.rows_seen() >= RELATED_ROWS || row.wind_ms < STILL_MS;
         } else if off > -IN_KEEPING {
             self.is_doubted = false;
         }
@@ -147,7 +159,10 @@ impl FarmRelation {
         let step = own_share * miss / (f64::from(*rows) + RATIO_ROWS.1);
         let ratio = (self.ratio(farm.sector) + step).clamp(0.5, 2.0);
         self.ratios[farm.sector] = ((ratio - 1.0) / RATIO_UNIT).round() as i16;
-        follow(&mut self.variance, miss * miss, 1.0 / SCATTER_ROWS);
+        let seen = self.rows_seen();
+        let is_new = seen < RATIO_ROWS.0.into();
+        let memory = if is_new { f64::from(seen) + SCATTER_ROWS.1 } else { SCATTER_ROWS.0 };
+        follow(&mut self.variance, miss * miss, 1.0 / memory);
     }
 
     pub fn is_valid(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use crate::alarm::{Detection, Detector};
 use crate::cleaning::{Envelope, IDLE};
+use crate::data::DAY_MS;
 use crate::inputs::CurveKind;
 use crate::model::curve::{Curve, StormControl};
 
@@ -17,6 +18,8 @@ pub(crate) struct Rules<'a> {
     pub rated_kw: f64,
     /// The usual time between the training rows.
     pub row_ms: i64,
+    /// If those were logged on change: for how long one holds at most.
+    pub longest_hold_ms: Option<i64>,
     /// The curve cannot be trusted on what the turbine is able to make.
     pub is_provisional: bool,
     pub envelope: &'a Envelope,
@@ -37,6 +40,7 @@ impl<'a> Rules<'a> {
             curve: curve.kind,
             rated_kw: curve.turbine().rated_power_kw,
             row_ms: curve.row_ms,
+            longest_hold_ms: curve.longest_hold_ms.map(|ms| ms.clamp(1, DAY_MS)),
             is_provisional: curve.is_provisional,
             envelope: &curve.envelope,
             storm: curve.storm.unwrap_or_else(|| StormControl::assumed(curve.turbine())),

@@ -21,6 +21,36 @@ use crate::inputs::CurveKind;
 
 /// Level power is a plateau if it is this share of rated power under the usual.
 const PLATEAU_DEPTH: f64 = 0.08;
+/// Rows under one cap are within this share of rated power of each other.
+const CAP_WIDTH: f64 = 0.006;
+
+/// The power of the last rows that fell well short. Where calm rows lie between capped ones, no
+/// two in a row are level, but these are.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
+pub(super) struct Cap {
+    #[n(0)]
+    power_kw: f32,
+    #[n(1)]
+    rows: u8,
+}
+
+impl Cap {
+    /// Takes in a row that falls well short. True if it is the third or later at one power.
+    fn update(&mut self, power_kw: f64, rated_kw: f64) -> bool {
+        let is_level = (power_kw - f64::from(self.power_kw)).abs() < CAP_WIDTH * rated_kw;
+        *self = match is_level {
+            true => Self { rows: self.rows.saturating_add(1), ..*self },
+            false => Self { power_kw: power_kw as f32, rows: 1 },
+        };
+        self.rows >= 3
+    }
+
+    fn forget_if_passed(&mut self, power_kw: f64, rated_kw: f64) {
+        if power_kw > f64::from(self.power_kw) + CAP_WIDTH * rated_kw {
+            *self = Self::default();
+        }
+    }
+}
 
 /// A run of rows in which one of the detector's statistics has not been zero.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
@@ -69,7 +99,9 @@ impl Watch {
             && (0.1..0.93).contains(&(row.power_kw / rules.rated_kw));
         let is_limited =
             logged.is_some_and(|own| own.state == LoggedState::Limited) && row.residual < -1.0;
-        let is_held = row.at_setpoint || is_limited || (level_ms > 0 && is_short) || stays;
+        let is_capped = is_short && (self.cap.update(row.power_kw, rules.rated_kw) || level_ms > 0);
+        let is_held = row.at_setpoint || is_limited || is_capped || stays;
+        self.cap.forget_if_passed(row.power_kw, rules.rated_kw);
         let adjusted = self.baseline.judge(row, neighbours, step.weight());
         let claimed = self.detect(view, adjusted, is_held, rules, log);
         if is_held || row.state != OperatingState::Normal {

@@ -3,13 +3,18 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
+use super::rules::Rules;
 use crate::alarm::{TEN_MINUTES_MS, weight_of};
-use crate::data::DAY_MS;
+use crate::data::{DAY_MS, multiple_of};
 use crate::detect::Observation;
 
 const HOUR_MS: i64 = 6 * TEN_MINUTES_MS;
 /// Power is level if it is within this share of rated power of the row before.
 const LEVEL: f64 = 0.005;
+/// While rows are patchy, a longer step is their new interval only once it has come this often running.
+const REPEATS_WHEN_PATCHY: u8 = 8;
+/// Rows count as patchy for this many after one is missing.
+const PATCHY_ROWS: u8 = 20;
 
 /// A row's time, and how much time it stands for.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +28,11 @@ pub(super) struct Step {
 impl Step {
     pub fn hours(self) -> f64 {
         self.counted_ms as f64 / HOUR_MS as f64
+    }
+
+    /// With no length yet.
+    pub fn begun(self) -> Self {
+        Self { length_ms: 0, counted_ms: 0, ..self }
     }
 
     pub fn weight(self) -> f64 {
@@ -64,6 +74,16 @@ pub(super) struct Previous {
     #[cbor(default)]
     #[n(8)]
     regular_ms: u32,
+    /// How often `since_ms` has come again.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(9)]
+    repeats: u8,
+    /// For how many more rows they count as patchy.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(10)]
+    patchy_rows: u8,
 }
 
 impl Previous {
@@ -71,38 +91,59 @@ impl Previous {
         self.step_ms.is_some()
     }
 
-    /// How far apart rows are due. Training's were `row_ms` apart.
-    pub fn interval_ms(&self, row_ms: i64) -> i64 {
-        if self.regular_ms > 0 { i64::from(self.regular_ms) } else { row_ms }.clamp(1, DAY_MS)
+    /// How far apart rows are due, at most.
+    pub fn interval_ms(&self, rules: &Rules) -> i64 {
+        let on_grid_ms = if self.regular_ms > 0 { self.regular_ms.into() } else { rules.row_ms };
+        rules.longest_hold_ms.unwrap_or(on_grid_ms).clamp(1, DAY_MS)
     }
 
-    /// Moves on to a row that comes `since_ms` after this one. Training's were `row_ms` apart.
+    /// Moves on to a row that comes `since_ms` after this one.
     #[inline(always)]
     pub fn advance(
         &mut self,
         row: &Observation,
         time_ms: i64,
         since_ms: Option<i64>,
-        row_ms: i64,
-        rated_kw: f64,
+        rules: &Rules,
     ) -> Step {
+        let &Rules { row_ms, rated_kw, .. } = rules;
         // The first row stands for as long as a training row.
         let usual_ms = self.step_ms.map_or(row_ms, i64::from).clamp(1, DAY_MS);
         let since_ms =
             since_ms.filter(|_| self.step_ms.is_some()).unwrap_or(usual_ms).clamp(1, 30 * DAY_MS);
+        let repeats = match multiple_of(since_ms, self.since_ms.into()) {
+            Some(1) => self.repeats.saturating_add(1),
+            _ => 0,
+        };
         // A long step is a gap, and the row after it stands for no longer than the one before did.
-        // The same step twice running is the rows' interval, as in a file of daily means.
-        let is_regular = since_ms == i64::from(self.since_ms) && since_ms <= DAY_MS;
-        let is_gap = !is_regular && since_ms > HOUR_MS.max(row_ms);
+        // The same step twice running is the rows' interval, as in a file of daily means. Where rows
+        // are missing at random, that happens by chance.
+        let interval_ms = self.interval_ms(rules);
+        let skips_rows = multiple_of(since_ms, interval_ms) > Some(1);
+        let was_skip = multiple_of(self.since_ms.into(), interval_ms) > Some(1);
+        let is_patchy = self.patchy_rows > 0;
+        let needed = if skips_rows && is_patchy { REPEATS_WHEN_PATCHY } else { 1 };
+        let is_back_on_grid = since_ms < interval_ms && multiple_of(since_ms, row_ms).is_some();
+        let is_regular = (repeats >= needed || is_back_on_grid) && since_ms <= DAY_MS;
+        let is_gap = !is_regular && (skips_rows || since_ms > HOUR_MS.max(row_ms));
         let length_ms = if is_regular { since_ms } else { since_ms.min(usual_ms) };
         // When rows turn closer, the first of them has stood for the old interval. The next ones make up for that.
-        let repaid_ms = if is_regular { length_ms.min(self.overlap_ms.into()) } else { 0 };
-        let overlap_ms =
-            if is_regular { i64::from(self.overlap_ms) - repaid_ms } else { usual_ms - length_ms };
-        let step = Step { time_ms, length_ms, counted_ms: length_ms - repaid_ms };
+        let repaid_ms = if repeats > 0 { length_ms.min(self.overlap_ms.into()) } else { 0 };
+        let overlap_ms = match repeats {
+            0 => (usual_ms - length_ms).max(0),
+            _ => i64::from(self.overlap_ms) - repaid_ms,
+        };
+        let step = match rules.longest_hold_ms {
+            None => Step { time_ms, length_ms, counted_ms: length_ms - repaid_ms },
+            Some(longest_ms) => {
+                let length_ms =
+                    if since_ms <= longest_ms { since_ms } else { row_ms.clamp(1, DAY_MS) };
+                Step { time_ms, length_ms, counted_ms: length_ms }
+            }
+        };
 
         let longer = |so_far_ms: u32| so_far_ms.saturating_add(since_ms as u32);
-        let repeats =
+        let is_steady =
             row.wind_ms as f32 == self.wind_ms && row.wind_ms >= 1.0 && since_ms <= HOUR_MS;
         // Power wanders like a random walk, so closer rows must agree more closely.
         let is_level = (row.power_kw - f64::from(self.power_kw)).abs()
@@ -111,12 +152,17 @@ impl Previous {
             step_ms: Some(if is_gap { usual_ms } else { since_ms } as u32),
             wind_ms: row.wind_ms as f32,
             power_kw: row.power_kw as f32,
-            steady_ms: if repeats { longer(self.steady_ms) } else { 0 },
+            steady_ms: if is_steady { longer(self.steady_ms) } else { 0 },
             level_ms: if is_level { longer(self.level_ms) } else { 0 },
             paused_ms: longer(self.paused_ms),
             since_ms: since_ms as u32,
             overlap_ms: overlap_ms as u32,
             regular_ms: if is_regular { since_ms as u32 } else { self.regular_ms },
+            repeats,
+            patchy_rows: match (was_skip && repeats == 0) || is_back_on_grid {
+                true => PATCHY_ROWS,
+                false => self.patchy_rows.saturating_sub(1),
+            },
         };
         step
     }

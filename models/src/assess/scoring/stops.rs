@@ -183,14 +183,21 @@ impl Stops {
         })
     }
 
-    pub fn update(&mut self, step: Step, lost_kwh: f64, rules: &Rules) -> &CandidateEvent {
-        let stop = self.0.get_or_insert(CandidateEvent::starting(step.time_ms));
-        stop.extend_to(step.time_ms);
+    /// Takes in the row of `row_ms`, whose length `step` shows.
+    pub fn add(
+        &mut self,
+        row_ms: i64,
+        step: Step,
+        lost_kwh: f64,
+        rules: &Rules,
+    ) -> &CandidateEvent {
+        let stop = self.0.get_or_insert(CandidateEvent::starting(row_ms));
+        stop.extend_to(row_ms);
         stop.lost_kwh += lost_kwh as f32;
         if stop.length_ms() + step.length_ms >= PATIENCE_MS
             && f64::from(stop.lost_kwh) >= STOP_COST_HOURS * rules.rated_kw
         {
-            stop.raise();
+            stop.raise_at(step.time_ms);
         }
         stop
     }

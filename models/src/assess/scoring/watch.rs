@@ -10,11 +10,12 @@ use super::gaps::{Gap, Gaps, Silence};
 use super::moment::{Offer, Others};
 use super::potential::{FarmRelation, Potential, PotentialSource, wind_by_power_ms};
 use super::rules::Rules;
-use super::running::Excursion;
+use super::running::{Cap, Excursion};
 use super::sensors::{FROZEN_MS, RepeatedPower, Sensors};
 use super::status::Timeline;
 use super::step::{Previous, Step};
 use super::stops::{Approach, Downtime, RowView, StopEvidence, Stops};
+use super::verdict::{HeldRow, Verdict};
 use crate::alarm::{CandidateEvent, Happening, Sighting, TEN_MINUTES_MS, WatchLog, Watcher};
 use crate::cleaning::OperatingState;
 use crate::data::DAY_MS;
@@ -68,6 +69,14 @@ pub(crate) struct Watch {
     #[cbor(default)]
     #[n(12)]
     direction: Option<DirectionWatch>,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(13)]
+    held: Option<HeldRow>,
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(14)]
+    pub(super) cap: Cap,
 }
 
 /// What a turbine's watch reads and writes beside its rows.
@@ -75,19 +84,6 @@ pub(super) struct Context<'a> {
     pub rules: Rules<'a>,
     pub statuses: Timeline<'a>,
     pub log: WatchLog,
-}
-
-/// What a row comes to in the energy balance.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Verdict {
-    pub hours: f64,
-    /// NaN if it is missing, or cannot be believed.
-    pub measured_kw: f64,
-    pub potential: Potential,
-    /// The share of the row that counts against the turbine's availability.
-    pub unavailable: f64,
-    /// It stands still in wind, for whatever cause.
-    pub is_down: bool,
 }
 
 impl Watch {
@@ -154,7 +150,8 @@ impl Watch {
         }
     }
 
-    /// Takes in a row that comes after the one of `last_ms`.
+    /// Takes in a row that comes after the one of `last_ms`. Gives its verdict; and, if rows are
+    /// logged on change, that of the row before, which the balance takes in its place.
     #[inline(always)]
     pub(super) fn update(
         &mut self,
@@ -163,7 +160,7 @@ impl Watch {
         last_ms: Option<i64>,
         others: &Others,
         context: &mut Context<'_>,
-    ) -> Verdict {
+    ) -> (Verdict, Option<Verdict>) {
         let Context { rules, statuses, log } = context;
         let is_moved =
             self.drift.ends_day(time_ms) && self.drift.end_day(time_ms, others, rules, log);
@@ -171,9 +168,10 @@ impl Watch {
         let row = corrected.as_ref().unwrap_or(as_read);
         let before = self.previous;
         let since_ms = last_ms.map(|last_ms| time_ms - last_ms);
-        let step = self.previous.advance(as_read, time_ms, since_ms, rules.row_ms, rules.rated_kw);
+        let step = self.previous.advance(as_read, time_ms, since_ms, rules);
         let is_repeated = row.power_kw as f32 == before.power_kw;
         self.repeated_power.update(row, is_repeated.then_some(self.previous.since_ms), rules);
+        let held = self.held.map(|own| self.book(own, step, rules, log));
         self.close_ended(row, step, rules, log);
         if is_moved {
             // What the detector has been raising is now the lasting event's to report.
@@ -232,13 +230,27 @@ impl Watch {
             self.relation.learn(own_ms * self.relation.ratio(farm.sector), farm, rules);
         }
 
-        Verdict {
+        let verdict = Verdict {
             hours: step.hours(),
+            expected_kw: as_read.expected_kw,
             measured_kw: if has_power { row.power_kw } else { f64::NAN },
             potential,
             unavailable: downtime.map_or(0.0, |down| down.unavailable),
             is_down: downtime.is_some_and(|down| down.is_in_wind),
+        };
+        self.held = rules.longest_hold_ms.map(|_| HeldRow::of(&verdict));
+        (verdict, self.held.map(|own| held.unwrap_or(own.over(0.0))))
+    }
+
+    /// The row before has held until this step. If it was of a stop, that has lost so much more.
+    fn book(&mut self, held: HeldRow, step: Step, rules: &Rules, log: &mut WatchLog) -> Verdict {
+        let verdict = held.over(step.hours());
+        let lost_kwh = (verdict.potential.kw - verdict.measured_kw) * verdict.hours;
+        if let Some(stop) = self.stops.0.filter(|_| verdict.is_down && lost_kwh.is_finite()) {
+            let stop = self.stops.add(stop.end_ms(), step, lost_kwh, rules);
+            log.claim(Watcher::Stops, stop, stop.end_ms(), lost_kwh);
         }
+        verdict
     }
 
     /// A neighbour has a row at `time_ms`, and this turbine has had none since `last_ms`.
@@ -251,7 +263,7 @@ impl Watch {
     ) {
         let Context { rules, statuses, log } = context;
         self.gaps.seen_ms = Some(time_ms);
-        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let interval_ms = self.previous.interval_ms(rules);
         let due_ms = self.gaps.next_due_ms(last_ms, self.previous.has_row(), interval_ms);
         // A neighbour that stamps its rows at other moments shows nothing until well after.
         if time_ms != due_ms && time_ms < due_ms + interval_ms / 2 {
@@ -272,7 +284,7 @@ impl Watch {
 
     /// The time by the clock at which it is news that no row has come since `last_ms`.
     pub(super) fn overdue_ms(&self, last_ms: i64, rules: &Rules) -> i64 {
-        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let interval_ms = self.previous.interval_ms(rules);
         let due_ms = self.gaps.next_due_ms(last_ms, self.previous.has_row(), interval_ms);
         self.gaps.overdue_ms(due_ms, interval_ms)
     }
@@ -280,7 +292,7 @@ impl Watch {
     /// Takes the rows that were due up to `clock_ms` as absent. Nothing shows the wind in that time.
     pub(super) fn miss_by_clock(&mut self, clock_ms: i64, last_ms: i64, rules: &Rules) {
         let known_ms = self.overdue_ms(last_ms, rules);
-        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let interval_ms = self.previous.interval_ms(rules);
         let due_ms = self.gaps.next_due_ms(last_ms, self.previous.has_row(), interval_ms);
         let row_ms = clock_ms - (clock_ms - due_ms) % interval_ms;
         let gap = self.gaps.current.get_or_insert_with(|| Gap::starting(due_ms, Silence::Absent));
@@ -292,7 +304,7 @@ impl Watch {
     #[inline(always)]
     fn note_absence(&mut self, time_ms: i64, last_ms: i64, had_row: bool, rules: &Rules) {
         self.gaps.seen_ms = None;
-        let interval_ms = self.previous.interval_ms(rules.row_ms);
+        let interval_ms = self.previous.interval_ms(rules);
         let due_ms = self.gaps.next_due_ms(last_ms, had_row, interval_ms);
         if let Some(gap) =
             self.gaps.current.as_mut().filter(|gap| gap.candidate.end_ms() >= time_ms)
@@ -396,7 +408,7 @@ impl Watch {
         }
         if let Some(silence) = silence {
             let gap = self.gaps.current.get_or_insert_with(|| Gap::starting(time_ms, silence));
-            gap.extend_to(time_ms, time_ms, self.previous.interval_ms(rules.row_ms));
+            gap.extend_to(time_ms, time_ms, self.previous.interval_ms(rules));
             gap.add(view.potential.kw, view.step.hours(), view.logged);
         }
     }
@@ -428,8 +440,13 @@ impl Watch {
     }
 
     fn watch_stop(&mut self, view: &RowView<'_>, lost_kwh: f64, rules: &Rules, log: &mut WatchLog) {
-        let stop = self.stops.update(view.step, lost_kwh, rules);
-        log.claim(Watcher::Stops, stop, view.step.time_ms, lost_kwh);
+        // A row that is logged on change has only begun.
+        let (step, booked_kwh) = match rules.longest_hold_ms {
+            Some(_) => (view.step.begun(), 0.0),
+            None => (view.step, lost_kwh),
+        };
+        let stop = self.stops.add(step.time_ms, step, booked_kwh, rules);
+        log.claim(Watcher::Stops, stop, step.time_ms, booked_kwh);
         self.stop_evidence.get_or_insert_default().add(view, lost_kwh, &self.approach, rules);
     }
 

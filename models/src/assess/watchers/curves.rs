@@ -235,8 +235,8 @@ impl WatchedCurve {
                 scores.potential_source[row] = own.potential_source[row];
             }
             for energy in &mut energies {
-                energy.expected_kw = scores.predictions.expected[energy.row];
-                energy.verdict.potential.kw = scores.potential[energy.row];
+                let of = |row: usize| [scores.predictions.expected[row], scores.potential[row]];
+                energy.set_expected(of(energy.row), of(energy.row.saturating_sub(1)));
             }
         }
         energies.retain(|own| rows.contains(&own.row));

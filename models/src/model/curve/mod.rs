@@ -88,6 +88,9 @@ pub struct Curve {
     pub(crate) storm: Option<StormControl>,
     /// The usual time between the training rows.
     pub(crate) row_ms: i64,
+    /// If those were logged on change: for how long one holds at most.
+    #[serde(default)]
+    pub(crate) longest_hold_ms: Option<i64>,
     pub(crate) thresholds: BTreeMap<Detector, f64>,
     /// It was trained on so few rows that they may all have been curtailed.
     pub(crate) is_provisional: bool,

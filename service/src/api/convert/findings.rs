@@ -48,8 +48,11 @@ pub fn comparison(found: &Comparison) -> v1::CompareVersionsResponse {
     }
 }
 
-/// The reply without its name.
-pub fn iec_report(report: &Report, rotor_diameter_m: Option<f64>, winds: &[Wind]) -> v1::IecReport {
+/// The reply without its name. With no wind `asked` for, annual energy is given for the standard's.
+pub fn iec_report(report: &Report, rotor_diameter_m: Option<f64>, asked: &[Wind]) -> v1::IecReport {
+    let usual: Vec<_> =
+        (4..=11).filter_map(|mean| Wind::weibull(f64::from(mean), 2.0).ok()).collect();
+    let winds = if asked.is_empty() { &usual } else { asked };
     let Report { bins, row_hours, turbine, reference_density_kgm3: density, .. } = report;
     let bin = |bin: &Bin| v1::IecBin {
         centre_ms: bin.centre,
@@ -75,9 +78,16 @@ pub fn iec_report(report: &Report, rotor_diameter_m: Option<f64>, winds: &[Wind]
         }
     };
     let completeness = (report.rows_used > 0).then(|| {
-        let Completeness { complete, hours, from_ms, until_ms, short_bins_ms } =
-            Completeness::of(bins, *row_hours, turbine);
-        v1::Completeness { complete, hours, start_ms: from_ms, end_ms: until_ms, short_bins_ms }
+        let (Completeness { complete, hours, from_ms, until_ms, short_bins_ms }, by_energy) =
+            Completeness::in_winds(bins, *row_hours, turbine, asked);
+        v1::Completeness {
+            complete,
+            hours,
+            start_ms: from_ms,
+            end_ms: until_ms,
+            short_bins_ms,
+            by_energy,
+        }
     });
     v1::IecReport {
         version: String::new(),

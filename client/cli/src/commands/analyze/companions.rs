@@ -8,7 +8,6 @@ use gustline_sdk::v1::{Family, TrainModelRequest, TrainingSpec, Turbine, Version
 
 use crate::commands::train::{successes, train_all};
 use crate::flags::parent_id;
-use crate::output::progress::note;
 use crate::session::Session;
 
 /// They learn from the rows that the curves do, by `of_curves`. Maps are made for farms with
@@ -75,7 +74,7 @@ pub async fn train(
         );
         match successes(&ids, trained) {
             Err(error) if is_needed => return Err(error),
-            Err(error) => note(format!("error: {error}")),
+            Err(error) => crate::output::progress::error(error.to_string()),
             Ok(made) => versions.extend(made),
         }
     }

@@ -1,21 +1,11 @@
-//! What an analysis takes from its rows alone: names, the split, and ratings.
+//! What an analysis takes from its rows alone: the split, and ratings.
 
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
-use gustline_sdk::limits::ID_BYTES;
 
 use crate::import::{Imported, Series};
 use crate::output::Cell;
-
-/// A file's or a sheet's name as an id.
-pub fn id_of(stem: &str) -> String {
-    let name = stem.replace(char::is_control, " ");
-    match name[..name.floor_char_boundary(ID_BYTES)].trim() {
-        "" => "unnamed".to_owned(),
-        name => name.to_owned(),
-    }
-}
 
 pub fn times_ms(imported: &Imported) -> Result<Vec<i64>> {
     let mut times = vec![];

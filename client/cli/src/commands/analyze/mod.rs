@@ -20,7 +20,7 @@ use super::train::{successes, train_all};
 use super::turbine::{find, register_over};
 use super::upload::upload_all;
 use crate::flags::{self, Machine, Spec};
-use crate::import::{self, Imported, POWER, TIME, WIND_SPEED};
+use crate::import::{self, Imported, Naming, POWER, TIME, WIND_SPEED};
 use crate::output::progress::note;
 use crate::output::{Cell, Table};
 use crate::parse;
@@ -74,12 +74,9 @@ impl Analyze {
             }
             None => BTreeMap::new(),
         };
-        let mut imported = self.reading.read(&self.files, &[TIME, WIND_SPEED, POWER]).await?;
-        self.turbine.as_ref().map_or(Ok(()), |id| imported.narrow_to(id))?;
-        for series in imported.series.iter_mut().filter(|series| series.turbine.is_empty()) {
-            series.turbine = inputs::id_of(&series.stem);
-        }
-        imported.warn_of_overlaps();
+        let naming = self.turbine.clone().map_or(Naming::AfterTables, Naming::Only);
+        let mut imported =
+            self.reading.read(&self.files, &[TIME, WIND_SPEED, POWER], naming).await?;
         let logs = imported.take_logs();
         let has_rows = |id: &str| imported.series.iter().any(|series| series.turbine == id);
         status::check_turbines(&session.client, &logs, has_rows).await?;
@@ -150,7 +147,7 @@ impl Analyze {
         listed: &BTreeMap<String, Turbine>,
         split_ms: i64,
     ) -> Result<Vec<Turbine>> {
-        let farm = inputs::id_of(
+        let farm = import::id_of(
             &self.files.first().map(|file| import::stem_of(file)).unwrap_or_default(),
         );
         let given_kw = self.machine.rated_power_kw.or(self.reading.power_percent_of());

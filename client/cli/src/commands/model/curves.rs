@@ -83,6 +83,7 @@ impl Iec {
             ("required_from_ms", Cell::maybe(held.map(|held| held.start_ms), 1)),
             ("required_until_ms", Cell::maybe(held.and_then(|held| held.end_ms), 1)),
             ("short_bins_ms", Cell::list(held.iter().flat_map(|held| &held.short_bins_ms))),
+            ("range_by_energy", held.map_or(Cell::Empty, |held| Cell::Flag(held.by_energy))),
         ]);
         let parts = vec![
             ("bins", Table::of(&report.bins, BINS)),
@@ -136,9 +137,13 @@ impl Import {
     pub async fn run(self, session: &Session) -> Result<()> {
         let rows = self
             .reading
-            .read(&[self.file], &[import::WIND_SPEED, import::POWER])
+            .read(
+                &[self.file],
+                &[import::WIND_SPEED, import::POWER],
+                import::Naming::Only(self.turbine.clone()),
+            )
             .await?
-            .only(&self.turbine)?;
+            .rows_of(&self.turbine)?;
         // A units row or a footer leaves a row with no speed and no power.
         let given = (0..rows.len())
             .filter(|&row| !(rows.wind_speed_ms[row].is_nan() && rows.power_kw[row].is_nan()));

@@ -2,18 +2,19 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use gustline_sdk::time::timestamp;
 use gustline_sdk::v1::FeedRow;
 use jiff::tz::TimeZone;
 
+use crate::import::assembly::Sign;
 use crate::import::dates::DateOrder;
 use crate::import::headers::{self, CellKind, Layout};
 use crate::import::numbers::Notation;
 use crate::import::options::Settings;
 use crate::import::times::{Calendar, Stamped};
 use crate::output::progress::{note, warn};
-use crate::parse::stamp::{Clock, Stamp};
+use crate::parse::stamp::Stamp;
 
 const USUAL_INTERVAL_MS: i64 = 600_000;
 
@@ -91,6 +92,15 @@ impl CsvRows {
             CellKind::of([first_row[index].as_str().into()].into_iter(), &settings.missing)
         };
         let layout = Layout::of(&self.headers, &holds, settings)?;
+        if let Some(lack) = layout.lack(settings) {
+            bail!(lack);
+        }
+        let is_energy =
+            |group: &headers::Group| group.energy.as_ref().is_some_and(|own| own.is_asked);
+        ensure!(
+            layout.tagged.is_none() && !layout.groups.iter().any(is_energy),
+            "a feed needs its readings side by side, and power rather than energy; use `gustline upload`"
+        );
         let names_turbines =
             layout.turbine.is_some() || layout.groups.iter().all(|own| own.turbine.is_some());
         ensure!(
@@ -133,6 +143,12 @@ impl CsvRows {
                     .read(cell, &settings.missing)
                     .map_err(|error| error.to_string())?
                 {
+                    Some(value)
+                        if column.name == headers::POWER
+                            && settings.power_sign == Some(Sign::Negative) =>
+                    {
+                        -column.convert(value)
+                    }
                     Some(value) => column.convert(value),
                     None if column.is_signal() => f64::NAN,
                     None => {
@@ -157,12 +173,10 @@ impl CsvRows {
         settings: &Settings,
     ) -> Result<i64, String> {
         let timing = layout.timing.as_ref().ok_or("it has no time, which a feed's rows need")?;
-        let text = &cells[timing.stamp.index];
-        let unreadable = || format!("\"{text:.60}\" is no time");
-        let mut stamp = Stamp::parse(text).ok_or_else(unreadable)?;
-        if let Some(clock) = &timing.clock {
-            stamp = stamp.at(Clock::parse(&cells[clock.index]).ok_or_else(unreadable)?);
-        }
+        let text = timing.columns().next().map_or("", |own| &cells[own.index]);
+        let stamp = timing
+            .read(|index| Stamp::parse(&cells[index]), |index| cells[index].as_str().into())
+            .map_err(|column| format!("\"{:.60}\" is no time", cells[column.index]))?;
         let order = settings.date_order.or(timing.order);
         if order.is_none() && matches!(stamp, Stamp::Unordered { .. }) {
             return Err(format!(

@@ -6,9 +6,10 @@ use anyhow::{Result, bail};
 use gustline_sdk::COLUMNS;
 use gustline_sdk::limits::ID_BYTES;
 
+use super::timing::is_part;
 use super::units::Unit;
 use super::vocabulary::{Rank, recognise, squashed, unbracketed};
-use super::{DATE, Field, Mapped, POWER, TIME, TURBINE, WIND_SPEED, quoted};
+use super::{DATE, ENERGY, Energy, Field, Mapped, POWER, TIME, TURBINE, WIND_SPEED, quoted};
 use crate::import::faults::NoTable;
 use crate::import::options::Settings;
 
@@ -91,18 +92,47 @@ pub fn best<'a>(name: &str, fitting: impl Iterator<Item = &'a Field>) -> Result<
     }
 }
 
+/// The field whose energy stands in for power: by the user's word, or for want of anything better.
+fn energy<'a>(fields: &'a [Field], settings: &Settings) -> Result<Option<(&'a Field, f64, bool)>> {
+    let asked = settings.units.iter().find(|(own, _)| own == POWER).map(|&(_, unit)| unit);
+    let meaning = |field: &Field| recognise(&field.key).filter(|found| found.name == ENERGY);
+    let factor = |field: &Field| match asked.or_else(|| written_unit(field, ENERGY)) {
+        Some(unit) => unit.factor.filter(|_| unit.is_energy()),
+        None => meaning(field).map(|_| 1.0),
+    };
+    let is_power = |field: &&Field| recognise(&field.key).is_some_and(|found| found.name == POWER);
+    let is_asked = settings.header_of(POWER).is_some() || asked.is_some();
+    let field = match (settings.header_of(POWER), fields.iter().find(is_power)) {
+        (Some(_), _) => chosen(fields, POWER, settings)?,
+        (None, Some(power)) => asked.map(|_| power),
+        (None, None) => {
+            let ranked =
+                fields.iter().rev().filter_map(|field| Some((meaning(field)?.rank, field)));
+            ranked.max_by_key(|&(rank, _)| rank).map(|(_, field)| field)
+        }
+    };
+    Ok(field.and_then(|field| Some((field, factor(field)?, is_asked))))
+}
+
 /// Gustline's columns first. Every other field is a signal, if it `may_be_signal`.
 pub fn map(
     fields: &[Field],
     may_be_signal: impl Fn(&Field) -> bool,
     settings: &Settings,
-) -> Result<Vec<Mapped>> {
+) -> Result<(Vec<Mapped>, Option<Energy>)> {
     let mut mapped = vec![];
     let mut taken = HashSet::new();
-    for (name, _) in
-        settings.columns.iter().filter(|(name, _)| ![TURBINE, TIME, DATE].contains(&&**name))
+    let energy = energy(fields, settings)?;
+    let is_free = |name: &str| name != POWER || energy.is_none();
+    for (name, _) in settings
+        .columns
+        .iter()
+        .filter(|(name, _)| ![TURBINE, TIME, DATE].contains(&&**name) && is_free(name))
     {
-        if let Some(field) = chosen(fields, name, settings)? {
+        // A part of the time has been taken already.
+        let field = chosen(fields, name, settings)
+            .or_else(|error| if is_part(name) { Ok(None) } else { Err(error) });
+        if let Some(field) = field? {
             taken.insert(field.index);
             mapped.push(in_unit(field, name, settings)?);
         }
@@ -114,7 +144,7 @@ pub fn map(
         None => recognise(&field.key).map(|found| found.name),
     };
     let meanings: Vec<_> = fields.iter().map(meaning).collect();
-    for &name in COLUMNS.iter().filter(|name| settings.header_of(name).is_none()) {
+    for &name in COLUMNS.iter().filter(|name| settings.header_of(name).is_none() && is_free(name)) {
         let fitting = fields
             .iter()
             .zip(&meanings)
@@ -131,13 +161,24 @@ pub fn map(
     for field in fields.iter().filter(|field| !taken.contains(&field.index) && !field.is_shared) {
         let name = field.key[..field.key.floor_char_boundary(ID_BYTES - 10)].trim();
         if !name.is_empty() && may_be_signal(field) && settings.header_of(name) != Some("") {
-            let is_free = names.insert(name.to_owned());
+            let is_new = names.insert(name.to_owned());
             let name =
-                if is_free { name.to_owned() } else { format!("{name} (#{})", field.index + 1) };
+                if is_new { name.to_owned() } else { format!("{name} (#{})", field.index + 1) };
             mapped.push(Mapped::plain(field, &name));
         }
     }
-    Ok(mapped)
+    let energy = energy.and_then(|(field, to_kwh, is_asked)| {
+        let signal = mapped.iter().find(|own| own.index == field.index && own.is_signal())?;
+        Some(Energy { signal: signal.name.clone(), to_kwh, is_asked })
+    });
+    Ok((mapped, energy))
+}
+
+fn written_unit(field: &Field, name: &str) -> Option<&'static Unit> {
+    let own = recognise(&field.key).filter(|found| found.name == name).and_then(|found| found.unit);
+    let last_word = field.key.rsplit([' ', '_']).next().filter(|word| word.len() > 1);
+    let mut spellings = [unbracketed(&field.key).1].into_iter().chain(last_word);
+    own.or_else(|| spellings.find_map(|text| Unit::of(name, &squashed(text))))
 }
 
 fn in_unit(field: &Field, name: &str, settings: &Settings) -> Result<Mapped> {
@@ -148,14 +189,9 @@ fn in_unit(field: &Field, name: &str, settings: &Settings) -> Result<Mapped> {
     let asked = settings.units.iter().find(|(own, _)| own == name).map(|&(_, unit)| unit);
     let percent =
         || Unit::of(name, "pct").filter(|_| name == POWER && settings.power_percent_of.is_some());
-    let written = || {
-        let own =
-            recognise(&field.key).filter(|found| found.name == name).and_then(|found| found.unit);
-        let last_word = field.key.rsplit([' ', '_']).next().filter(|word| word.len() > 1);
-        let mut spellings = [unbracketed(&field.key).1].into_iter().chain(last_word);
-        own.or_else(|| spellings.find_map(|text| Unit::of(name, &squashed(text))))
+    let Some(unit) = asked.or_else(percent).or_else(|| written_unit(field, name)) else {
+        return Ok(plain);
     };
-    let Some(unit) = asked.or_else(percent).or_else(written) else { return Ok(plain) };
     let Some(factor) = unit.factor.or(settings.power_percent_of.map(|kw| kw / 100.0)) else {
         bail!("\"{}\" is in percent; give the rating with --power-percent-of KW", field.header)
     };

@@ -1,6 +1,7 @@
 //! Which of a table's columns is which.
 
 mod columns;
+mod tags;
 mod timing;
 mod units;
 mod vocabulary;
@@ -9,6 +10,7 @@ mod wide;
 use anyhow::{Result, bail};
 use gustline_sdk::COLUMNS;
 
+pub use self::tags::Tagged;
 pub use self::timing::{CellKind, Timing};
 pub use self::units::Unit;
 use self::vocabulary::recognise;
@@ -22,6 +24,8 @@ pub const TIME: &str = "time";
 const DATE: &str = "date";
 pub const WIND_SPEED: &str = "wind_speed_ms";
 pub const POWER: &str = "power_kw";
+/// No column of Gustline's, but what a header may mean.
+const ENERGY: &str = "energy_kwh";
 
 /// One of the file's columns.
 #[derive(Debug, Clone)]
@@ -43,8 +47,17 @@ pub struct Mapped {
     /// A column of Gustline's, or else the name of a signal.
     pub name: String,
     pub converted_from: Option<&'static str>,
-    factor: f64,
-    offset: f64,
+    pub factor: f64,
+    pub offset: f64,
+}
+
+/// A signal that is energy, for each row or as a meter's reading, and may stand in for power.
+#[derive(Debug, Clone)]
+pub struct Energy {
+    pub signal: String,
+    pub to_kwh: f64,
+    /// The user has said that it does.
+    pub is_asked: bool,
 }
 
 impl Mapped {
@@ -74,19 +87,60 @@ impl Mapped {
 pub struct Group {
     pub turbine: Option<String>,
     pub columns: Vec<Mapped>,
+    pub energy: Option<Energy>,
+}
+
+impl Group {
+    fn has(&self, name: &str) -> bool {
+        self.columns.iter().any(|column| column.name == name)
+            || name == POWER && self.energy.is_some()
+    }
+}
+
+fn fields_of(headers: &[String]) -> Vec<Field> {
+    let field = |(index, header): (usize, &String)| Field {
+        index,
+        header: header.clone(),
+        key: header.clone(),
+        is_shared: false,
+    };
+    headers.iter().enumerate().map(field).collect()
+}
+
+/// If `may_be_wide`, the fields may be those of several turbines.
+fn groups_of(
+    fields: &[Field],
+    may_be_wide: bool,
+    may_be_signal: impl Fn(&Field) -> bool,
+    settings: &Settings,
+) -> Result<Vec<Group>> {
+    let wide = may_be_wide.then(|| wide::split(fields, |header| name_of(header, settings)));
+    let sets = match wide.flatten() {
+        Some(turbines) => turbines.into_iter().map(|(label, own)| (Some(label), own)).collect(),
+        None => vec![(None, fields.to_vec())],
+    };
+    let group = |(turbine, own): (_, Vec<_>)| {
+        let (columns, energy) = columns::map(&own, &may_be_signal, settings)?;
+        Ok(Group { turbine, columns, energy })
+    };
+    sets.into_iter().map(group).collect()
 }
 
 pub struct Layout {
     pub turbine: Option<Mapped>,
     pub timing: Option<Timing>,
+    /// Of a historian's table, these are known only once its tags have been read.
     pub groups: Vec<Group>,
+    pub tagged: Option<Tagged>,
+    /// As the file has them.
+    pub headers: Vec<String>,
     /// The headers of the columns that are not read.
     pub left_out: Vec<String>,
 }
 
 /// Gustline's name for a column, if a user's means one.
 pub fn canonical(name: &str) -> String {
-    recognise(name).map_or(name, |found| found.name).to_owned()
+    recognise(name).filter(|found| found.name != ENERGY).map_or(name, |found| found.name).to_owned()
 }
 
 /// The column that a header means, by the user's word or else by its own.
@@ -96,6 +150,10 @@ fn name_of(header: &str, settings: &Settings) -> Option<String> {
         .iter()
         .find(|(_, wanted)| !wanted.is_empty() && columns::likeness(header, wanted).is_some());
     chosen.map(|(name, _)| name.clone()).or_else(|| Some(recognise(header)?.name.to_owned()))
+}
+
+pub fn is_known(header: &str) -> bool {
+    recognise(header).is_some()
 }
 
 /// Whether a header is of wind speed or power, which a table of rows has and a status log has not.
@@ -116,6 +174,7 @@ pub fn merit(cell: &str, settings: &Settings) -> usize {
     };
     match name_of(cell, settings) {
         Some(_) => 2,
+        None if tags::is_header(cell) || timing::is_part(&squashed(cell)) => 1,
         None => usize::from(cell.contains(char::is_alphabetic) && is_labelled()),
     }
 }
@@ -127,25 +186,18 @@ impl Layout {
         holds: &dyn Fn(usize) -> CellKind,
         settings: &Settings,
     ) -> Result<Self> {
-        let field = |(index, header): (usize, &String)| Field {
-            index,
-            header: header.clone(),
-            key: header.clone(),
-            is_shared: false,
-        };
-        let mut fields: Vec<_> = headers.iter().enumerate().map(field).collect();
+        let mut fields = fields_of(headers);
         let timing = Timing::of(&fields, holds, settings)?;
-        let timed: Vec<_> = timing
-            .iter()
-            .flat_map(|own| own.clock.iter().chain([&own.stamp]))
-            .map(|own| own.index)
-            .collect();
+        let timed: Vec<_> = timing.iter().flat_map(Timing::columns).map(|own| own.index).collect();
         fields.retain(|field| !timed.contains(&field.index));
         let turbine = match settings.header_of(TURBINE) {
             Some(_) => columns::chosen(&fields, TURBINE, settings)?,
             None => {
+                // Beside a historian's values, that is what they are measured in.
+                let has_values = fields.iter().any(|field| squashed(&field.key) == "value");
                 let fits = |field: &&Field| {
                     recognise(&field.key).is_some_and(|found| found.name == TURBINE)
+                        && !(has_values && squashed(&field.key) == "unit")
                 };
                 columns::best(TURBINE, fields.iter().filter(fits))?
             }
@@ -153,65 +205,60 @@ impl Layout {
         let turbine = turbine.map(|field| Mapped::plain(field, TURBINE));
         fields.retain(|field| turbine.as_ref().is_none_or(|own| own.index != field.index));
 
-        let wide =
-            turbine.is_none().then(|| wide::split(&fields, |header| name_of(header, settings)));
-        let sets = match wide.flatten() {
-            Some(turbines) => turbines.into_iter().map(|(label, own)| (Some(label), own)).collect(),
-            None => vec![(None, fields.clone())],
+        let may_be_signal = |field: &Field| holds(field.index).may_be_numbers();
+        let tagged = Tagged::of(&fields, holds, settings)?.filter(|_| timing.is_some());
+        let groups = match tagged {
+            Some(_) => vec![],
+            None => groups_of(&fields, turbine.is_none(), may_be_signal, settings)?,
         };
-        let may_be_signal = |field: &Field| {
-            matches!(
-                holds(field.index),
-                CellKind::Numbers(_) | CellKind::Fractions | CellKind::Nothing
-            )
-        };
-        let group = |(turbine, own): (_, Vec<_>)| {
-            Ok(Group { turbine, columns: columns::map(&own, may_be_signal, settings)? })
-        };
-        let groups = sets.into_iter().map(group).collect::<Result<_>>()?;
-        let mut layout = Self { turbine, timing, groups, left_out: vec![] };
+        let mut layout =
+            Self { turbine, timing, groups, tagged, headers: headers.to_vec(), left_out: vec![] };
         let read = layout.numeric_places();
         fields
             .retain(|field| !field.header.is_empty() && read.binary_search(&field.index).is_err());
-        layout.left_out = fields.into_iter().map(|field| field.header).collect();
-        layout.check(headers, settings).map(|()| layout)
+        if layout.tagged.is_none() {
+            layout.left_out = fields.into_iter().map(|field| field.header).collect();
+        }
+        // What a table with times lacks, another may have.
+        match layout.lack(settings).filter(|_| layout.timing.is_none()) {
+            Some(lack) => bail!(NoTable(lack)),
+            None => Ok(layout),
+        }
     }
 
-    fn check(&self, headers: &[String], settings: &Settings) -> Result<()> {
+    /// What to tell the user, if it lacks a column that is needed.
+    pub fn lack(&self, settings: &Settings) -> Option<String> {
         let has = |name: &str| match name {
             TIME => self.timing.is_some() || settings.first_ms.is_some(),
-            _ => self
-                .groups
-                .iter()
-                .all(|group| group.columns.iter().any(|column| column.name == name)),
+            _ => self.groups.iter().all(|group| group.has(name)),
         };
-        let absent: Vec<_> = settings.needed.iter().filter(|name| !has(name)).collect();
-        if absent.is_empty() {
-            return Ok(());
-        }
-        let flags: Vec<_> = absent.iter().map(|name| format!("--column {name}=HEADER")).collect();
-        let timeless = if has(TIME) || !settings.needs(TIME) {
-            ""
-        } else {
-            "; for rows without times, give --first-time"
-        };
-        bail!(NoTable(format!(
-            "a needed column was not recognised; give {}, choosing from {}{timeless}",
+        let absent = settings.needed.iter().filter(|name| !has(name));
+        let flags: Vec<_> = absent.map(|name| format!("--column {name}=HEADER")).collect();
+        let mut advice = format!(
+            "a needed column was not recognised; give {}, choosing from {}",
             flags.join(" "),
-            quoted(headers)
-        )))
+            quoted(&self.headers)
+        );
+        if !has(TIME) && settings.needs(TIME) {
+            advice += "; for rows without times, give --first-time";
+        }
+        if settings.encoding.is_none() && self.headers.iter().any(|own| !own.is_ascii()) {
+            advice += "; if those headers are garbled, give --encoding";
+        }
+        (!flags.is_empty()).then_some(advice)
     }
 
     /// In order.
     pub fn numeric_places(&self) -> Vec<usize> {
         let columns = self.groups.iter().flat_map(|group| &group.columns);
+        let columns = columns.chain(self.tagged.iter().map(|own| &own.value));
         let places: std::collections::BTreeSet<_> = columns.map(|column| column.index).collect();
         places.into_iter().collect()
     }
 
     /// Gustline's own columns, as the first turbine has them.
     fn named(&self) -> impl Iterator<Item = &Mapped> {
-        let timing = self.timing.iter().flat_map(|own| [&own.stamp].into_iter().chain(&own.clock));
+        let timing = self.timing.iter().flat_map(Timing::columns);
         let numeric = self.groups.iter().take(1).flat_map(|group| &group.columns);
         self.turbine.iter().chain(timing).chain(numeric.filter(|column| !column.is_signal()))
     }

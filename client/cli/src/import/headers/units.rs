@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::squashed;
+use super::{ENERGY, POWER, squashed};
 
 #[derive(Debug, PartialEq)]
 pub struct Unit {
@@ -26,15 +26,19 @@ const fn unit(
 }
 
 const PERCENT: &str = "pct percent";
-static UNITS: [Unit; 27] = [
-    unit("_kw", "kW", "kw kilowatt kilowatts", 1.0),
+static UNITS: [Unit; 31] = [
+    unit("_kw", "kW", "kw kilowatt kilowatts 千瓦", 1.0),
     unit("_kw", "W", "w watt watts", 1e-3),
     unit("_kw", "MW", "mw megawatt megawatts", 1e3),
     Unit {
         factor: None,
         ..unit("_kw", "%", "pct percent pctofrated pctrelativetoratedpower", 1.0)
     },
-    unit("_ms", "m/s", "ms ms1 mps msec meterssecond meterspersecond metrespersecond", 1.0),
+    unit("_kwh", "kWh", "kwh 千瓦时", 1.0),
+    unit("_kwh", "Wh", "wh", 1e-3),
+    unit("_kwh", "MWh", "mwh", 1e3),
+    unit("_kwh", "GWh", "gwh", 1e6),
+    unit("_ms", "m/s", "ms ms1 mps msec meterssecond meterspersecond metrespersecond 米秒", 1.0),
     unit("_ms", "km/h", "kmh kph kmhr", 1.0 / 3.6),
     unit("_ms", "knots", "kn kt kts knot knots", 1852.0 / 3600.0),
     unit("_ms", "mph", "mph mileshour milesperhour", 0.44704),
@@ -47,7 +51,7 @@ static UNITS: [Unit; 27] = [
     unit("_hpa", "bar", "bar", 1000.0),
     unit("_kgm3", "kg/m³", "kgm3", 1.0),
     unit("_kgm3", "g/m³", "gm3", 1e-3),
-    unit("_deg", "°", "deg degree degrees grad", 1.0),
+    unit("_deg", "°", "deg degree degrees grad 度", 1.0),
     unit("_deg", "rad", "rad radians", 180.0 / std::f64::consts::PI),
     unit("_rpm", "rpm", "rpm umin 1min min1 rmin trmin", 1.0),
     unit("_rpm", "rad/s", "rads", 30.0 / std::f64::consts::PI),
@@ -73,11 +77,16 @@ impl Unit {
         Self::all_of(column).find(|unit| unit.spellings.split(' ').any(|own| own == spelling))
     }
 
+    pub fn is_energy(&self) -> bool {
+        ENERGY.ends_with(self.of)
+    }
+
     /// The same, as a user types it.
     pub fn asked(column: &str, text: &str) -> Result<&'static Self> {
         let by_symbol = || Self::all_of(column).find(|unit| unit.symbol == text);
         let symbols: Vec<_> = Self::all_of(column).map(|unit| unit.symbol).collect();
-        match Self::of(column, &squashed(text)).or_else(by_symbol) {
+        let as_energy = || Self::of(ENERGY, &squashed(text)).filter(|_| column == POWER);
+        match Self::of(column, &squashed(text)).or_else(by_symbol).or_else(as_energy) {
             Some(unit) => Ok(unit),
             None if symbols.is_empty() => bail!("this is no column that has a unit"),
             None => bail!("choose from {}", symbols.join(", ")),

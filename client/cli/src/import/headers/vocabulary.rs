@@ -7,99 +7,119 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::units::{self, Unit};
-use super::{DATE, POWER, TIME, TURBINE, WIND_SPEED};
+use super::{DATE, ENERGY, POWER, TIME, TURBINE, WIND_SPEED};
 
 /// A column; its names as [`squashed`] leaves them; those that give way to one of the first; and
 /// those that need a unit to mean it.
-const NAMES: [(&str, &str, &str, &str); 20] = [
+const NAMES: [(&str, &str, &str, &str); 21] = [
     (
         TURBINE,
-        "turbine turbinename turbineid turbineno turbinenumber turbid windturbine windturbinename windturbineid wtg wtgid wtgname wtid assetid stationid anlage anlagennr wea eolienne",
+        "turbine turbinename turbineid turbineno turbinenumber turbid windturbine windturbinename windturbineid wtg wtgid wtgname wtid assetid stationid anlage anlagennr wea eolienne 风机 风机编号 风机号 风机名称 风机id 机组 机组编号 机组名称 机组号 風機 風機編號 風機名稱 機組編號 号機 号機番号 風車 風車番号 風車名 風車id 호기 터빈 터빈번호 터빈명 발전기번호",
         "asset assetname device devicename deviceid wec wt unit station stationname",
         "",
     ),
     (
         TIME,
-        "time timestamp datetime dateandtime datetimestamp dttimestamp pctimestamp ttimestamp timestampstartformat starttime periodstart timestampstart zeitstempel datumzeit datumuhrzeit horodatage dateheure zeit uhrzeit heure timeofday",
+        "time timestamp datetime dateandtime datetimestamp dttimestamp pctimestamp ttimestamp timestampstartformat starttime periodstart timestampstart zeitstempel datumzeit datumuhrzeit horodatage dateheure zeit uhrzeit heure timeofday tmstamp 时间 时刻 日期时间 时间戳 统计时间 采集时间 记录时间 時間 日期時間 日時 時刻 年月日時 タイムスタンプ 시간 시각 일시 측정일시 날짜시간",
         "ts dt epoch unixtime localtime timelocal timestamplocal datetimelocal timestampendformat timestampend endtime periodend periodending",
         "",
     ),
-    (DATE, "date datum", "", ""),
+    (DATE, "date datum 日期 日付 年月日 날짜 일자", "", ""),
     (
         WIND_SPEED,
-        "windspeed ws wspd windspd wspeed nacellewindspeed nacwindspeed windspeednacelle ambwindspeed ambientwindspeed acwindsp horwdspd wdspd windgeschwindigkeit vitesseduvent vitessevent velocidaddelviento",
+        "windspeed ws wspd windspd wspeed nacellewindspeed nacwindspeed windspeednacelle ambwindspeed ambientwindspeed acwindsp horwdspd wdspd windgeschwindigkeit vitesseduvent vitessevent velocidaddelviento 风速 机舱风速 風速 ナセル風速 풍속 나셀풍속",
         "wind windvelocity hubheightwindspeed",
         "v",
     ),
     (
         POWER,
-        "power activepower poweractive realpower pavg actpower pwr activepwr grdprodpwr gridproductionpower poweroutput outputpower electricalpower patv wturw leistung wirkleistung puissance puissanceactive potencia potenciaactiva",
-        "gridpower generatedpower generatorpower netpower kw",
+        "power activepower poweractive realpower pavg actpower pwr activepwr grdprodpwr gridproductionpower poweroutput outputpower electricalpower patv wturw leistung wirkleistung puissance puissanceactive potencia potenciaactiva 有功功率 功率 有功 发电功率 输出功率 發電功率 輸出功率 有効電力 出力 発電出力 発電電力 発電機出力 유효전력 출력 발전출력",
+        "gridpower generatedpower generatorpower netpower kw 発電機有効電力 发电机有功功率 電力 전력",
         "p output production",
     ),
-    ("air_density_kgm3", "airdensity luftdichte airden", "density rho", ""),
+    (
+        "air_density_kgm3",
+        "airdensity luftdichte airden 空气密度 空氣密度 空気密度 공기밀도",
+        "density rho",
+        "",
+    ),
     (
         "temperature_c",
-        "ambienttemperature ambienttemp ambtemp ambietmp temperatureambient tempambient nacelleambienttemperature outdoortemperature outdoortemp outsidetemperature outsidetemp externaltemperature airtemperature airtemp otavg envtmp etmp aussentemperatur temperatureexterieure",
-        "temperature temp temperatur",
+        "ambienttemperature ambienttemp ambtemp ambietmp temperatureambient tempambient nacelleambienttemperature outdoortemperature outdoortemp outsidetemperature outsidetemp externaltemperature airtemperature airtemp otavg envtmp etmp aussentemperatur temperatureexterieure 环境温度 室外温度 舱外温度 气温 環境溫度 氣溫 外気温 外気温度 気温 외기온도 기온 대기온도",
+        "temperature temp temperatur 温度 溫度 온도",
         "t",
     ),
     (
         "pressure_hpa",
-        "airpressure ambientpressure atmosphericpressure barometricpressure envpres luftdruck",
+        "airpressure ambientpressure atmosphericpressure barometricpressure envpres luftdruck 气压 大气压力 氣壓 気圧 기압",
         "pressure",
         "p",
     ),
-    ("humidity_pct", "humidity relativehumidity relhumidity envhum luftfeuchte", "rh", ""),
+    (
+        "humidity_pct",
+        "humidity relativehumidity relhumidity envhum luftfeuchte 湿度 相对湿度 濕度 相対湿度 습도",
+        "rh",
+        "",
+    ),
     (
         "rotor_speed_rpm",
-        "rotorspeed rotorrpm rtrrpm rsavg rotspd mainsrpm rotordrehzahl vitesserotor",
+        "rotorspeed rotorrpm rtrrpm rsavg rotspd mainsrpm rotordrehzahl vitesserotor 风轮转速 叶轮转速 轮毂转速 轉子轉速 ロータ回転数 ローター回転数 로터속도 로터회전수",
         "",
         "",
     ),
     (
         "generator_speed_rpm",
-        "generatorspeed generatorrpm genspeed genrpm dsavg generatordrehzahl",
+        "generatorspeed generatorrpm genspeed genrpm dsavg generatordrehzahl 发电机转速 發電機轉速 発電機回転数 발전기속도 발전기회전수",
         "",
         "",
     ),
     (
         "pitch_deg",
-        "pitch pitchangle bladepitch bladepitchangle bladeangle baavg bldspitchangle bladespitchangle blpthangval pitchwinkel",
+        "pitch pitchangle bladepitch bladepitchangle bladeangle baavg bldspitchangle bladespitchangle blpthangval pitchwinkel 桨距角 桨叶角度 变桨角度 槳距角 ピッチ角 ピッチ角度 피치각 피치각도",
         "pitcha pitch1 pitchanglea pitchangle1 bladeanglepitchpositiona pitcposa pab1",
         "",
     ),
     (
         "wind_direction_deg",
-        "winddirection winddir waavg absolutewinddirection ambwinddirabs ambientwinddirabsolute horwddir windrichtung directionduvent",
+        "winddirection winddir waavg absolutewinddirection ambwinddirabs ambientwinddirabsolute horwddir windrichtung directionduvent 风向 風向 풍향",
         "direction wd",
         "",
     ),
     (
         "nacelle_direction_deg",
-        "nacelledirection nacelleposition nacelleangle nacelleheading nacdirection nacelpos yaavg yawangle yawposition wnacdir ndir gondelposition",
+        "nacelledirection nacelleposition nacelleangle nacelleheading nacdirection nacelpos yaavg yawangle yawposition wnacdir ndir gondelposition 机舱位置 机舱方向 ナセル方位 ナセル方向 나셀방향 나셀위치",
         "yaw",
         "",
     ),
     (
         "vane_deg",
-        "vane vaneposition vaneposition12 vaneangle windvane vaavg relativewinddirection ambwinddirrelative ambientwinddirrelative horwddirrel",
+        "vane vaneposition vaneposition12 vaneangle windvane vaavg relativewinddirection ambwinddirrelative ambientwinddirrelative horwddirrel 对风角度 相对风向 相対風向 風向偏差 상대풍향",
         "yawerror yawmisalignment",
         "",
     ),
     ("turbulence_intensity", "turbulenceintensity turbulence", "ti", ""),
     ("shear_exponent", "shearexponent windshear shear windshearexponent", "", ""),
-    ("power_setpoint_kw", "powersetpoint activepowersetpoint powerlimit activepowerlimit", "", ""),
+    (
+        "power_setpoint_kw",
+        "powersetpoint activepowersetpoint powerlimit activepowerlimit 功率设定值 限功率值 出力制限値 출력제한값",
+        "",
+        "",
+    ),
     ("available", "available", "availability", ""),
     (WIND_SPEED_SD, "", "", ""),
+    (
+        ENERGY,
+        "energy activeenergy energyexport energyproduced energyproduction producedenergy generatedenergy energyyield energie ertrag energia 发电量 發電量 発電量 発電電力量 발전량",
+        "kwh mwh energymeter energycounter energyexportcounter energytotal totalenergy totalactiveenergy cumulativeenergy totalproduction productiontotal productioncounter productionmeter lifetimeenergy meterreading zählerstand 累计发电量 总发电量 累計發電量 積算発電量 累積発電量 누적발전량",
+        "production generation yield meter counter output e",
+    ),
 ];
 const WIND_SPEED_SD: &str = "wind_speed_sd_ms";
 /// Words that may stand on either side of a name.
-const MEANS: &str =
-    "avg ave average mean mittel mittelwert moy moyenne value val actual measured 10min in utc";
+const MEANS: &str = "avg ave average mean mittel mittelwert moy moyenne value val actual measured 10min in utc 平均 平均值 平均値 实际 实时 实测 평균";
 /// Words that may stand before one: the machine's, and those of IEC 61400-25 and of vendors.
 const PREFIXES: &str = "turbine wtg wtc wec wtur wmet wnac wrot wgen scada lv";
-const DEVIATIONS: &str = "sd std stdev stddev standarddeviation sigma";
+const DEVIATIONS: &str = "sd std stdev stddev standarddeviation sigma 标准差 標準偏差 표준편차";
 /// Words that make a reading something other than the mean.
 const STATISTICS: &str = "min max minimum maximum smp sum tot total count theoretical expected forecast predicted estimated potential possible available reference setpoint limit reactive apparent corrected adjusted";
 
@@ -173,7 +193,8 @@ pub fn squashed(text: &str) -> String {
 
 /// A header without its closing brackets, and what they held.
 pub fn unbracketed(header: &str) -> (&str, &str) {
-    let split = header.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    let split =
+        header.strip_suffix([')', ']', '）']).and_then(|rest| rest.rsplit_once(['(', '[', '（']));
     split.map_or((header, ""), |(name, inside)| (name.trim(), inside.trim()))
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::vocabulary::{is_qualifier, is_statistic, unbracketed};
-use super::{Field, POWER, WIND_SPEED};
+use super::{ENERGY, Field, POWER, WIND_SPEED};
 
 const BETWEEN: [char; 13] = [' ', '_', '-', '.', '/', ':', '|', '(', ')', '[', ']', '\'', ','];
 
@@ -53,7 +53,7 @@ pub fn split(
             .into_iter()
             .find_map(|(label, rest)| Some((label, name_of(&rest)?)))
         {
-            Some((label, name)) if name == POWER => with_power.insert(label),
+            Some((label, name)) if name == POWER || name == ENERGY => with_power.insert(label),
             Some((label, name)) if name == WIND_SPEED => with_wind.insert(label),
             _ => false,
         };
@@ -71,7 +71,7 @@ pub fn split(
             Some((label, key)) => {
                 turbines.entry(label.to_owned()).or_default().push(Field { key, ..field.clone() })
             }
-            None if name_of(&field.key).is_some_and(|name| name != POWER) => {
+            None if name_of(&field.key).is_some_and(|name| name != POWER && name != ENERGY) => {
                 shared.push(Field { is_shared: true, ..field.clone() })
             }
             None => {}

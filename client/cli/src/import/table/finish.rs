@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use super::{Table, Tally};
 use crate::import::dates::DateOrder;
 use crate::import::faults::NoTable;
-use crate::import::headers::{Mapped, POWER, TIME, WIND_SPEED, quoted};
+use crate::import::headers::{Mapped, TIME, quoted};
 use crate::import::options::Mapping;
 use crate::import::series::{Quality, Series};
 use crate::import::source::Part;
@@ -50,15 +50,36 @@ pub struct Finished {
 impl Table<'_> {
     pub fn finish(mut self, part: &Part, spool: &Spool) -> Result<Finished> {
         if self.lanes.is_empty() {
+            self.layout.lack(self.settings).map_or(Ok(()), |lack| Err(NoTable(lack)))?;
             self.skipped.judge(0, "", REMEDY)?;
             bail!(NoTable("the file has a header but no rows".to_owned()));
         }
         let mut done =
             Finished { warnings: std::mem::take(&mut self.warnings), ..Finished::default() };
-        done.notes.push(self.layout.describe());
         done.mapping.column = self.layout.pairs();
-        let names = self.judge_columns(part, &mut done)?;
-        let calendar = self.calendar(&mut done)?;
+        let lack = match self.layout.tagged {
+            Some(_) => self.lay_out_tags(&mut done.notes)?,
+            None => {
+                done.notes.push(self.layout.describe());
+                self.layout.lack(self.settings)
+            }
+        };
+        match self.read_lanes(part, spool, lack.as_deref().map(Arc::from), &mut done) {
+            // A table that is not the one looked for may well have other faults.
+            Err(error) => Err(lack.map_or(error, |lack| NoTable(lack).into())),
+            Ok(()) => Ok(done),
+        }
+    }
+
+    fn read_lanes(
+        &mut self,
+        part: &Part,
+        spool: &Spool,
+        lack: Option<Arc<str>>,
+        done: &mut Finished,
+    ) -> Result<()> {
+        let names = self.judge_columns(part, done)?;
+        let calendar = self.calendar(done)?;
         let stamped = self.layout.timing.as_ref().and_then(|timing| timing.stamped);
         let is_at_end = self.settings.stamped.or(stamped) == Some(Stamped::End);
         for lane in &self.lanes {
@@ -67,6 +88,11 @@ impl Table<'_> {
                 origin: part.to_string(),
                 stem: part.stem.clone(),
                 quality: Quality::default(),
+                lack: lack.clone(),
+                energy: self.layout.groups[lane.group].energy.clone(),
+                is_tag: lane.scale.is_some(),
+                scales: Vec::from_iter(lane.scale.map(|scale| (0, scale))),
+                blocks: vec![],
                 lane: lane.number,
                 spooled_rows: lane.rows,
                 names: names[lane.group].clone(),
@@ -78,15 +104,14 @@ impl Table<'_> {
                     "its times are the ends of periods, but one row shows no period; give --interval",
                 )?;
             }
-            series.quality = Quality { step_ms, ..series.survey(spool, &mut self.skipped)? };
+            series.survey(spool, &mut self.skipped)?;
             done.series.extend((series.quality.rows > 0).then_some(series));
         }
         done.series.sort_by(|a, b| a.turbine.cmp(&b.turbine));
         done.notes.extend(is_at_end.then(|| {
             "times are taken as the ends of their periods, and moved to the starts".to_owned()
         }));
-        self.judge_times(&mut done)?;
-        Ok(done)
+        self.judge_times(done)
     }
 
     /// For each group, the name that each column keeps.
@@ -99,9 +124,10 @@ impl Table<'_> {
         let mut all = vec![];
         let mut wordy = self.layout.left_out.clone();
         let mut surplus = vec![];
+        let mut rows_of_groups = vec![0; self.layout.groups.len()];
+        self.lanes.iter().for_each(|lane| rows_of_groups[lane.group] += lane.rows);
         for (index, (group, tallies)) in self.layout.groups.iter().zip(&self.tallies).enumerate() {
-            let rows =
-                self.lanes.iter().filter(|lane| lane.group == index).map(|lane| lane.rows).sum();
+            let rows = rows_of_groups[index];
             let mut names = vec![];
             let mut signals = 0;
             for (column, tally) in group.columns.iter().zip(tallies) {
@@ -125,16 +151,6 @@ impl Table<'_> {
                 NoTable("no column holds numbers".to_owned())
             );
             all.push(names.into());
-        }
-        let lacks = |name: &&str| {
-            self.layout.groups.iter().flat_map(|group| &group.columns).all(|own| own.name != *name)
-        };
-        for name in
-            [WIND_SPEED, POWER].into_iter().filter(lacks).filter(|_| self.settings.needs(TIME))
-        {
-            done.warnings.push(format!(
-                "no column is read as {name}; if one is, give --column {name}=HEADER"
-            ));
         }
         done.notes.extend((empty > 0).then(|| format!("left out {empty} empty columns")));
         done.notes.extend((!wordy.is_empty()).then(|| {
@@ -208,15 +224,19 @@ impl Table<'_> {
         let step =
             qualities().find_map(|own| own.step_ms).map(|ms| format!(", every {}", length(ms)));
         done.warnings.extend(self.skipped.judge(
-            rows / self.layout.groups.len(),
+            rows / if self.layout.tagged.is_some() { 1 } else { self.layout.groups.len() },
             "left out",
             REMEDY,
         )?);
-        if self.settings.needs(TIME)
-            && conflicts > ALWAYS_ALLOWED_CONFLICTS
-            && conflicts as f64 > MOST_CONFLICTS * rows as f64
+        let padding = total(|own| own.padding);
+        if self.settings.needs(TIME) && conflicts as f64 > MOST_CONFLICTS * (rows - padding) as f64
         {
-            bail!(
+            ensure!(
+                self.hours >> 13 != 0 || self.hours.count_ones() != 12,
+                "its times are on a 12-hour clock without AM or PM, so each comes twice a day; export them with AM and PM, or on a 24-hour clock"
+            );
+            ensure!(
+                conflicts <= ALWAYS_ALLOWED_CONFLICTS,
                 "{conflicts} of {rows} rows repeat a time with other readings; if they are of several turbines, give --column turbine=HEADER, and if the time of day stands apart, --column date=HEADER --column time=HEADER"
             );
         }
@@ -224,6 +244,9 @@ impl Table<'_> {
             format!(
                 "{repeats} rows repeat an earlier row's time; all are kept, but training drops them"
             )
+        }));
+        done.notes.extend((padding > 0).then(|| {
+            format!("{padding} rows repeat a time with blank cells, which yield to the filled ones")
         }));
         done.notes.extend((snapped > 0).then(|| {
             format!("{snapped} times were up to 3 s off their minute, and are moved to it")

@@ -1,6 +1,7 @@
 //! One table's rows as they are read, whatever its form.
 
 mod finish;
+mod tags;
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -8,16 +9,18 @@ use std::collections::HashMap;
 use anyhow::{Context, Result, ensure};
 
 pub use self::finish::ColumnQuality;
+use self::tags::Tag;
 use super::dates::Dates;
 use super::faults::Faults;
-use super::headers::{Layout, Mapped, Timing};
+use super::headers::{Layout, Mapped};
 use super::options::Settings;
 use super::series::begin_row;
 use super::spool::Spool;
 use crate::output::unguarded;
-use crate::parse::stamp::{Clock, Stamp};
+use crate::parse::stamp::Stamp;
 
 const MOST_SERIES: usize = 100_000;
+const LONGEST_NAME: usize = 1000;
 const USUAL_INTERVAL_MS: i64 = 600_000;
 
 /// A line of text, or a row of Parquet.
@@ -34,6 +37,7 @@ pub trait Record {
 }
 
 /// What one column has held so far.
+#[derive(Clone)]
 struct Tally {
     faults: Faults,
     readings: usize,
@@ -73,6 +77,8 @@ struct Lane {
     group: usize,
     number: usize,
     rows: usize,
+    /// The factor and the offset that its one column has yet to be converted by.
+    scale: Option<(f64, f64)>,
 }
 
 pub struct Table<'a> {
@@ -87,8 +93,12 @@ pub struct Table<'a> {
     tallies: Vec<Vec<Tally>>,
     lanes: Vec<Lane>,
     lane_of: HashMap<String, usize>,
+    /// Of a historian's table, one for each lane.
+    tags: Vec<Tag>,
     dates: Dates,
     lacks_offsets: bool,
+    /// A bit for each hour of the day that a row has.
+    hours: u32,
     row: Vec<u8>,
 }
 
@@ -105,22 +115,23 @@ impl<'a> Table<'a> {
             lanes: vec![],
             lane_of: HashMap::new(),
             dates: Dates::default(),
+            tags: vec![],
             lacks_offsets: false,
+            hours: 0,
             row: vec![],
         }
     }
 
     /// `None` in a table without times. On failure, what is wrong.
     pub fn stamp_of(&self, record: &impl Record) -> Result<Option<Stamp>, String> {
-        let Some(Timing { stamp, clock, .. }) = &self.layout.timing else { return Ok(None) };
-        let fault = |column: &Mapped| {
-            let line = record.line();
-            let cell = record.text(column.index);
-            format!("line {line}, \"{}\": \"{cell:.40}\" is no date and time", column.header)
-        };
-        let found = record.stamp(stamp.index).ok_or_else(|| fault(stamp))?;
-        let Some(clock) = clock else { return Ok(Some(found)) };
-        Ok(Some(found.at(Clock::parse(&record.text(clock.index)).ok_or_else(|| fault(clock))?)))
+        let Some(timing) = &self.layout.timing else { return Ok(None) };
+        timing.read(|index| record.stamp(index), |index| record.text(index)).map(Some).map_err(
+            |column| {
+                let line = record.line();
+                let cell = record.text(column.index);
+                format!("line {line}, \"{}\": \"{cell:.40}\" is no date and time", column.header)
+            },
+        )
     }
 
     pub fn add(
@@ -130,6 +141,7 @@ impl<'a> Table<'a> {
         spool: &mut Spool,
     ) -> Result<()> {
         let line = record.line();
+        self.add_tagged(record, stamp, spool)?;
         for group in 0..self.layout.groups.len() {
             let Some(lane) = self.lane(group, record, spool)? else {
                 self.skipped.add(|| format!("line {line}: the turbine's name is missing"));
@@ -152,6 +164,7 @@ impl<'a> Table<'a> {
         if let Some(stamp) = stamp {
             self.dates.add(stamp, line);
             self.lacks_offsets |= stamp.lacks_offset();
+            self.hours |= 1 << stamp.hour();
         }
         Ok(())
     }
@@ -173,18 +186,29 @@ impl<'a> Table<'a> {
         if let Some(&lane) = self.lane_of.get(name) {
             return Ok(Some(lane));
         }
+        let name = name.to_owned();
+        self.add_lane(name.clone(), name, group, record.line(), spool).map(Some)
+    }
+
+    /// Gives its place. It is found again by `key`.
+    fn add_lane(
+        &mut self,
+        key: String,
+        turbine: String,
+        group: usize,
+        line: u64,
+        spool: &mut Spool,
+    ) -> Result<usize> {
         ensure!(
             spool.lanes() < MOST_SERIES,
-            "line {}: there are over {MOST_SERIES} turbines, which is the limit; is the right column the turbine's?",
-            record.line()
+            "line {line}: there are over {MOST_SERIES} turbines or tags, which is the limit; is the right column the turbine's?"
         );
-        self.lane_of.insert(name.to_owned(), self.lanes.len());
-        self.lanes.push(Lane {
-            turbine: name.to_owned(),
-            group,
-            number: spool.add_lane(),
-            rows: 0,
-        });
-        Ok(Some(self.lanes.len() - 1))
+        ensure!(
+            key.len() <= LONGEST_NAME,
+            "line {line}: a turbine's name or a tag is over {LONGEST_NAME} bytes long"
+        );
+        self.lane_of.insert(key, self.lanes.len());
+        self.lanes.push(Lane { turbine, group, number: spool.add_lane(), rows: 0, scale: None });
+        Ok(self.lanes.len() - 1)
     }
 }

@@ -1,3 +1,6 @@
+mod layouts;
+mod writings;
+
 use std::io::{Cursor, Write};
 
 use clap::Parser;
@@ -14,17 +17,32 @@ struct Flags {
     options: Options,
 }
 
-/// The flags have no spaces.
-fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Imported> {
-    read_needing(bytes, flags, &[TIME, POWER])
+impl Imported {
+    /// One turbine's rows, with those of tables that name none.
+    fn only(&self, id: &str) -> Result<Rows> {
+        let mut rows = self.rows_of(id)?;
+        rows.append(self.rows_of("")?);
+        anyhow::ensure!(!rows.is_empty(), "there are no rows of {id}");
+        Ok(rows)
+    }
 }
 
-fn read_needing(bytes: impl AsRef<[u8]>, flags: &str, needed: &[&str]) -> Result<Imported> {
+/// The flags have no spaces.
+fn read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Imported> {
+    read_as(bytes, flags, &[TIME, POWER], &Naming::AsWritten)
+}
+
+fn read_as(
+    bytes: impl AsRef<[u8]>,
+    flags: &str,
+    needed: &[&str],
+    naming: &Naming,
+) -> Result<Imported> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     let options =
         Flags::try_parse_from(["test"].into_iter().chain(flags.split_whitespace()))?.options;
-    Imported::of(&[file.path().to_owned()], &options.mapping()?.check(needed)?)
+    Imported::of(&[file.path().to_owned()], &options.mapping()?.check(needed)?, naming)
 }
 
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
@@ -105,6 +123,7 @@ fn a_file_reads_the_same_however_it_was_saved() {
             ("a/b.csv.gz", &gzip(CLEAN.as_bytes())),
         ]),
         workbook(),
+        include_bytes!("../../../../../tests/data/two-rows.xls").into(),
         zip(&[("book.xlsx", &workbook())]),
     ];
     for (index, bytes) in saved.iter().enumerate() {
@@ -181,9 +200,9 @@ fn no_table_takes_another_s_place_in_silence() {
         format!("time,{header}\n2020-01-01,{value}\n2020-01-02,{value}\n").into_bytes()
     };
     let upload = |bytes: Vec<u8>, id: &str| {
-        let mut imported = read_needing(bytes, "", &[TIME])?;
-        imported.narrow_to(id)?;
-        imported.only(id).map(|rows| rows.power_kw)
+        read_as(bytes, "", &[TIME], &Naming::Only(id.to_owned()))?
+            .rows_of(id)
+            .map(|rows| rows.power_kw)
     };
     let beside =
         |name: &str, other: Vec<u8>| zip(&[("T1.csv", &table("power_kw", 1)), (name, &other)]);

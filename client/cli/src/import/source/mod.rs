@@ -1,5 +1,11 @@
 //! From a file to the tables in it, by its content and whatever its name says.
 
+mod encoding;
+mod inflation;
+mod old_workbook;
+mod workbook;
+
+use std::cell::Cell;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek};
@@ -10,24 +16,24 @@ use encoding_rs::Encoding;
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
+pub use self::inflation::Inflation;
+use self::workbook::Workbook;
 use super::faults::NoTable;
-use super::inflation::Inflation;
-use super::{encoding, workbook};
 use crate::output::progress;
 
 /// Enough for a workbook in a zip archive in gzip.
 const MOST_LAYERS: usize = 3;
 const MOST_MEMBERS: usize = 100_000;
+/// A tar archive's reader holds what lies between two members in memory.
+const TAR_HEADER_BYTES: u64 = 1 << 20;
 
 /// How some forms that are not read begin, and what to do about them.
-const OTHER_FORMS: [(usize, &[u8], &str); 8] = [
-    (0, b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as plain xlsx or CSV"),
+const OTHER_FORMS: [(usize, &[u8], &str); 6] = [
     (0, b"\x28\xb5\x2f\xfd", "packed with zstd; unpack it"),
     (0, b"\xfd7zXZ", "packed with xz; unpack it"),
     (0, b"7z\xbc\xaf", "a 7z archive; unpack it"),
     (0, b"Rar!\x1a", "a RAR archive; unpack it"),
     (4, b"1AY&SY", "packed with bzip2; unpack it"),
-    (257, b"ustar", "a tar archive; unpack it"),
     (0, b"%PDF", "a PDF, not a table"),
 ];
 
@@ -46,6 +52,8 @@ pub struct Part {
     within: Vec<String>,
     /// What to call its turbine if it names none.
     pub stem: String,
+    /// The code page that its text was found to be in, if nobody named one and it is not Western.
+    pub guessed: Option<&'static Encoding>,
 }
 
 impl Part {
@@ -87,13 +95,17 @@ pub fn peek(mut reader: Bytes<'_>, bytes: usize) -> io::Result<(Vec<u8>, Bytes<'
     Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
 }
 
+fn is_hidden(member: &str) -> bool {
+    member.split('/').any(|step| step == "__MACOSX" || step.len() > 2 && step.starts_with('.'))
+}
+
 type Visitor<'a> = &'a mut dyn FnMut(&Part, Result<Content>) -> Result<()>;
 
 /// Gives each part's content, or why it has none. `-` is standard input.
 pub fn visit(path: &Path, encoding: Option<&'static Encoding>, visitor: Visitor) -> Result<()> {
     let file = name_of(path);
     let inflation = Inflation::default();
-    let part = Part { stem: stem(&file), file, within: vec![] };
+    let part = Part { stem: stem(&file), file, within: vec![], guessed: None };
     let mut unpacking = Unpacking { inflation: &inflation, encoding, visitor };
     if path == "-" {
         return unpacking.open(&part, Box::new(inflation.packed(io::stdin())), None, 0);
@@ -124,13 +136,23 @@ impl Unpacking<'_> {
         } else if begins(0, b"PK\x03\x04") || begins(0, b"PK\x05\x06") {
             let file = self.on_disk(bytes, file)?;
             return self.open_zip(part, file, layers);
+        } else if begins(257, b"ustar") {
+            return self.open_tar(part, bytes, layers);
+        } else if begins(0, b"\xd0\xcf\x11\xe0") {
+            match Workbook::open_old(&self.on_disk(bytes, file)?) {
+                Ok(book) => return self.open_sheets(part, book),
+                Err(error) => Err(error),
+            }
         } else if begins(0, b"PAR1") {
             Ok(Content::Parquet(self.on_disk(bytes, file)?))
         } else if let Some((.., what)) = OTHER_FORMS.iter().find(|(at, with, _)| begins(*at, with))
         {
             Err(NoTable(format!("this is {what}")).into())
         } else {
-            encoding::decoded(&head, bytes, self.encoding).map(Content::Text)
+            let (head, bytes) = peek(bytes, encoding::SAMPLE_BYTES)?;
+            let guessed = encoding::east_asian(&head).filter(|_| self.encoding.is_none());
+            let text = encoding::decoded(&head, bytes, self.encoding.or(guessed));
+            return (self.visitor)(&Part { guessed, ..part.clone() }, text.map(Content::Text));
         };
         (self.visitor)(part, content)
     }
@@ -143,7 +165,7 @@ impl Unpacking<'_> {
                 file
             }
             None => {
-                let mut file = super::spool::temporary_file()?;
+                let mut file = crate::import::spool::temporary_file()?;
                 io::copy(&mut bytes, &mut file)?;
                 file
             }
@@ -171,15 +193,11 @@ impl Unpacking<'_> {
         }
         if holds("xl/workbook.xml") {
             // The workbook's reader trusts what it unpacks, and an archive may lie about sizes.
-            for (_, index) in members {
-                io::copy(&mut self.inflation.unpacked(archive.by_index(index)?), &mut io::sink())?;
+            for (name, index) in members {
+                workbook::check_member(&name, self.inflation.unpacked(archive.by_index(index)?))?;
             }
-            return self.open_workbook(part, &file);
+            return self.open_sheets(part, Workbook::open(&file)?);
         }
-        let is_hidden = |name: &str| {
-            name.split('/')
-                .any(|step| step == "__MACOSX" || step.len() > 2 && step.starts_with('.'))
-        };
         members.retain(|(name, _)| !is_hidden(name));
         members.sort();
         for (name, index) in members {
@@ -189,8 +207,40 @@ impl Unpacking<'_> {
         Ok(())
     }
 
-    fn open_workbook(&mut self, part: &Part, file: &File) -> Result<()> {
-        let mut book = workbook::Workbook::open(file)?;
+    /// Its members come in the order in which they were packed.
+    fn open_tar(&mut self, part: &Part, bytes: Bytes, layers: usize) -> Result<()> {
+        const DAMAGED: &str = "the tar archive is damaged or cut short";
+        let allowed = Cell::new(TAR_HEADER_BYTES);
+        let mut archive = tar::Archive::new(inflation::Counted(bytes, |read| {
+            let left = allowed.get().checked_sub(read).ok_or(io::ErrorKind::InvalidData)?;
+            allowed.set(left);
+            Ok(())
+        }));
+        for (count, member) in archive.entries().context(DAMAGED)?.enumerate() {
+            ensure!(count < MOST_MEMBERS, "it has over {MOST_MEMBERS} members; split it");
+            let member = member.context(DAMAGED)?;
+            let name =
+                String::from_utf8_lossy(&member.path_bytes()).trim_start_matches("./").to_owned();
+            let kind = member.header().entry_type();
+            ensure!(!kind.is_gnu_sparse(), "{name} is a sparse file; unpack the archive");
+            let size = member.size();
+            allowed.set(size.saturating_add(TAR_HEADER_BYTES));
+            let mut member = member.take(size);
+            if kind.is_file() && !is_hidden(&name) {
+                self.open(
+                    &part.inner(&name, stem(&name)),
+                    Box::new(&mut member),
+                    None,
+                    layers + 1,
+                )?;
+            }
+            io::copy(&mut member, &mut io::sink())?;
+            ensure!(member.limit() == 0, DAMAGED);
+        }
+        Ok(())
+    }
+
+    fn open_sheets(&mut self, part: &Part, mut book: Workbook<'_>) -> Result<()> {
         let sheets = book.sheets();
         for name in &sheets {
             let is_unnamed = sheets.len() == 1 || workbook::is_default_name(name);

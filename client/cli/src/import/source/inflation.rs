@@ -46,7 +46,8 @@ impl Inflation {
     }
 }
 
-struct Counted<R, F>(R, F);
+/// Tells its function of each read, which may then fail it.
+pub struct Counted<R, F>(pub R, pub F);
 
 impl<R: Read, F: Fn(u64) -> io::Result<()>> Read for Counted<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

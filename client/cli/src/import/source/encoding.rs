@@ -3,11 +3,46 @@
 use std::io::{self, Read};
 
 use anyhow::{Result, bail};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{BIG5, EUC_JP, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::faults::NoTable;
-use super::source::Bytes;
+use super::Bytes;
+use crate::import::faults::NoTable;
+use crate::import::headers::is_known;
+
+/// An encoding is guessed from this much of a file's start.
+pub const SAMPLE_BYTES: usize = 1 << 16;
+
+/// The Chinese, Japanese or Korean code page of text that is not UTF-8, if it is in one.
+pub fn east_asian(head: &[u8]) -> Option<&'static Encoding> {
+    let lines = &head[..memchr::memrchr(b'\n', head).unwrap_or(head.len())];
+    if str::from_utf8(lines).is_ok() || lines.contains(&0) || Encoding::for_bom(head).is_some() {
+        return None;
+    }
+    let candidates = [GBK, SHIFT_JIS, EUC_KR, BIG5, EUC_JP];
+    let text_in =
+        |own: &'static Encoding| own.decode_without_bom_handling_and_without_replacement(lines);
+    // A few headers are too little for statistics, but the right code page spells names that are known.
+    let known_headers = |own| {
+        let text = text_in(own).unwrap_or_default();
+        let cells = text
+            .lines()
+            .take(100)
+            .flat_map(|line| line.split([',', ';', '\t', '|', ' ']).take(200));
+        cells.filter(|cell| cell.contains(|c| c >= '\u{3040}') && is_known(cell)).count()
+    };
+    let by_headers =
+        candidates.into_iter().rev().map(|own| (known_headers(own), own)).max_by_key(|own| own.0);
+    by_headers.filter(|&(known, _)| known > 0).map(|(_, own)| own).or_else(|| {
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        detector.feed(lines, true);
+        // A degree sign before a letter is one character in most of them.
+        let has_words = lines.windows(3).any(|three| three.iter().all(|byte| !byte.is_ascii()));
+        let guess = detector.guess(None, Utf8Detection::Deny);
+        (has_words && candidates.contains(&guess) && text_in(guess).is_some()).then_some(guess)
+    })
+}
 
 /// `head` is how `bytes` begin. A byte-order mark overrides the `named` encoding.
 pub fn decoded<'a>(

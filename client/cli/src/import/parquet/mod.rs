@@ -1,34 +1,46 @@
 //! The rows of a Parquet file. They are numbered from 1 where text has lines.
 
+mod pages;
+
 use std::borrow::Cow;
 use std::fs::File;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, TimestampMillisecondType};
-use arrow_array::{Array, ArrayRef, Float64Array, StringArray, TimestampMillisecondArray};
+use arrow_array::{Array, ArrayRef, Float64Array, StringViewArray, TimestampMillisecondArray};
 use arrow_cast::cast;
-use arrow_schema::{DataType, TimeUnit};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use arrow_schema::{DataType, Field, Schema, TimeUnit};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
+    ParquetRecordBatchReaderBuilder,
+};
 
 use super::faults::NoTable;
 use super::headers::{CellKind, Layout};
-use super::inflation::Inflation;
 use super::numbers::{Missing, Notation};
 use super::options::Settings;
 use super::sheet::MOST_COLUMNS;
+use super::source::Inflation;
 use super::spool::Spool;
 use super::table::{Record, Table};
 use crate::parse::stamp::Stamp;
 
 const BATCH_VALUES: usize = 1 << 19;
+const BATCH_BYTES: u64 = 32 << 20;
+/// Of the pages that are held at once: one of each column.
+const MOST_HELD_BYTES: u64 = 512 << 20;
+/// No number, time or name is longer.
+const LONGEST_TEXT: usize = 1024;
 const DAMAGED: &str = "the Parquet file is damaged or cut short";
 
 enum Column {
     Numbers(Float64Array),
     /// With whether they are instants.
     Times(TimestampMillisecondArray, bool),
-    Texts(StringArray),
+    Texts(StringViewArray),
     Other,
 }
 
@@ -51,7 +63,8 @@ impl Column {
                 cast(array, &DataType::Float64)
                     .map(|values| Self::Numbers(values.as_primitive::<Float64Type>().clone()))
             }
-            _ => cast(array, &DataType::Utf8).map(|texts| Self::Texts(texts.as_string().clone())),
+            _ => cast(array, &DataType::Utf8View)
+                .map(|texts| Self::Texts(texts.as_string_view().clone())),
         };
         converted.unwrap_or(Self::Other)
     }
@@ -62,7 +75,10 @@ impl Column {
             Self::Times(times, _) if times.is_valid(row) => {
                 times.value_as_datetime(row).map(|time| time.to_string()).unwrap_or_default().into()
             }
-            Self::Texts(texts) if texts.is_valid(row) => texts.value(row).trim().into(),
+            Self::Texts(texts) if texts.is_valid(row) => {
+                let text = texts.value(row);
+                text[..text.floor_char_boundary(LONGEST_TEXT)].trim().into()
+            }
             _ => "".into(),
         }
     }
@@ -105,34 +121,76 @@ impl Record for Row<'_> {
     }
 }
 
-pub fn read<'a>(file: File, settings: &'a Settings, spool: &mut Spool) -> Result<Table<'a>> {
-    let inflation = Inflation::default();
-    inflation.add_packed(file.metadata()?.len());
-    let builder = ParquetRecordBatchReaderBuilder::try_new(file).context(DAMAGED)?;
-    let fields = builder.schema().fields();
+/// The type to read a column as; `None` if it is no single value. As views, texts that repeat are
+/// held once.
+fn plain(kind: &DataType) -> Option<DataType> {
+    match kind {
+        DataType::Dictionary(_, values) => plain(values),
+        DataType::Utf8 | DataType::LargeUtf8 => Some(DataType::Utf8View),
+        DataType::Binary | DataType::LargeBinary => Some(DataType::BinaryView),
+        DataType::FixedSizeBinary(65..) => None,
+        kind => (!kind.is_nested()).then(|| kind.clone()),
+    }
+}
+
+/// Gives the headers of the columns that are read, and of the others.
+fn open(file: File) -> Result<(ParquetRecordBatchReader, [Vec<String>; 2])> {
+    let found = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).context(DAMAGED)?;
+    let fields = found.schema().fields();
     ensure!(
         fields.len() <= MOST_COLUMNS,
         "it has {} columns; the limit is {MOST_COLUMNS}",
         fields.len()
     );
-    let headers: Vec<_> =
-        fields.iter().map(|field| field.name().trim().replace(char::is_control, " ")).collect();
-    // A value counts as one byte, the least that it would take as text.
-    let groups = builder.metadata().row_groups().iter();
-    let unpacked = groups.map(|group| {
-        let values = group.num_rows().unsigned_abs().saturating_mul(headers.len() as u64);
-        values.max(group.total_byte_size().unsigned_abs())
-    });
-    inflation.foresee(unpacked.fold(0, u64::saturating_add))?;
+    let (read, others): (Vec<_>, Vec<_>) =
+        (0..fields.len()).partition(|&at| plain(fields[at].data_type()).is_some());
+    let header = |&at: &usize| fields[at].name().trim().replace(char::is_control, " ");
+    let headers = [&read, &others].map(|places| Vec::from_iter(places.iter().map(header)));
+    let mask = ProjectionMask::roots(found.parquet_schema(), read);
 
+    let inflation = Inflation::default();
+    inflation.add_packed(file.metadata()?.len());
+    let mut batch_rows = BATCH_VALUES / headers[0].len().max(16);
+    for group in found.metadata().row_groups() {
+        let mut held = 0_u64;
+        let mut per_row = 1_u64;
+        for (_, column) in
+            group.columns().iter().enumerate().filter(|&(leaf, _)| mask.leaf_included(leaf))
+        {
+            let claims = pages::claims(&file, column).context(DAMAGED)?;
+            inflation.add_unpacked(claims.unpacked.max(group.num_rows().unsigned_abs()))?;
+            held += claims.held;
+            per_row += claims.per_row;
+        }
+        ensure!(
+            held <= MOST_HELD_BYTES,
+            "its pages take over 512 MiB at once, which is the limit; save it with smaller groups of rows"
+        );
+        batch_rows = batch_rows.min((BATCH_BYTES / per_row).max(1) as usize);
+    }
+    let as_plain = |field: &Arc<Field>| {
+        let kind = plain(field.data_type()).unwrap_or_else(|| field.data_type().clone());
+        Field::clone(field).with_data_type(kind)
+    };
+    let schema = Schema::new(Vec::from_iter(fields.iter().map(as_plain)));
+    let options = ArrowReaderOptions::new().with_schema(schema.into());
+    let found = ArrowReaderMetadata::try_new(found.metadata().clone(), options).context(DAMAGED)?;
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, found);
+    Ok((
+        builder.with_projection(mask).with_batch_size(batch_rows).build().context(DAMAGED)?,
+        headers,
+    ))
+}
+
+pub fn read<'a>(file: File, settings: &'a Settings, spool: &mut Spool) -> Result<Table<'a>> {
+    let (batches, [headers, left_out]) = open(file)?;
+    ensure!(!headers.is_empty(), NoTable("no column holds numbers".to_owned()));
     let mut notations =
         vec![Notation { mark: settings.decimal, is_between_commas: false }; headers.len()];
     let mut table = None;
     let mut line = 0;
     let missing = &settings.missing;
-    for batch in
-        builder.with_batch_size(BATCH_VALUES / headers.len().max(16)).build().context(DAMAGED)?
-    {
+    for batch in batches {
         let batch = batch.context(DAMAGED)?;
         let columns: Vec<_> = batch.columns().iter().map(Column::of).collect();
         let holds = |index: usize| {
@@ -152,5 +210,7 @@ pub fn read<'a>(file: File, settings: &'a Settings, spool: &mut Spool) -> Result
             }
         }
     }
-    table.ok_or_else(|| NoTable("the file has no rows".to_owned()).into())
+    let mut table = table.ok_or_else(|| NoTable("the file has no rows".to_owned()))?;
+    table.layout.left_out.extend(left_out);
+    Ok(table)
 }

@@ -1,0 +1,254 @@
+//! A message about a file that suggests a flag is gone once the flag is given, and the file is read.
+
+use std::path::Path;
+
+use crate::harness::Desk;
+
+const UPLOAD: &str = "upload f --turbine A";
+const STATUS: &str = "status upload f --turbine A";
+const INGEST: &str = "ingest f --turbine A";
+
+/// A command, its file, some of its message, and the flags that follow that message.
+fn cases() -> Vec<(&'static str, Vec<u8>, &'static str, &'static str)> {
+    let rows = |header: &str, line: &dyn Fn(i32) -> String| {
+        let lines = (0..40).map(|row| format!("{},{}\n", 1_600_000_200 + 600 * row, line(row)));
+        format!("time,{header}\n") + &String::from_iter(lines)
+    };
+    let negative = rows("ws,power", &|row| format!("{},{}", 4 + row / 5, -50 * row));
+    let vane = rows("power,Direction", &|row| format!("1,{}", row * 17 % 38 - 15));
+    let mixed = (0..40).map(|row| format!("{},{},{row}\n", 1_600_000_200 + row / 2 * 600, row % 2));
+    let mixed = "time,Mill,power\n".to_owned() + &String::from_iter(mixed);
+    let texts = [
+        (
+            UPLOAD,
+            "time,Logged,power\nnow,2020-01-01,1\n",
+            "name the right columns with",
+            "--column time=Logged",
+        ),
+        (UPLOAD, "time;power\n2020-01-01;1,234\n", "give --decimal comma", "--decimal comma"),
+        (UPLOAD, "time,power\n2020-01-01,down\n", "give --missing CELL", "--missing down"),
+        (
+            UPLOAD,
+            "time,ws,Teho\n2020-01-01,5,1\n",
+            "if one is, give --column",
+            "--column power_kw=Teho",
+        ),
+        (UPLOAD, "ws,power\n5,1\n", "without times, give --first-time", "--first-time 2020-01-01"),
+        (
+            UPLOAD,
+            "time,Power,P_avg\n2020-01-01,1,2\n",
+            "; choose with --column",
+            "--column power_kw=P_avg",
+        ),
+        (
+            UPLOAD,
+            "time,Power,Power\n2020-01-01,1,2\n",
+            "; choose with --column",
+            "--column power_kw=#3",
+        ),
+        (
+            UPLOAD,
+            "time,Power (%)\n2020-01-01,1\n",
+            "with --power-percent-of",
+            "--power-percent-of 2000",
+        ),
+        (
+            UPLOAD,
+            "time,power,Availability (%)\n2020-01-01,1,1\n",
+            "is never over 1%",
+            "--unit available=fraction",
+        ),
+        (
+            UPLOAD,
+            "time,ws,Energy (kWh)\n2020-01-01,5,1\n",
+            "is energy, but one row",
+            "--interval 10m",
+        ),
+        (
+            UPLOAD,
+            "Period end,power\n2020-01-01 00:10,1\n",
+            "ends of periods, but one row",
+            "--interval 10m",
+        ),
+        (
+            UPLOAD,
+            "Day,Time,power\n1,00:10,1\n",
+            "day 1 with --first-time",
+            "--first-time 2020-01-01",
+        ),
+        (UPLOAD, "time,power\n03/04/2020 00:10,1\n", "give --date-order dmy", "--date-order dmy"),
+        (
+            UPLOAD,
+            "time,power\n2014-12-01 23:50,1\n13/01/2014 00:00,1\n",
+            "give --date-order if all are right",
+            "--date-order dmy",
+        ),
+        (
+            UPLOAD,
+            "time,power\n2020-01-01 00:10,1\n",
+            "give --time-zone if they are local",
+            "--time-zone UTC",
+        ),
+        (
+            UPLOAD,
+            "# Time zone: Europe/Paris\ntime,power\n2020-01-01 00:10,1\n",
+            "if the logger kept one offset",
+            "--time-zone +01:00",
+        ),
+        (
+            UPLOAD,
+            "# Time zone: Moon\ntime,power\n2020-01-01,1\n",
+            "is unknown; give --time-zone",
+            "--time-zone UTC",
+        ),
+        (
+            UPLOAD,
+            "Tag,Time,Value\nPower,2020-01-01 00:00,1\nPower,2020-01-01 00:03:07,2\nPower,2020-01-01 00:21,3\n",
+            "give --interval for another length",
+            "--interval 5m",
+        ),
+        (UPLOAD, &negative, "give --power-sign positive", "--power-sign positive"),
+        (UPLOAD, &vane, "if it is a compass direction", "--column wind_direction_deg=Direction"),
+        (
+            "upload f --dry-run --turbine 0",
+            &mixed,
+            "are of several turbines",
+            "--column turbine=Mill",
+        ),
+        (
+            "upload f --turbine A --first-time 2020-01-01",
+            "time,power\n2020-01-01,1\n",
+            "give --column time= to do without",
+            "--column time=",
+        ),
+        (
+            "upload f --turbine A --column time=",
+            "time,ws,Energy (kWh)\n2020-01-01,5,1\n2020-01-02,5,1\n",
+            "give --first-time",
+            "--first-time 2020-01-01",
+        ),
+        (
+            STATUS,
+            "Alku,End,Code\n2020-01-01,2020-01-02,7\n",
+            "give --column start=HEADER",
+            "--column start=Alku",
+        ),
+        (
+            STATUS,
+            "Start,End,Syy\n2020-01-01,2020-01-02,7\n",
+            "give --column code=HEADER",
+            "--column code=Syy",
+        ),
+        (
+            STATUS,
+            "Start,Code\n2020-01-01,7\n2020-01-02,0\n",
+            "give --column end=HEADER",
+            "--column end=",
+        ),
+        (
+            STATUS,
+            "# Time zone: Moon\nStart,End,Code\n2020-01-01,2020-01-02,7\n",
+            "is unknown; give --time-zone",
+            "--time-zone UTC",
+        ),
+        (
+            "turbine import f",
+            "Mylly,rated_power_kw\nB,2000\n",
+            "no column names the turbine",
+            "--column turbine=Mylly",
+        ),
+        (
+            "ingest f",
+            "time,power_kw\n2020-01-01T00:00Z,1\n",
+            "give --turbine ID, or",
+            "--turbine A",
+        ),
+        (
+            INGEST,
+            "time,power_kw\n2020-01-01T00:00Z,down\n",
+            "is no number; if it means",
+            "--missing down",
+        ),
+        (
+            INGEST,
+            "time,power_kw\n03/04/2020 00:10,1\n",
+            "and month; give --date-order",
+            "--date-order dmy",
+        ),
+        (
+            INGEST,
+            "time,power_kw\n2020-01-01 00:10,1\n",
+            "if they are not, give --time-zone",
+            "--time-zone UTC",
+        ),
+    ];
+    let encoded = [
+        (
+            encoding_rs::WINDOWS_1251,
+            "turbine,time,power\nВЭУ-1,2020-01-01,1\n",
+            "is misspelt, give --encoding",
+        ),
+        (encoding_rs::WINDOWS_1251, "Время,Мощность\nвчера,1\n", "are garbled, give --encoding"),
+        (encoding_rs::GBK, "时间,有功功率\n2020-01-01,1\n", "give --encoding if it is garbled"),
+    ];
+    let encoded = encoded.map(|(encoding, text, said): (&'static encoding_rs::Encoding, _, _)| {
+        let flags = match encoding.name() {
+            "GBK" => "--encoding gbk",
+            _ if said.contains("misspelt") => "--encoding windows-1251",
+            _ => "--encoding windows-1251 --first-time 2020-01-01 --column time= --column power_kw=Мощность",
+        };
+        let command = if text.starts_with("turbine") { "upload f --dry-run" } else { UPLOAD };
+(command, encoding.encode(text).0.into(), said, flags)
+    });
+    let texts = texts.map(|(command, text, said, flags)| (command, text.into(), said, flags));
+    texts.into_iter().chain(encoded).collect()
+}
+
+#[test]
+fn following_a_message_gets_further() {
+    let mut failures = vec![];
+    for (command, file, said, flags) in cases() {
+        let desk = Desk::new();
+        desk.run("turbine add A --rated-power-kw 2050");
+        desk.write("f", file);
+        let before = String::from_utf8(desk.output(command).stderr).unwrap();
+        let output = desk.output(&format!("{command} {flags}"));
+        let after = String::from_utf8(output.stderr).unwrap();
+        if !before.contains(said) || after.contains(said) || !output.status.success() {
+            failures.push(format!("{said}:\n{before}then:\n{after}"));
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+fn advice_in(path: &Path) -> Vec<String> {
+    if let Ok(folder) = path.read_dir() {
+        let paths = folder.map(|entry| entry.unwrap().path());
+        return paths
+            .filter(|own| !own.ends_with("tests"))
+            .flat_map(|own| advice_in(&own))
+            .collect();
+    }
+    let advises = |line: &&str| {
+        !line.trim().starts_with("//") && (line.contains("give --") || line.contains("with --"))
+    };
+    std::fs::read_to_string(path).unwrap().lines().filter(advises).map(str::to_owned).collect()
+}
+
+#[test]
+fn every_such_message_of_the_importer_has_a_case() {
+    let mut lines = advice_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/import"));
+    assert!(lines.len() > 25, "{lines:#?}");
+    // `files.rs` follows this one, which takes two commands.
+    lines.retain(|line| !line.contains("give --mapping"));
+    let cases = cases();
+    lines.retain(|line| !cases.iter().any(|(_, _, said, _)| line.contains(said)));
+    assert_eq!(lines, [""; 0]);
+}
+
+#[test]
+fn an_error_of_the_service_names_the_flag_and_not_the_field() {
+    let desk = Desk::new();
+    let said = desk.refusal("turbine add A --rated-power-kw 0");
+    assert!(said.contains("--rated-power-kw") && !said.contains("rated_power_kw"), "{said}");
+}

@@ -1,0 +1,229 @@
+//! Ordinary exports of one simulated history, each of which must give that history's figures.
+
+use rand::{RngExt, SeedableRng};
+use serde_json::Value;
+
+use crate::harness::Desk;
+
+const START_S: usize = 1_577_836_800;
+const DAY: usize = 144;
+/// Rows are scored from here.
+const SCORED: usize = 31 * DAY;
+const STOP: std::ops::Range<usize> = 35 * DAY..36 * DAY;
+
+#[derive(Clone, Copy)]
+struct Row {
+    place: usize,
+    wind_ms: f64,
+    /// What it would have made, and what it made.
+    free_kw: f64,
+    kw: f64,
+}
+
+impl Row {
+    fn time(self) -> usize {
+        START_S + 600 * self.place
+    }
+
+    fn line(self) -> String {
+        format!("{},{:.2},{:.1}\n", self.time(), self.wind_ms, self.kw)
+    }
+}
+
+/// 45 days of a healthy 2 MW turbine.
+fn healthy(seed: u64) -> Vec<Row> {
+    let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(seed);
+    let mut parts = [5.0, 5.0];
+    let row = |place| {
+        parts = parts.map(|part: f64| 0.985 * part + random.random_range(-1.7..1.7));
+        let wind_ms = parts[0].hypot(parts[1]).min(22.0);
+        let share = ((wind_ms.powi(3) - 27.0) / (1728.0 - 27.0)).clamp(0.0, 1.0);
+        let scatter_kw = 160.0 * share * (1.0 - share) + 6.0 * share.sqrt();
+        let kw = 2000.0 * share + scatter_kw * random.random_range(-1.0..1.0);
+        Row { place, wind_ms, free_kw: kw, kw }
+    };
+    (0..45 * DAY).map(row).collect()
+}
+
+fn limited(rows: Vec<Row>, limit_kw: impl Fn(usize) -> Option<f64>) -> Vec<Row> {
+    let limit = |row: Row| {
+        let wobble = |kw: f64| kw * (1.0 + (row.place * 7 % 11) as f64 / 5000.0);
+        Row { kw: limit_kw(row.place).map_or(row.kw, |kw| row.kw.min(wobble(kw))), ..row }
+    };
+    rows.into_iter().map(limit).collect()
+}
+
+fn stopping() -> Vec<Row> {
+    limited(healthy(1), |place| STOP.contains(&place).then_some(0.0))
+}
+
+/// Of the scored rows, each of ten minutes.
+fn mwh(rows: &[Row], kw: impl Fn(&Row) -> f64) -> f64 {
+    rows.iter().filter(|row| row.place >= SCORED).map(kw).sum::<f64>() / 6000.0
+}
+
+fn lost_mwh(rows: &[Row]) -> f64 {
+    mwh(rows, |row| row.free_kw - row.kw)
+}
+
+fn table(header: &str, rows: &[Row], line: impl FnMut(Row) -> String) -> String {
+    format!("{header}\n") + &rows.iter().copied().map(line).collect::<String>()
+}
+
+const PLAIN: &str = "time,wind_speed_ms,power_kw";
+
+struct Analysis {
+    summary: Vec<Value>,
+    /// Each one's kind, and its loss in MWh.
+    events: Vec<(String, f64)>,
+    said: String,
+}
+
+impl Analysis {
+    fn of(text: &str) -> Self {
+        let desk = Desk::new();
+        desk.write("rows.csv", text);
+        let output = desk.output(
+            "analyze rows.csv --rated-power-kw 2000 --train-until 2020-02-01 --model bins --out out --format csv",
+        );
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{said}");
+        let records = |bytes: &[u8]| -> Vec<Value> {
+            csv::Reader::from_reader(bytes)
+                .deserialize::<serde_json::Map<_, _>>()
+                .map(|record| record.unwrap().into())
+                .collect()
+        };
+        let event = |event: Value| {
+            (event["kind"].as_str().unwrap().to_owned(), event["lost_kwh"].as_f64().unwrap() / 1e3)
+        };
+        let events = records(&std::fs::read(desk.path("out/events.csv")).unwrap());
+        Self {
+            summary: records(&output.stdout),
+            events: events.into_iter().map(event).collect(),
+            said,
+        }
+    }
+
+    #[track_caller]
+    fn has(&self, column: &str, wanted: f64, tolerance: f64) -> &Self {
+        let found = self.summary[0][column].as_f64().unwrap();
+        assert!((found - wanted).abs() <= tolerance * wanted, "{column}: {found}, not {wanted}");
+        self
+    }
+
+    /// In the summary, and in events of one kind.
+    #[track_caller]
+    fn lost(&self, kind: &str, wanted_mwh: f64, tolerance: f64) {
+        let of_kind = self.events.iter().filter(|event| event.0 == kind);
+        let found: f64 = of_kind.map(|event| event.1).sum();
+        assert!((found / wanted_mwh - 1.0).abs() < tolerance, "{wanted_mwh}: {:?}", self.events);
+        self.has("lost_mwh", found, 0.02);
+    }
+}
+
+#[test]
+fn blank_rows_beside_a_filled_one_change_nothing() {
+    let rows = stopping();
+    let padded = |row: Row| {
+        let blanks = |count: usize| format!("{},,\n", row.time()).repeat(count);
+        blanks(row.place % 3) + &row.line() + &blanks(row.place % 2)
+    };
+    let plain = Analysis::of(&table(PLAIN, &rows, Row::line));
+    plain.has("measured_mwh", mwh(&rows, |row| row.kw), 1e-4).lost("stop", lost_mwh(&rows), 0.03);
+    assert_eq!(Analysis::of(&table(PLAIN, &rows, padded)).summary, plain.summary);
+}
+
+#[test]
+fn a_derating_of_nearly_all_training_rows_does_not_become_the_curve() {
+    let is_free = |place: usize| place % (10 * DAY) < DAY && place < SCORED;
+    let rows = limited(healthy(1), |place| (!is_free(place)).then_some(900.0));
+    let found = Analysis::of(&table(PLAIN, &rows, Row::line));
+    assert!(found.said.contains("held at about 90"), "{}", found.said);
+    found.lost("curtailment", lost_mwh(&rows), 0.15);
+}
+
+#[test]
+fn a_set_point_that_limits_nothing_gets_a_note_and_costs_nothing() {
+    let rows = healthy(1);
+    let set_points: [(fn(Row) -> f64, _); _] =
+        [(|_| 100.0, "percentage"), (|row| row.kw + 5.0, "follows"), (|_| 2000.0, "constant")];
+    for (set_point, note) in set_points {
+        let line = |row: Row| format!("{},{}", set_point(row).round(), row.line());
+        let found = Analysis::of(&table(&format!("power_setpoint_kw,{PLAIN}"), &rows, line));
+        assert!(found.said.contains(note), "{}", found.said);
+        assert_eq!(found.events, []);
+    }
+}
+
+#[test]
+fn energy_for_each_row_or_on_a_meter_serves_as_power() {
+    let rows = stopping();
+    let mut meter_kwh = 5e6;
+    let each = |row: Row| format!("{},{:.2},{}\n", row.time(), row.wind_ms, row.kw / 6.0);
+    let rising = |row: Row| {
+        let line = format!("{},{:.2},{}\n", row.time(), row.wind_ms, meter_kwh / 1e3);
+        meter_kwh += row.kw / 6.0;
+        line
+    };
+    for text in [
+        table("time,wind_speed_ms,Energy (kWh)", &rows, each),
+        table("time,wind_speed_ms,Total production (MWh)", &rows, rising),
+    ] {
+        let found = Analysis::of(&text);
+        found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.003);
+        found.lost("stop", lost_mwh(&rows), 0.03);
+    }
+}
+
+#[test]
+fn thinned_rows_stand_for_their_own_ten_minutes() {
+    let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(3);
+    let mut rows = healthy(1);
+    rows.retain(|_| random.random_bool(0.3));
+    let found = Analysis::of(&table(PLAIN, &rows, Row::line));
+    found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.01);
+    found.has("no_data_hours", 0.7 * 14.0 * 24.0, 0.05);
+}
+
+#[test]
+fn rows_that_are_logged_on_change_or_hours_apart_hold_the_same_energy() {
+    let rows = stopping();
+    // The more it makes, the oftener it is logged.
+    let on_change = |row: Row| {
+        let count = 1 + row.kw as usize / 500 + row.place % 2;
+        let line = |part: usize| {
+            let time = row.time() + 600 * part / count + (row.place * 13 + part) % 40;
+            let nudge = 1.0 + part as f64 / 1000.0;
+            format!("{time},{:.3},{:.1}\n", row.wind_ms * nudge, row.kw * nudge)
+        };
+        (0..count).map(line).collect()
+    };
+    let means = |own: &[Row]| {
+        let mean = |of: fn(&Row) -> f64| own.iter().map(of).sum::<f64>() / own.len() as f64;
+        Row { wind_ms: mean(|row| row.wind_ms), kw: mean(|row| row.kw), ..own[0] }
+    };
+    let sparse: Vec<_> = rows.chunks(18).map(means).collect();
+    for text in [table(PLAIN, &rows, on_change), table(PLAIN, &sparse, Row::line)] {
+        let found = Analysis::of(&text);
+        found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.01);
+        found.lost("stop", lost_mwh(&rows), 0.1);
+    }
+}
+
+#[test]
+fn production_with_a_negative_sign_is_turned_with_a_note() {
+    let rows = stopping();
+    let found = Analysis::of(&table(PLAIN, &rows, |row| Row { kw: -row.kw, ..row }.line()));
+    assert!(found.said.contains("negative sign"), "{}", found.said);
+    found.has("measured_mwh", mwh(&rows, |row| row.kw), 1e-4);
+}
+
+#[test]
+fn a_calm_at_one_turbine_is_no_stop_though_the_wind_blows_at_an_unrelated_one() {
+    let of =
+        |seed: u64| healthy(seed).into_iter().map(move |row| format!("T{seed},{}", row.line()));
+    let found =
+        Analysis::of(&(format!("turbine,{PLAIN}\n") + &of(1).chain(of(2)).collect::<String>()));
+    assert_eq!((found.summary.len(), found.events), (2, vec![]));
+}
