@@ -32,7 +32,7 @@ def edp(rig: Rig, folder: Path) -> pd.DataFrame:
     rig.gustline("train", "--farm=edp", "--model=som", "--features", signals, *until)
     rig.gustline("monitor", "--farm=edp")
     events = table(rig, "events", "--farm=edp")
-    events["named"] = [set(str(own).split(", ")) for own in events.signals]
+    events["named"] = events.signals.astype(str).str.split(", ")
     events["explained"] = False
     failures = pd.read_csv(folder / "failures.csv", parse_dates=["Timestamp"])
     failures = failures[(failures.Timestamp >= split) & failures.Turbine_ID.isin(rows.turbine)]

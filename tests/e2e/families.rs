@@ -47,8 +47,7 @@ fn a_leaderboard_ranks_every_family_and_each_scores_the_same_after_a_restart() {
     desk.run("model promote R80711 --name leaderboard --version 8");
     assert!(desk.json("monitor R80711 --name leaderboard")[0]["rows"].as_i64() > Some(400));
     assert!(
-        desk.refusal("train R80711 --model forest --setting trees=0")
-            .contains("spec.settings.trees")
+        desk.refusal("train R80711 --model forest --setting trees=0").contains("--setting trees")
     );
     assert!(desk.refusal("train R80711 --clean lof:k=3").contains("choose from neighbours"));
 }

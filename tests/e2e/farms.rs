@@ -191,7 +191,7 @@ fn what_cannot_be_done_is_refused_with_its_cause() {
         ("train --farm small --model farm-map", "this farm has 1"),
         ("train R80711 --model farm-map", "give --farm"),
         ("train R80711 --model som", "must name from 1 to 16 signals"),
-        ("train R80711 --model som --features bearing --kernel matern32", "spec.gp"),
+        ("train R80711 --model som --features bearing --kernel matern32", "--kernel:"),
         ("train R80711 --references R80721,R80736", "references"),
         ("train R80711 --name health", "health model"),
         ("train R80721 --name health", "is for a health model"),

@@ -60,7 +60,7 @@ fn command() -> clap::Command {
     })
 }
 
-/// The long flags of the command that was chosen, without the global ones.
+/// The long flags of the command that was chosen, without the global ones. Those that were given come first.
 fn flags_of(command: &clap::Command, matches: &clap::ArgMatches) -> Vec<String> {
     match matches
         .subcommand()
@@ -68,7 +68,11 @@ fn flags_of(command: &clap::Command, matches: &clap::ArgMatches) -> Vec<String> 
     {
         Some((chosen, inner)) => flags_of(chosen, inner),
         None => {
-            command.get_arguments().filter_map(clap::Arg::get_long).map(str::to_owned).collect()
+            let mut all: Vec<_> = command.get_arguments().collect();
+            all.sort_by_key(|own| {
+                matches.value_source(own.get_id().as_str()) != Some(ValueSource::CommandLine)
+            });
+            all.into_iter().filter_map(clap::Arg::get_long).map(str::to_owned).collect()
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-/// Fields whose flags have other names, the first that the command has. Any other flag is its field's name.
+/// Fields whose flags have other names, of which the running command's first counts. Any other flag is its field's name.
 const FLAGS: [(&str, &[&str]); 20] = [
     ("challenge_period", &["challenge"]),
     ("change_time", &["at"]),
@@ -12,7 +12,7 @@ const FLAGS: [(&str, &[&str]); 20] = [
     ("excluded_periods", &["exclude-period"]),
     ("excluded_sectors", &["exclude-sector"]),
     ("family", &["model", "models"]),
-    ("gp", &["gp-method"]),
+    ("gp", &["gp-method", "kernel", "inducing-points"]),
     ("grace_period", &["grace"]),
     ("labels", &["label"]),
     ("length", &["retrain"]),
@@ -45,11 +45,9 @@ fn flag_for(word: &str, is_named: bool, flags: &[String]) -> Option<String> {
     }
     let (&field, inside) = path.split_first().filter(|(own, _)| is_named || own.contains('_'))?;
     let own = field.replace('_', "-");
-    let others = FLAGS
-        .iter()
-        .filter(|(name, _)| *name == field)
-        .flat_map(|(_, flags)| flags.iter().copied());
-    let flag = others.chain([own.as_str()]).find(|flag| flags.iter().any(|own| own == flag))?;
+    let others = FLAGS.iter().find(|(name, _)| *name == field).map_or(&[][..], |own| own.1);
+    let other = flags.iter().find(|flag| others.contains(&flag.as_str()));
+    let flag = other.or_else(|| flags.iter().find(|flag| **flag == own))?;
     Some(
         [format!("--{flag}")]
             .into_iter()
