@@ -146,7 +146,8 @@ fn a_derating_of_nearly_all_training_rows_does_not_become_the_curve() {
 #[test]
 fn a_set_point_that_limits_nothing_gets_a_note_and_costs_nothing() {
     let rows = healthy(1);
-    let set_points: [(fn(Row) -> f64, _); _] =
+    type SetPoint = fn(Row) -> f64;
+    let set_points: [(SetPoint, _); _] =
         [(|_| 100.0, "percentage"), (|row| row.kw + 5.0, "follows"), (|_| 2000.0, "constant")];
     for (set_point, note) in set_points {
         let line = |row: Row| format!("{},{}", set_point(row).round(), row.line());
