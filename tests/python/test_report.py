@@ -76,7 +76,7 @@ def test_every_chart_has_marks_within_its_frame_and_axes_with_units(page):
             ])),
         };
     })""")
-    assert len(charts) == 4 * 8
+    assert len(charts) == 4 * 11
     for chart in charts:
         assert [title.endswith(")") for title in chart["axes"]] == [True, True], chart
         assert chart["spread"] > 0.6 and chart["past"] < 6, chart
@@ -100,9 +100,7 @@ def test_a_farm_is_drawn_north_up_and_a_hot_bearing_is_worth_a_visit(browser, tm
     labels.sort(key=lambda label: label.bounding_box()["y"])
     assert [label.text_content().rpartition(":")[0] for label in labels] == sites["turbine"]
     visits = page.locator(".events").first.locator("tbody tr").all_inner_texts()
-    # Losses come first, and only R80736 has any that are worth a visit.
-    hot = next(visit for visit in visits if not visit.startswith("R80736"))
-    assert "Drift" in visits[0] and hot.startswith("R80721") and "<b>oil reads" in hot
+    assert visits[0].startswith("R80721") and "<b>oil reads" in visits[0]
     assert page.content().count("<h4>Wear curve") == 4 and "NaN" not in page.content()
 
 

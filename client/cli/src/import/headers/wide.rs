@@ -16,7 +16,7 @@ pub fn partings(header: &str) -> Vec<(&str, String)> {
         (stem, inside)
             if is_qualifier(inside) || inside.parse::<u16>().is_ok() && stem.contains(BETWEEN) =>
         {
-            (stem, &header[stem.len()..])
+            (stem, header.trim_start().get(stem.len()..).unwrap_or_default())
         }
         _ => (header, ""),
     };

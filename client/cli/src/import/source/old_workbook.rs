@@ -104,6 +104,9 @@ pub fn open(mut file: File) -> Result<Xls<BufReader<File>>> {
     file.rewind()?;
     let mut options = XlsOptions::default();
     options.max_cells = MOST_CELLS as _;
-    Xls::new_with_options(BufReader::new(file), options)
+    // The reader panics on some records that are cut short.
+    std::panic::catch_unwind(move || Xls::new_with_options(BufReader::new(file), options))
+        .ok()
+        .context(DAMAGED)?
         .context("the workbook is damaged, or too large to keep in memory")
 }

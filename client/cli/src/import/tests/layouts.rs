@@ -70,3 +70,9 @@ fn a_direction_that_stays_near_zero_is_a_vane() {
     assert_eq!(lengths(rows(file(0), "")), [99, 0]);
     assert_eq!(lengths(rows(file(200), "")), [0, 99]);
 }
+
+#[test]
+fn a_space_before_a_header_does_not_cut_its_unit_short() {
+    let found = rows("time,power_kw,\" Ölé(kW)\",\u{c}Ölé 2(kW)\n2020-03-13,5,1,2\n", "");
+    assert_eq!(found.power_kw, [5.0]);
+}
