@@ -22,7 +22,8 @@ def test_the_trend_is_that_of_the_command_line(client, server):
 
 
 def test_the_uplift_is_that_of_the_command_line_and_is_refused_on_too_few_rows(client, server):
-    found = client.uplift("R80711", "2014-05-01")
+    with pytest.warns(gustline.GustlineWarning, match="no wind direction"):
+        found = client.uplift("R80711", "2014-05-01")
     assert found.role.tolist() == ["answer"] + 3 * ["reference"] + 3 * ["placebo"]
     assert_as_printed(found, server.table("uplift", "R80711", "--at", "2014-05-01"))
     with pytest.raises(gustline.FailedPreconditionError, match="too few rows"):

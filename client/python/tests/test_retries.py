@@ -63,7 +63,7 @@ def test_scoring_goes_on_from_the_piece_whose_reply_was_lost(relay, relayed, far
 
 
 def test_a_download_that_breaks_half_way_doubles_no_row(client, relay, relayed, turbine, later):
-    rows = later.drop(columns="turbine").assign(**{f"signal_{n}": 1.0 for n in range(2)})
+    rows = later.dropna().drop(columns="turbine").assign(signal_0=1.0, signal_1=1.0)
     client.upload(rows, turbine)
     relay.drop_reply("DownloadWindow", skipping=1)
     assert len(relayed.download(turbine, 1)) == len(rows)
