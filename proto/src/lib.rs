@@ -30,7 +30,7 @@ pub use columns::COLUMNS;
 pub use generated::google::longrunning;
 pub use generated::gustline::v1;
 pub use generated::inference;
-pub use repeats::join_repeats;
+pub use repeats::{Repeat, join_repeats};
 
 /// The encoded `FileDescriptorSet` of the API and everything that it imports.
 pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");

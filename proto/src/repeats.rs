@@ -1,11 +1,38 @@
 //! Rows that repeat a time, as exports pad them and as tables that each hold some columns give them.
 
-use std::collections::HashMap;
-
 use crate::v1::Rows;
 
 /// So that thousands of rows of one time cost no more than a few each.
 const MOST_TRIED: usize = 8;
+
+/// What a row is to an earlier one of the same time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Repeat {
+    /// It has the same readings.
+    Copy,
+    /// One of its readings is another.
+    Conflict,
+    /// The two differ in their blanks alone, or have no reading.
+    Padding,
+}
+
+impl Repeat {
+    /// From the two rows' cells, column by column. NaN is a blank.
+    pub fn of(cells: impl Iterator<Item = (f64, f64)>) -> Self {
+        let mut shares_reading = false;
+        let mut fills_blank = false;
+        for (earlier, later) in cells {
+            match (earlier.is_nan(), later.is_nan()) {
+                (false, false) if earlier != later => return Self::Conflict,
+                (false, false) => shares_reading = true,
+                (true, true) => {}
+                _ => fills_blank = true,
+            }
+        }
+        if shares_reading && !fills_blank { Self::Copy } else { Self::Padding }
+    }
+}
 
 /// Joins rows of one time whose cells do not contradict each other: a blank yields to a reading.
 /// Rows that differ in a reading stay apart, and so do whole copies. The order is kept.
@@ -15,29 +42,36 @@ pub fn join_repeats(times_ms: &mut Vec<i64>, columns: &mut [(String, Vec<f64>)])
     if !is_whole || times_ms.is_sorted_by(|a, b| a < b) {
         return 0;
     }
-    let mut earlier = HashMap::<i64, Vec<usize>>::new();
-    let mut kept = 0;
-    for row in 0..times_ms.len() {
-        let completes = |&other: &usize| {
-            let cells = || columns.iter().map(move |(_, values)| (values[other], values[row]));
-            let is_copy =
-                cells().all(|(a, b)| a.is_nan() == b.is_nan()) && cells().any(|(a, _)| !a.is_nan());
-            !is_copy && cells().all(|(a, b)| a == b || a.is_nan() || b.is_nan())
-        };
-        let others = earlier.entry(times_ms[row]).or_default();
-        if let Some(other) = others.iter().copied().find(completes) {
+    let mut order = Vec::from_iter(0..times_ms.len());
+    order.sort_by_key(|&row| times_ms[row]);
+    let mut is_gone = vec![false; order.len()];
+    for run in order.chunk_by(|&a, &b| times_ms[a] == times_ms[b]).filter(|run| run.len() > 1) {
+        let mut kept = vec![];
+        for &row in run {
+            let is_padding = |&other: &usize| {
+                let cells = columns.iter().map(|(_, values)| (values[other], values[row]));
+                Repeat::of(cells) == Repeat::Padding
+            };
+            let Some(other) = kept.iter().copied().take(MOST_TRIED).find(is_padding) else {
+                kept.push(row);
+                continue;
+            };
             for (_, values) in columns.iter_mut().filter(|(_, values)| values[other].is_nan()) {
                 values[other] = values[row];
             }
-            continue;
+            is_gone[row] = true;
         }
-        others.extend((others.len() < MOST_TRIED).then_some(kept));
-        times_ms[kept] = times_ms[row];
-        columns.iter_mut().for_each(|(_, values)| values[kept] = values[row]);
-        kept += 1;
     }
-    columns.iter_mut().for_each(|(_, values)| values.truncate(kept));
-    times_ms.drain(kept..).count()
+    if is_gone.contains(&true) {
+        leave_out(times_ms, &is_gone);
+        columns.iter_mut().for_each(|(_, values)| leave_out(values, &is_gone));
+    }
+    is_gone.len() - times_ms.len()
+}
+
+fn leave_out<T>(values: &mut Vec<T>, is_gone: &[bool]) {
+    let mut is_gone = is_gone.iter();
+    values.retain(|_| is_gone.next() == Some(&false));
 }
 
 impl Rows {

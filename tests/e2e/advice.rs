@@ -1,8 +1,8 @@
-//! A message about a file that suggests a flag is gone once the flag is given, and the file is read.
+//! A message that suggests a flag is gone once the flag is given, and the command does its work.
 
 use std::path::Path;
 
-use crate::harness::Desk;
+use crate::harness::{Desk, sample_text};
 
 const UPLOAD: &str = "upload f --turbine A";
 const STATUS: &str = "status upload f --turbine A";
@@ -221,6 +221,143 @@ fn following_a_message_gets_further() {
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
+/// A command about turbines A and B, some of its message, and the command that follows that message.
+const OTHERS: [(&str, &str, &str); 18] = [
+    (
+        "turbine list --server http://127.0.0.1:1 --store store",
+        "give --server or --store, not both",
+        "turbine list --store store",
+    ),
+    (
+        "train A --model farm-map",
+        "a whole farm; give --farm or --all",
+        "train --farm north --model farm-map",
+    ),
+    (
+        "train --farm north --model farm-map --exclude-events stop",
+        "of its own; give --exclude-period",
+        "train --farm north --model farm-map --exclude-period 2014-04-02..2014-04-03",
+    ),
+    (
+        "model compare A --version 1 --against 1",
+        "choose another with --version",
+        "model compare A --version 2 --against 1",
+    ),
+    (
+        "turbine import ids.csv",
+        "has no rated power; give",
+        "turbine import ids.csv --rated-power-kw 2000",
+    ),
+    ("upload bare.csv", "names no turbine; give --turbine ID", "upload bare.csv --turbine A"),
+    (
+        "upload watts.csv --turbine A",
+        "or give --unit",
+        "upload watts.csv --turbine A --unit power_kw=W",
+    ),
+    (
+        "upload watts.csv --turbine A",
+        "to do without it, --column",
+        "upload watts.csv --turbine A --column power_kw=",
+    ),
+    (
+        "status upload log.csv",
+        "names no turbine; give --turbine ID",
+        "status upload log.csv --turbine A",
+    ),
+    (
+        "status upload other-log.csv",
+        "register it, or give --turbine ID",
+        "status upload other-log.csv --turbine A",
+    ),
+    (
+        "status upload log.csv --turbine A",
+        "give --categories to map them",
+        "status upload log.csv --turbine A --categories codes.csv",
+    ),
+    (
+        "analyze rows.csv --model bins --out out",
+        "give --rated-power-kw if that is wrong",
+        "analyze rows.csv --model bins --out out --rated-power-kw 2050",
+    ),
+    (
+        "analyze idle.csv --model bins --out out",
+        "so the rating is unknown; give",
+        "analyze idle.csv --model bins --out out --rated-power-kw 2050 --train-until 2014-04-25",
+    ),
+    (
+        "analyze rows.csv --model bins --out out --rated-power-kw 2050 --train-until 2020-01-01",
+        "so give a --train-until between",
+        "analyze rows.csv --model bins --out out --rated-power-kw 2050 --train-until 2014-04-20",
+    ),
+    (
+        "store backup copy --server http://127.0.0.1:1",
+        "not a server; give --store",
+        "store backup copy --store store",
+    ),
+    ("train A --retrain --model bins", "takes the served version's settings", "train A --retrain"),
+    (
+        "monitor A --from 2014-04-10",
+        "replay (--replay-from) to judge rows again",
+        "monitor A --replay-from 2014-04-10",
+    ),
+    (
+        "turbine list --client-cert a.pem --server https://127.0.0.1:1",
+        "give both --client-cert and --client-key, or neither",
+        "turbine list",
+    ),
+];
+
+#[test]
+fn following_a_message_of_another_command_gets_further() {
+    let desk = Desk::new();
+    let april = |line: &str| line[7..].starts_with("2014-04");
+    let farm = sample_text(april).replace("R80711", "A").replace("R80721", "B");
+    let own = sample_text(|line| april(line) && line.starts_with("R80711"));
+    let idle = own.lines().map(|line| {
+        let mut cells: Vec<_> = line.split(',').collect();
+        cells[3] = if ("2014-04".."2014-04-17").contains(&cells[1]) { "0" } else { cells[3] };
+        cells.join(",") + "\n"
+    });
+    desk.write("idle.csv", String::from_iter(idle));
+    desk.write("rows.csv", own);
+    desk.write("farm.csv", farm);
+    desk.write("ids.csv", "turbine\nC\n");
+    desk.write("bare.csv", "time,ws,power\n2020-01-01T00:00Z,5,1\n");
+    desk.write("watts.csv", "time,ws,power\n2020-01-01T00:00Z,9,900000\n");
+    desk.write("log.csv", "Start,End,Code,Category\n2020-01-01,2020-01-02,7,Rikki\n");
+    desk.write("other-log.csv", "Turbine,Start,End,Code\nZ,2020-01-01,2020-01-02,7\n");
+    desk.write("codes.csv", "code,category\n7,Forced outage\n");
+    for (place, id) in ["A", "B", "R80736", "R80790"].into_iter().enumerate() {
+        desk.run(&format!(
+            "turbine add {id} --rated-power-kw 2050 --farm north --latitude-deg 48.45{place} --longitude-deg 5.58"
+        ));
+    }
+    desk.run("upload farm.csv");
+    desk.run("train A --model bins --until 2014-04-09");
+    desk.run("train A --model bins --until 2014-04-10");
+    desk.run("monitor A");
+    let mut failures = vec![];
+    for (command, said, followed) in OTHERS {
+        let before = String::from_utf8(desk.output(command).stderr).unwrap();
+        let output = desk.output(followed);
+        let after = String::from_utf8(output.stderr).unwrap();
+        if !before.contains(said) || after.contains(said) || !output.status.success() {
+            failures.push(format!("{command}:\n{before}then:\n{after}"));
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn a_server_that_others_can_reach_starts_once_that_is_allowed() {
+    // No machine has this address, so nothing is opened: the next obstacle is the listening itself.
+    let desk = Desk::new();
+    let serve = "serve --listen 192.0.2.1:1";
+    assert!(desk.refusal(serve).contains("or give --allow-unauthenticated"));
+    let then = desk.refusal(&format!("{serve} --allow-unauthenticated"));
+    assert!(then.contains("cannot listen"), "{then}");
+}
+
 fn advice_in(path: &Path) -> Vec<String> {
     if let Ok(folder) = path.read_dir() {
         let paths = folder.map(|entry| entry.unwrap().path());
@@ -230,19 +367,30 @@ fn advice_in(path: &Path) -> Vec<String> {
             .collect();
     }
     let advises = |line: &&str| {
-        !line.trim().starts_with("//") && (line.contains("give --") || line.contains("with --"))
+        !line.trim().starts_with("//")
+            && !line.contains("after_help")
+            && (line.contains("give --") || line.contains("with --"))
     };
     std::fs::read_to_string(path).unwrap().lines().filter(advises).map(str::to_owned).collect()
 }
 
 #[test]
-fn every_such_message_of_the_importer_has_a_case() {
-    let mut lines = advice_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/import"));
-    assert!(lines.len() > 25, "{lines:#?}");
-    // `files.rs` follows this one, which takes two commands.
-    lines.retain(|line| !line.contains("give --mapping"));
-    let cases = cases();
-    lines.retain(|line| !cases.iter().any(|(_, _, said, _)| line.contains(said)));
+fn every_such_message_has_a_case() {
+    let mut lines = advice_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    assert!(lines.len() > 40, "{lines:#?}");
+    let followed_elsewhere = [
+        ("above", "or give --allow-unauthenticated"),
+        ("files.rs", "give --mapping"),
+        ("upkeep.rs", "give this up with --apply"),
+        ("webhooks.rs", "only a server calls webhooks; give --server"),
+        // Each test names its store, and none can take the machine's data folder away.
+        ("every test", "no data folder to keep the store in; give --store"),
+        ("above, where it is refused sooner", "needs the store itself; give --store"),
+    ];
+    let mut said: Vec<_> = cases().into_iter().map(|(_, _, said, _)| said).collect();
+    said.extend(OTHERS.map(|(_, said, _)| said));
+    said.extend(followed_elsewhere.map(|(_, said)| said));
+    lines.retain(|line| !said.iter().any(|said| line.contains(said)));
     assert_eq!(lines, [""; 0]);
 }
 

@@ -155,3 +155,11 @@ fn an_upload_with_one_unknown_turbine_stores_none() {
     assert!(desk.refusal("upload rows.csv").contains("turbines/B does not exist"));
     assert_eq!(desk.run("window list A --format json"), "[]\n");
 }
+
+#[test]
+fn a_workbook_that_its_reader_panics_on_is_called_damaged() {
+    let desk = Desk::new();
+    desk.write("rows.xls", include_bytes!("../data/cut-short.xls"));
+    let said = desk.refusal("upload rows.xls --dry-run");
+    assert_eq!(said.trim(), "error: rows.xls: the file is damaged");
+}

@@ -43,5 +43,5 @@ mod split;
 pub use client::Client;
 pub use connection::{Bearer, Channel, Credentials};
 pub use error::{Error, Result};
-pub use gustline_proto::{COLUMNS, inference, limits, longrunning, names, time, v1};
+pub use gustline_proto::{COLUMNS, Repeat, inference, limits, longrunning, names, time, v1};
 pub use tonic::Code;

@@ -9,6 +9,7 @@ use crate::math::gather;
 
 /// Milliseconds in a day.
 pub const DAY_MS: i64 = 86_400_000;
+pub(crate) const HOUR_MS: i64 = DAY_MS / 24;
 
 /// 1970-01-01 up to 2200-01-01. Times in micro- or nanoseconds fall past the end.
 pub(crate) const TIMES_MS: std::ops::Range<i64> = 0..7_258_118_400_000;

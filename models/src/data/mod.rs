@@ -12,6 +12,7 @@ mod status;
 mod turbine;
 
 pub use self::feature::Feature;
+pub(crate) use self::frame::HOUR_MS;
 pub(crate) use self::frame::TIMES_MS;
 pub use self::frame::{DAY_MS, Frame};
 pub use self::period::Period;

@@ -1,8 +1,6 @@
 //! How rows lie in time: on a grid, of which some may be missing, or wherever a reading changed.
 
-use super::DAY_MS;
-
-const HOUR_MS: i64 = 3_600_000;
+use super::{DAY_MS, HOUR_MS};
 /// Rows on a grid at least this wide are means of their own period, and say nothing of the next.
 const SHORTEST_MEAN_MS: i64 = 300_000;
 

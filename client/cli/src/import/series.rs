@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
+use gustline_sdk::Repeat;
 use gustline_sdk::v1::Rows;
 use jiff::tz::TimeZone;
 
@@ -64,6 +65,12 @@ pub(super) struct Block {
     calendar: Option<Calendar>,
     /// The first row's time, the least and the greatest.
     pub times_ms: Option<[i64; 3]>,
+}
+
+/// The least time and the greatest.
+fn span_of(blocks: &[Block]) -> Option<(i64, i64)> {
+    let spans = blocks.iter().filter_map(|own| own.times_ms).map(|[_, least, most]| (least, most));
+    spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
 #[derive(Clone)]
@@ -190,26 +197,14 @@ impl Series {
                 .filter(|run| run.len() > 1)
                 .for_each(|run| quality.add_repeats(run));
         }
-        let spans = self
-            .blocks
-            .iter()
-            .filter_map(|block| block.times_ms)
-            .map(|[_, least, most]| (least, most));
-        quality.span_ms = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        quality.span_ms = span_of(&self.blocks);
         self.quality = quality;
         Ok(())
     }
 
     /// Whether rows of one time may have blanks to fill: in one piece, or in two.
     pub(super) fn may_have_padding(&self) -> bool {
-        let span = |piece: &[Block]| {
-            piece
-                .iter()
-                .filter_map(|own| own.times_ms)
-                .map(|[_, least, most]| (least, most))
-                .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-        };
-        let mut spans: Vec<_> = self.blocks.chunks(self.sizes().1).filter_map(span).collect();
+        let mut spans: Vec<_> = self.blocks.chunks(self.sizes().1).filter_map(span_of).collect();
         spans.sort_unstable();
         self.quality.padding > 0 || spans.windows(2).any(|pair| pair[0].1 >= pair[1].0)
     }
@@ -297,13 +292,10 @@ impl Quality {
         for (place, (_, row)) in run.iter().enumerate() {
             let cells =
                 || row.iter().map(|&word| f64::from_ne_bytes(word)).zip(known.iter().copied());
-            let differs =
-                cells().any(|(own, known)| own != known && !own.is_nan() && !known.is_nan());
-            let is_copy = cells().all(|(own, known)| own.is_nan() == known.is_nan())
-                && cells().any(|own| !own.0.is_nan());
-            self.conflicts += usize::from(differs);
-            self.repeats += usize::from(differs || is_copy);
-            self.padding += usize::from(place > 0 && !differs && !is_copy);
+            let repeat = Repeat::of(cells());
+            self.conflicts += usize::from(repeat == Repeat::Conflict);
+            self.repeats += usize::from(repeat != Repeat::Padding);
+            self.padding += usize::from(place > 0 && repeat == Repeat::Padding);
             known = cells().map(|(own, known)| if known.is_nan() { own } else { known }).collect();
         }
     }

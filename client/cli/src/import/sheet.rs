@@ -67,6 +67,7 @@ impl Line {
         self.cells.as_slice().len() + self.len()
     }
 
+    #[inline]
     pub fn is_blank_from(&self, first: usize) -> bool {
         let is_plain = |index| self.bytes(index).first().is_some_and(u8::is_ascii_alphanumeric);
         (first..self.len()).all(|index| !is_plain(index) && self.cell(index).is_empty())
@@ -143,10 +144,17 @@ impl<'a> Sheet<'a> {
         let offset_of = |above: usize| lines[..above].iter().map(|line| line.len()).sum::<usize>();
         let filled = || (0..lines.len()).filter(|&above| !lines[above].trim_ascii().is_empty());
         let mut best = ((0, 0), 0, b',', 0);
-        for (above, separator) in filled().flat_map(|above| SEPARATORS.map(|own| (above, own))) {
+        // Without a separator or a quote, a line is the same one cell by any of them.
+        let may_part = |&(above, own): &(usize, u8)| {
+            own == SEPARATORS[0] || memchr::memchr2(own, b'"', lines[above]).is_some()
+        };
+        for (above, separator) in
+            filled().flat_map(|above| SEPARATORS.map(|own| (above, own))).filter(may_part)
+        {
             let headers = first_texts(&head[offset_of(above)..], separator);
-            if rank_of(&headers) > best.0 {
-                best = (rank_of(&headers), above, separator, headers.len());
+            let rank = rank_of(&headers);
+            if rank > best.0 {
+                best = (rank, above, separator, headers.len());
             }
         }
         let (mut rank, mut above, mut separator, width) = best;

@@ -50,6 +50,7 @@ impl Record for Cells<'_> {
         self.stamp
     }
 
+    #[inline]
     fn number(&mut self, index: usize) -> Result<Option<f64>> {
         let notation = &mut self.notations[index];
         match notation.mark.and_then(|mark| mark.read_plain(self.line.bytes(index))) {

@@ -4,11 +4,10 @@ use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::rules::Rules;
-use crate::alarm::{TEN_MINUTES_MS, weight_of};
-use crate::data::{DAY_MS, multiple_of};
+use crate::alarm::weight_of;
+use crate::data::{DAY_MS, HOUR_MS, multiple_of};
 use crate::detect::Observation;
 
-const HOUR_MS: i64 = 6 * TEN_MINUTES_MS;
 /// Power is level if it is within this share of rated power of the row before.
 const LEVEL: f64 = 0.005;
 /// While rows are patchy, a longer step is their new interval only once it has come this often running.

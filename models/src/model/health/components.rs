@@ -11,9 +11,8 @@ use super::limits::{Limit, weight_of};
 use crate::alarm::{
     Alarm, Cause, Event, EventKind, Finding, Reading, Rule, Severity, TalliedCandidate, Watcher,
 };
-use crate::data::{DAY_MS, TIMES_MS};
+use crate::data::{DAY_MS, HOUR_MS, TIMES_MS};
 
-const HOUR_MS: i64 = DAY_MS / 24;
 /// Half an hour of impossible readings, or one longer row.
 const PROBE_RULE: Rule = Rule { threshold: 2.5, quiet_ms: DAY_MS };
 /// A reading that has not changed for the first time says nothing of its part. After the second, it

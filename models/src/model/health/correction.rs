@@ -8,12 +8,11 @@ use faer::linalg::solvers::Solve;
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Frame, Turbine, column};
+use crate::data::{Frame, HOUR_MS, Turbine, column};
 use crate::error::Result;
 use crate::math::gp::cholesky;
 use crate::math::stats;
 
-const HOUR_MS: f64 = 3_600_000.0;
 const LAGS_H: [f64; 4] = [0.33, 1.0, 3.0, 9.0];
 const DRIVERS: usize = 4;
 const PER_DRIVER: usize = LAGS_H.len() + 1;
@@ -82,8 +81,9 @@ impl Past {
         }
         let load = load.max(0.0);
         let now = [load.sqrt(), load, load * load, ambient_c];
-        let hours =
-            self.last_ms.map_or(f64::INFINITY, |last_ms| (time_ms - last_ms) as f64 / HOUR_MS);
+        let hours = self
+            .last_ms
+            .map_or(f64::INFINITY, |last_ms| (time_ms - last_ms) as f64 / HOUR_MS as f64);
         if hours > 0.0 {
             let shares = LAGS_H.map(|lag| 1.0 - (-hours / lag).exp());
             for (smoothed, now) in self.smoothed.iter_mut().zip(now) {
@@ -91,7 +91,8 @@ impl Past {
                     *own = stats::lerp(f64::from(*own), now, share) as f32
                 });
             }
-            let missed = 1.0 - (-(hours - row_ms as f64 / HOUR_MS).max(0.0) / SETTLING_H).exp();
+            let missed =
+                1.0 - (-(hours - row_ms as f64 / HOUR_MS as f64).max(0.0) / SETTLING_H).exp();
             self.unsettled =
                 (f64::from(self.unsettled) * (-hours / SETTLING_H).exp()).max(missed) as f32;
             self.last_ms = Some(time_ms);

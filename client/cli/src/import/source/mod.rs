@@ -3,6 +3,7 @@
 mod encoding;
 mod inflation;
 mod old_workbook;
+mod panics;
 mod workbook;
 
 use std::cell::Cell;
@@ -108,14 +109,15 @@ pub fn visit(path: &Path, encoding: Option<&'static Encoding>, visitor: Visitor)
     let part = Part { stem: stem(&file), file, within: vec![], guessed: None };
     let mut unpacking = Unpacking { inflation: &inflation, encoding, visitor };
     if path == "-" {
-        return unpacking.open(&part, Box::new(inflation.packed(io::stdin())), None, 0);
+        let bytes = inflation.packed(io::stdin());
+        return panics::caught(|| unpacking.open(&part, Box::new(bytes), None, 0));
     }
     let file = File::open(path)?;
     let about = file.metadata()?;
     ensure!(!about.is_dir(), "this is a folder; name the files in it");
     let seekable = about.is_file().then(|| file.try_clone()).transpose()?;
     let bytes = progress::bar("reading", about.len()).wrap_read(inflation.packed(file));
-    unpacking.open(&part, Box::new(bytes), seekable, 0)
+    panics::caught(|| unpacking.open(&part, Box::new(bytes), seekable, 0))
 }
 
 struct Unpacking<'a> {

@@ -104,9 +104,6 @@ pub fn open(mut file: File) -> Result<Xls<BufReader<File>>> {
     file.rewind()?;
     let mut options = XlsOptions::default();
     options.max_cells = MOST_CELLS as _;
-    // The reader panics on some records that are cut short.
-    std::panic::catch_unwind(move || Xls::new_with_options(BufReader::new(file), options))
-        .ok()
-        .context(DAMAGED)?
+    Xls::new_with_options(BufReader::new(file), options)
         .context("the workbook is damaged, or too large to keep in memory")
 }
