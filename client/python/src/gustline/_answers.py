@@ -50,7 +50,9 @@ class Answers:
         columns = _PREDICTED + _SCORED if scored else _PREDICTED
         self._values = {name: np.full(len(readings), np.nan) for name in columns}
 
-    def take_in(self, turbine: str, places: Places, result: Result) -> None:
+    def take_in(self, turbine: str, places: Places, result: Result, lead_in: int) -> None:
+        """The first `lead_in` rows have been answered before, with more of their history."""
+        places = places[lead_in:]
         progress = self.turbines[turbine]
         if result.HasField("error"):
             progress.error = from_status(result.error, turbine)
@@ -58,11 +60,11 @@ class Answers:
         progress.name, progress.target = result.version, result.predictions.target
         progress.warnings += result.warnings
         for name in _PREDICTED:
-            self._values[name][places] = getattr(result.predictions, name)[:]
+            self._values[name][places] = getattr(result.predictions, name)[lead_in:]
         if isinstance(result, pb.ScoreResult):
             for name in _SCORED:
                 # A server of an earlier release lacks the last two.
-                self._values[name][places] = getattr(result.scores, name)[:] or np.nan
+                self._values[name][places] = getattr(result.scores, name)[lead_in:] or np.nan
             progress.token = result.state_token
             progress.neighbours = max(progress.neighbours, result.neighbour_count)
             progress.warnings += [RESTARTED] * result.state_restarted

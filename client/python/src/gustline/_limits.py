@@ -1,6 +1,7 @@
 """Sizes that the service refuses to exceed. `proto/src/limits.rs` explains each."""
 
 ROWS_PER_REQUEST = 20_000
+HISTORY_ROWS = 6
 HEALTH_ROWS = 5000
 BATCHES_PER_REQUEST = 1000
 TURBINES_PER_CALL = 1000

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from . import _arguments as arguments
@@ -62,7 +63,8 @@ class PredictionCalls(ModelCalls, TurbineCalls):
         One version answers all of a turbine's rows, even if another is promoted meanwhile.
 
         Args:
-            frame: Rows with the model's inputs.
+            frame: Rows with the model's inputs. If the wind is a forecast, give the standard
+                deviation of its error in a column `wind_speed_error_ms`.
             turbine: Whose rows they are, if the frame has no `turbine` column.
             model: The line of versions.
             version: A number, `latest` or an alias.
@@ -77,9 +79,10 @@ class PredictionCalls(ModelCalls, TurbineCalls):
             return self.call(self._prediction_service.Predict, request).results
 
         readings = frames.read(frame, turbine, signals=False)
+        readings.columns.update(frames.named(frame, ["wind_speed_error_ms"]))
         answers = Answers(readings, _start(readings, model, version, {}), scored=False)
         for group in split.groups(readings.turbines, {}, limits.BATCHES_PER_REQUEST):
-            _in_pieces(answers, group, send)
+            _in_pieces(answers, group, send, limits.HISTORY_ROWS)
         return self._table(answers, frame.index, on_error)
 
     def score(
@@ -173,19 +176,30 @@ def _start(
     }
 
 
-def _in_pieces(answers: Answers, group: list[str], send: Send) -> None:
-    """Sends a group's rows in order of time, so that scoring sees what it would see uncut."""
+def _in_pieces(answers: Answers, group: list[str], send: Send, lead_in: int = 0) -> None:
+    """Sends a group's rows in order of time, so that scoring sees what it would see uncut.
+
+    A piece begins with the `lead_in` rows before it, unless those would take over half a request.
+    """
     readings, turbines = answers.readings, answers.turbines
     (places, times), start = readings.by_time(group), 0
+    leads = dict.fromkeys(group, places[:0])
     while start < len(places):
         # Names and tokens take their share of a message, at eight bytes to a value.
         taken = sum(len(turbines[id].name.encode()) + len(turbines[id].token) for id in group) // 8
         fitting = max(limits.VALUES_PER_MESSAGE - taken, 0) // readings.width
-        end = split.cut(times, start, min(max(fitting, len(group)), limits.ROWS_PER_REQUEST))
-        shares = readings.by_turbine(places[start:end])
-        shares = {id: share for id, share in shares.items() if turbines[id].error is None}
+        most = min(max(fitting, len(group)), limits.ROWS_PER_REQUEST)
+        kept = min(lead_in, most // 2 // len(group))
+        leads = {id: lead[max(len(lead) - kept, 0) :] for id, lead in leads.items()}
+        end = split.cut(times, start, most - sum(map(len, leads.values())))
+        shares = {
+            id: np.concatenate([leads[id], share])
+            for id, share in readings.by_turbine(places[start:end]).items()
+            if turbines[id].error is None
+        }
         if shares:
             results = send([(turbines[id], readings.rows(share)) for id, share in shares.items()])
             for (id, share), result in zip(shares.items(), results, strict=True):
-                answers.take_in(id, share, result)
+                answers.take_in(id, share, result, len(leads[id]))
+        leads |= shares
         start = end
