@@ -3,6 +3,9 @@
 /// The rows of one `Predict` or `Score` request. With [`BATCHES_PER_REQUEST`], it keeps the
 /// largest reply under the 4 MiB that a stock gRPC client accepts.
 pub const ROWS_PER_REQUEST: usize = 20_000;
+/// The earlier rows that a default curve reads. Who cuts a series into several calls of `Predict`
+/// gets the answers of one call by sending these again before each cut.
+pub const HISTORY_ROWS: usize = 6;
 /// The rows of one `ScoreHealth` request, whose reply has a share for each of up to 16 signals.
 pub const HEALTH_ROWS: usize = 5000;
 /// The batches of one `Predict` or `Score` request.

@@ -21,7 +21,7 @@ def _rmse(errors: Values) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def _winkler(actual: Values, lower: Values, upper: Values) -> float:
+def winkler(actual: Values, lower: Values, upper: Values) -> float:
     """The score of a 95% interval: its width, plus 40 times each miss."""
     return float(np.mean(upper - lower + 40 * np.abs(actual - np.clip(actual, lower, upper))))
 
@@ -48,7 +48,7 @@ class Trial:
             "vs_lightgbm": _rmse(actual - expected) / self.boosted_rmse,
             "coverage": inside.mean(),
             "worst_band": bands.mean()[bands.size() >= FEWEST_ROWS_IN_BAND].min(),
-            "interval_vs_bins": _winkler(actual, lower, upper) / self.bins_winkler,
+            "interval_vs_bins": winkler(actual, lower, upper) / self.bins_winkler,
         }
 
 
@@ -56,9 +56,9 @@ def _trials(site: Site) -> Iterator[tuple[str, Trial]]:
     for turbine, rows in site.rows[site.normal].groupby("turbine"):
         train, test = rows[rows.time < site.split], rows[rows.time >= site.split]
         actual, (mean, sd) = test.power_kw.to_numpy(), peers.bins(train, test)
-        winkler = _winkler(actual, mean - 1.96 * sd, mean + 1.96 * sd)
+        bins_score = winkler(actual, mean - 1.96 * sd, mean + 1.96 * sd)
         boosted = _rmse(actual - peers.boosted(train, test))
-        yield str(turbine), Trial(test, _rmse(actual - mean), winkler, boosted)
+        yield str(turbine), Trial(test, _rmse(actual - mean), bins_score, boosted)
 
 
 class Bench:

@@ -23,7 +23,7 @@ impl Client {
             ..Default::default()
         };
         let mut last_judged = None;
-        for piece in split::plan(&[&rows], HEALTH_ROWS).into_iter().flatten() {
+        for piece in split::plan(&[&rows], HEALTH_ROWS, 0).into_iter().flatten() {
             let name = whole.version.clone();
             let state_token = whole.state_token.clone();
             let request = ScoreHealthRequest {

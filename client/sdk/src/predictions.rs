@@ -1,7 +1,7 @@
 //! Predicting and scoring any number of rows.
 
 use crate::client::call;
-use crate::limits::ROWS_PER_REQUEST;
+use crate::limits::{HISTORY_ROWS, ROWS_PER_REQUEST};
 use crate::split::{self, Piece};
 use crate::v1::prediction_service_client::PredictionServiceClient as Service;
 use crate::v1::{
@@ -30,7 +30,7 @@ impl Client {
             ..Default::default()
         });
         let results =
-            in_pieces(batches.collect(), |batches| async move {
+            in_pieces(batches.collect(), HISTORY_ROWS, |batches| async move {
                 let batches = batches
                     .into_iter()
                     .map(|ScoreBatch { name, rows, .. }| PredictBatch { name, rows })
@@ -60,7 +60,8 @@ impl Client {
         &self,
         ScoreRequest { batches, level, detection }: ScoreRequest,
     ) -> Result<Vec<ScoreResult>> {
-        in_pieces(batches, |batches| async move {
+        // The token carries the history.
+        in_pieces(batches, 0, |batches| async move {
             Ok(call!(self, Service.score, ScoreRequest { batches, level, detection })
                 .await?
                 .results)
@@ -71,6 +72,7 @@ impl Client {
 
 async fn in_pieces<Sent>(
     batches: Vec<ScoreBatch>,
+    lead_in: usize,
     send: impl Fn(Vec<ScoreBatch>) -> Sent,
 ) -> Result<Vec<ScoreResult>>
 where
@@ -80,6 +82,7 @@ where
     for mut pieces in split::plan(
         &all.iter().map(|progress| &progress.rows).collect::<Vec<_>>(),
         ROWS_PER_REQUEST,
+        lead_in,
     ) {
         pieces.retain(|piece| all[piece.batch].result.error.is_none());
         let results =
@@ -117,7 +120,7 @@ impl Progress {
             ($part:ident: $message:ident { $($column:ident),* }) => {
                 if let Some(part) = &part.$part {
                     let whole = whole.$part.get_or_insert_with(|| $message { $($column: vec![Default::default(); len],)* ..part.clone() });
-                    $(piece.rows.iter().zip(&part.$column).for_each(|(&row, &value)| whole.$column[row] = value);)*
+                    $(piece.rows.iter().zip(&part.$column).skip(piece.lead_in).for_each(|(&row, &value)| whole.$column[row] = value);)*
                 }
             };
         }

@@ -11,6 +11,8 @@ use crate::v1::Rows;
 pub(crate) struct Piece {
     pub batch: usize,
     pub rows: Vec<usize>,
+    /// How many of the first of these were in an earlier piece, and are sent again as history.
+    pub lead_in: usize,
 }
 
 /// Cutting ragged columns could hide from the service that they are.
@@ -33,8 +35,9 @@ pub(crate) fn check_lengths(rows: &Rows) -> Result<(), pb::Status> {
 }
 
 /// The pieces of each request. Every batch is in at least one. Rows go in order of time, and
-/// rows of one time stay together, so that scoring sees the same as it would uncut.
-pub(crate) fn plan(batches: &[&Rows], most_rows: usize) -> Vec<Vec<Piece>> {
+/// rows of one time stay together, so that scoring sees the same as it would uncut. A piece begins
+/// with the `lead_in` rows before it, unless those would take over half of a request.
+pub(crate) fn plan(batches: &[&Rows], most_rows: usize, lead_in: usize) -> Vec<Vec<Piece>> {
     let mut requests = vec![];
     for (index, group) in batches.chunks(BATCHES_PER_REQUEST).enumerate() {
         let first = index * BATCHES_PER_REQUEST;
@@ -50,18 +53,26 @@ pub(crate) fn plan(batches: &[&Rows], most_rows: usize) -> Vec<Vec<Piece>> {
         order.sort();
         let mut rest = order.as_slice();
         let mut empty: Vec<_> = (0..group.len()).filter(|&batch| group[batch].is_empty()).collect();
+        let lead_in = lead_in.min(most / 2 / group.len());
+        let mut leads = vec![vec![]; group.len()];
         while !rest.is_empty() || !empty.is_empty() {
+            let most = most - leads.iter().map(Vec::len).sum::<usize>();
             let whole_times = rest.get(most).map(|next| rest.partition_point(|row| row.0 < next.0));
             let (taken, left) = rest
                 .split_at(whole_times.filter(|&count| count > 0).unwrap_or(most.min(rest.len())));
             let mut rows = vec![vec![]; group.len()];
             taken.iter().for_each(|&(_, batch, row)| rows[batch].push(row));
-            let pieces = rows
-                .into_iter()
-                .enumerate()
-                .filter(|(batch, rows)| !rows.is_empty() || empty.binary_search(batch).is_ok());
-            requests
-                .push(pieces.map(|(batch, rows)| Piece { batch: first + batch, rows }).collect());
+            let mut pieces = vec![];
+            for (batch, (own, lead)) in rows.into_iter().zip(&mut leads).enumerate() {
+                if own.is_empty() && empty.binary_search(&batch).is_err() {
+                    continue;
+                }
+                let rows = [&lead[..], &own].concat();
+                let next_lead = rows[rows.len().saturating_sub(lead_in)..].to_vec();
+                pieces.push(Piece { batch: first + batch, rows, lead_in: lead.len() });
+                *lead = next_lead;
+            }
+            requests.push(pieces);
             rest = left;
             empty = vec![];
         }
@@ -82,7 +93,7 @@ mod tests {
     fn turbines_are_cut_at_the_same_times_and_in_order_of_time() {
         let forwards = rows(0..10_000);
         let backwards = rows((0..10_000).rev());
-        let requests = plan(&[&forwards, &backwards, &forwards], 20_000);
+        let requests = plan(&[&forwards, &backwards, &forwards], 20_000, 0);
         let sizes: Vec<Vec<_>> = requests
             .iter()
             .map(|pieces| pieces.iter().map(|piece| piece.rows.len()).collect())
@@ -92,13 +103,21 @@ mod tests {
     }
 
     #[test]
+    fn a_later_piece_begins_with_the_rows_before_it_and_still_fits() {
+        let requests = plan(&[&rows(0..12)], 6, 2);
+        let pieces: Vec<_> =
+            requests.iter().flatten().map(|own| (own.lead_in, own.rows.clone())).collect();
+        assert_eq!(pieces, [(0, (0..6).collect()), (2, (4..10).collect()), (2, (8..12).collect())]);
+    }
+
+    #[test]
     fn a_fleet_is_cut_by_batches_and_an_empty_batch_is_still_sent() {
         let one = rows(0..1);
         let none = Rows::default();
-        let requests = plan(&[vec![&one; 1000], vec![&none]].concat(), 20_000);
+        let requests = plan(&[vec![&one; 1000], vec![&none]].concat(), 20_000, 6);
         assert_eq!(
             (requests[0].len(), &requests[1..]),
-            (1000, &[vec![Piece { batch: 1000, rows: vec![] }]][..])
+            (1000, &[vec![Piece { batch: 1000, rows: vec![], lead_in: 0 }]][..])
         );
     }
 }

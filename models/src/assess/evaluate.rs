@@ -120,7 +120,7 @@ impl Curve {
     pub(crate) fn evaluate_clean(&self, frame: &Frame, kept: &[usize], level: Level) -> Evaluation {
         let measured = gather(&self.turbine().readings(frame, &self.target), kept);
         Evaluation::of(
-            &self.forecast(&self.readings(frame).take(kept)),
+            &self.forecast_ahead(&self.readings(frame).take(kept)),
             &measured,
             &self.seen,
             self.inputs.bin_width,

@@ -67,6 +67,9 @@ pub(crate) fn is_known(name: &str) -> bool {
 /// 1 in a row that gap filling made or mended, and else 0.
 pub const GAP_FILLED: &str = "gap_filled";
 
+/// The signal that holds the standard deviation of a forecast wind speed's error, m/s.
+pub const WIND_SPEED_ERROR: &str = "wind_speed_error_ms";
+
 /// The signal that holds another turbine's wind speed, m/s.
 pub fn wind_of(turbine_id: &str) -> String {
     format!("{WIND_SPEED}@{turbine_id}")

@@ -2,7 +2,7 @@
 
 use minicbor::{Decode, Encode};
 
-use crate::cleaning::{Envelope, OperatingState, Signals};
+use crate::cleaning::{Envelope, IDLE, OperatingState, Signals};
 use crate::data::feature::on_compass;
 use crate::data::{Frame, column};
 use crate::inputs::CurveKind;
@@ -175,6 +175,9 @@ impl Curve {
             let usual = |share: f64| self.envelope.usual_kw(wind_ms * (1.0 + share * WIND_STEP));
             // No turbine makes a tenth of its rating in a calm.
             let becalmed = (wind_ms < 1.0 && power_kw > 0.1 * rated).then_some(Sensor::Anemometer);
+            // A turbine that runs on has shown that the assumption was wrong, and gained nothing.
+            let outruns_cut_out =
+                self.assumed_cut_out_ms.is_some_and(|ms| wind_ms > ms) && power_kw > IDLE * rated;
             let disbelieved = sensors.iter().find(|(raw, believed, _)| {
                 believed[row].is_nan() && raw.get(row).is_some_and(|raw| !raw.is_nan())
             });
@@ -185,7 +188,9 @@ impl Curve {
                 expected_kw: if predicts_power { forecast.expected } else { f64::NAN },
                 usual_kw,
                 // A curve of rotor speed, or along it, expects nothing of a turbine that stands still.
-                free_kw: if self.kind == CurveKind::Power && forecast.expected.is_finite() {
+                free_kw: if outruns_cut_out {
+                    power_kw
+                } else if self.kind == CurveKind::Power && forecast.expected.is_finite() {
                     forecast.expected
                 } else {
                     usual_kw

@@ -1,12 +1,14 @@
 //! From a frame's columns to the numbers that a curve is fitted to.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::data::density::Air;
 use crate::data::feature::on_compass;
 use crate::data::{Feature, Frame, Regulation, Turbine};
+use crate::inputs::gusts::Gusts;
 use crate::inputs::history::{History, Memory, Past};
 use crate::inputs::neighbours::{Neighbour, differences};
 use crate::math::vector::{Formula, formula};
@@ -21,6 +23,7 @@ pub(crate) struct Readings {
     /// Each neighbour's wind speed less the turbine's own.
     neighbours: Vec<Vec<f64>>,
     history: Option<History<Readings>>,
+    pub gusts: Option<Gusts>,
 }
 
 impl Readings {
@@ -39,15 +42,19 @@ impl Readings {
     }
 
     /// With each row's earlier rows of what `inputs` need, if they have a memory. Moves `past` on.
-    pub fn with_history(mut self, inputs: &Inputs, times_ms: &[i64], past: &mut Past) -> Self {
+    pub fn with_history(mut self, inputs: &Inputs, frame: &Frame, past: &mut Past) -> Self {
+        self.gusts = inputs.gusts.and_then(|memory| Gusts::of(frame, memory, past));
         let Some(memory) = inputs.memory else { return self };
         let needed = inputs.needed();
         let own = needed.iter().map(|&feature| self.get(feature));
         let columns: Vec<_> = own.chain(self.neighbours.iter().map(Vec::as_slice)).collect();
-        let (mut series, places) = past.extend(memory, times_ms, &columns);
+        let (mut series, places) = past.extend(memory, frame.time_ms(), &columns);
         let neighbours = series.split_off(needed.len());
-        let series =
-            Self { features: needed.into_iter().zip(series).collect(), neighbours, history: None };
+        let series = Self {
+            features: needed.into_iter().zip(series).collect(),
+            neighbours,
+            ..Self::default()
+        };
         self.history = Some(History { series: series.into(), places });
         self
     }
@@ -91,7 +98,26 @@ impl Readings {
                 .collect(),
             neighbours: self.neighbours.iter().map(|values| gather(values, rows)).collect(),
             history: self.history.as_ref().map(|history| history.take(rows)),
+            gusts: self.gusts.as_ref().map(|gusts| gusts.take(rows)),
         }
+    }
+
+    /// The same rows in a wind that is `offsets_ms` stronger, and at least calm.
+    pub fn with_wind_moved(&self, offsets_ms: &[f64]) -> Self {
+        let move_at = |readings: &mut Self, place: usize, offset_ms: f64| {
+            let winds = readings.features.get_mut(&Feature::WindSpeed);
+            if let Some(wind) = winds.and_then(|own| own.get_mut(place)).filter(|ms| !ms.is_nan()) {
+                *wind = (*wind + offset_ms).max(0.0);
+            }
+        };
+        let mut moved = self.clone();
+        for (row, &offset_ms) in offsets_ms.iter().enumerate() {
+            move_at(&mut moved, row, offset_ms);
+            if let Some(History { series, places }) = &mut moved.history {
+                move_at(Arc::make_mut(series), places[row].0 as usize, offset_ms);
+            }
+        }
+        moved
     }
 }
 
@@ -130,6 +156,9 @@ pub(crate) struct Inputs {
     pub neighbours: Vec<Neighbour>,
     #[serde(default)]
     pub memory: Option<Memory>,
+    /// If it reads [`Gusts`]. No family that has a `memory` does.
+    #[serde(default)]
+    pub gusts: Option<Memory>,
 }
 
 impl Inputs {
@@ -148,9 +177,14 @@ impl Inputs {
         self.needed().into_iter().filter(|&feature| feature != Feature::Neighbours).collect()
     }
 
+    /// How far back it looks, if at all.
+    pub fn looks_back(&self) -> Option<Memory> {
+        self.memory.or(self.gusts)
+    }
+
     /// The same axis and normalisation, with nothing else.
     pub fn bare(&self) -> Self {
-        Self { extras: vec![], neighbours: vec![], memory: None, ..self.clone() }
+        Self { extras: vec![], neighbours: vec![], memory: None, gusts: None, ..self.clone() }
     }
 
     /// A row without a density is taken to be at the reference density.
@@ -181,6 +215,7 @@ impl Inputs {
             extras,
             neighbours,
             history,
+            gusts: self.gusts.and_then(|_| readings.gusts.clone()),
         }
     }
 }
@@ -198,6 +233,7 @@ pub(crate) struct Design {
     /// Each neighbour's wind speed less the turbine's own.
     pub neighbours: Vec<Vec<f64>>,
     pub history: Option<History<Design>>,
+    pub gusts: Option<Gusts>,
 }
 
 impl Design {
@@ -217,6 +253,7 @@ impl Design {
             gain: gather(&self.gain, rows),
             neighbours: self.neighbours.iter().map(|values| gather(values, rows)).collect(),
             history: self.history.as_ref().map(|history| history.take(rows)),
+            gusts: self.gusts.as_ref().map(|gusts| gusts.take(rows)),
             extras: self
                 .extras
                 .iter()

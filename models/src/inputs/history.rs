@@ -1,4 +1,4 @@
-//! The rows before a row, for a family that reads them. A history never crosses a gap.
+//! The rows before a row, for a curve that reads them. A history never crosses a gap.
 
 use std::sync::Arc;
 

@@ -2,6 +2,7 @@
 
 mod choices;
 mod design;
+pub(crate) mod gusts;
 pub(crate) mod history;
 pub mod iec;
 pub(crate) mod neighbours;

@@ -1,5 +1,6 @@
 //! Numerical methods that know nothing of turbines.
 
+pub(crate) mod boosting;
 pub(crate) mod cusum;
 pub(crate) mod gp;
 pub(crate) mod knots;

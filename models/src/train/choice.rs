@@ -11,7 +11,7 @@ use crate::family::Learner;
 use crate::inputs::{DensityMode, Inputs, Loss, Normalisation, Readings, Sample, Trial};
 
 /// The least cut in RMSE, and the least paired t statistic over the blocks.
-struct RequiredGain {
+pub(super) struct RequiredGain {
     gain: f64,
     steadiness: f64,
 }
@@ -20,8 +20,13 @@ struct RequiredGain {
 const TO_DROP_THE_CORRECTION: RequiredGain = RequiredGain { gain: 0.01, steadiness: 2.0 };
 
 impl RequiredGain {
+    /// A smaller gain than 1/√rows is within the luck of the period, however steady it was there.
+    pub fn to_add_an_input(clean_rows: usize) -> Self {
+        Self { gain: (clean_rows as f64).sqrt().recip().max(0.003), steadiness: 1.0 }
+    }
+
     /// Whether `challenger` clears it, and the reason in words.
-    fn judge(&self, challenger: &Loss, holder: &Loss) -> (bool, String) {
+    pub fn judge(&self, challenger: &Loss, holder: &Loss) -> (bool, String) {
         let gain = challenger.gain_over(holder);
         let steadiness = challenger.steadiness_over(holder);
         let percent = 100.0 * gain.abs();
@@ -76,9 +81,7 @@ pub(super) fn choose(
     };
     let names = |inputs: &Inputs| list(&[&[inputs.axis], inputs.extras.as_slice()].concat());
 
-    // A smaller gain than 1/√rows is within the luck of the period, however steady it was there.
-    let to_add_an_input =
-        RequiredGain { gain: (clean_rows as f64).sqrt().recip().max(0.003), steadiness: 1.0 };
+    let to_add_an_input = RequiredGain::to_add_an_input(clean_rows);
     let mut loss = loss_of(&inputs)?;
     record("inputs", names(&inputs), &loss, true, "the starting point".to_owned());
     while !open.is_empty() {

@@ -10,7 +10,7 @@ use crate::inputs::{CurveKind, DensityMode, Inputs, Noise, Normalisation};
 use crate::math::profile::Profile;
 use crate::math::stats;
 use crate::model::curve::support::Support;
-use crate::model::curve::{Curve, Predictor, TargetRange};
+use crate::model::curve::{Curve, Predictor, StormControl, TargetRange};
 use crate::train::{Report, TablePoint, Trained};
 
 const MOST_POINTS: usize = 1000;
@@ -83,6 +83,7 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         extras: vec![],
         neighbours: vec![],
         memory: None,
+        gusts: None,
         normalisation: Normalisation::for_power_of(turbine),
         air: Air::of_site(&Frame::default(), turbine, Some(reference)),
     };
@@ -108,7 +109,15 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         support: Support::between(first, last),
         seen: TargetRange { low: low.min(0.0), high, mean: f64::NAN, sd: f64::NAN },
         envelope: Envelope::of_table(turbine, profile.clone()),
-        primary: Predictor { regressor: Regressor::Bins(BinCurve::exact(profile)), scatter: None },
+        primary: Predictor {
+            regressor: Regressor::Bins(BinCurve::exact(profile)),
+            scatter: None,
+            stage: None,
+        },
+        gusty: None,
+        wander: None,
+        assumed_cut_out_ms: Some(StormControl::assumed_cut_out_ms(None, last))
+            .filter(|_| turbine.cut_out_ms.is_none()),
         selection: Selection::default(),
         seed: 0,
         habits: Default::default(),

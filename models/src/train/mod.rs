@@ -6,6 +6,7 @@ pub(crate) mod health;
 mod import;
 mod plan;
 mod report;
+mod stages;
 mod summary;
 mod warnings;
 
@@ -19,11 +20,12 @@ use crate::data::density::Air;
 use crate::data::{Frame, Rhythm, Turbine, column};
 use crate::detect::thresholds;
 use crate::error::{Error, Result};
-use crate::family::{BinLearner, Fit, Learner, Spec};
+use crate::family::{BinLearner, Family, Fit, Learner, Spec};
+use crate::inputs::gusts::EARLIER_ROWS;
 use crate::inputs::history::{Memory, Past};
 use crate::inputs::{CurveKind, Inputs, Noise, Readings, Sample, iec, neighbours};
 use crate::math::{gather, stats};
-use crate::model::curve::interval::Scatter;
+use crate::model::curve::interval::{Scatter, wander};
 use crate::model::curve::support::Support;
 use crate::model::curve::{Curve, OperationalCurves, Predictor, StormControl, TargetRange};
 use crate::progress::Progress;
@@ -116,12 +118,18 @@ fn fit_curve(
     let row_ms = rhythm.map(|own| own.interval_ms);
     inputs.memory =
         spec.family.earlier_rows().map(|rows| Memory { rows, step_ms: row_ms.unwrap_or(1) });
+    // Whoever lists the features gets a curve of those alone.
+    let is_staged = matches!(spec.family, Family::Gp(_))
+        && spec.features.is_none()
+        && spec.kind == CurveKind::Power;
     trials.extend(choices);
 
     progress.enter("fitting", 0.5)?;
     verdicts = usable(&inputs)?;
     let used = verdicts.kept();
-    let readings = readings.with_history(&inputs, frame.time_ms(), &mut Past::default());
+    let gusts = row_ms.filter(|_| is_staged).map(|step_ms| Memory { rows: EARLIER_ROWS, step_ms });
+    let readings =
+        readings.with_history(&Inputs { gusts, ..inputs.clone() }, frame, &mut Past::default());
     let mut fit = learner
         .fit(&Sample::new(inputs.design(&readings.take(&used)), &gather(&measured, &used)))?;
 
@@ -143,6 +151,16 @@ fn fit_curve(
     let measured = gather(&measured, &rows);
     let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
     let sample = sample_of(&inputs);
+    let stage = is_staged.then(|| stages::on_own_inputs(&sample, &mut fit, &mut trials)).flatten();
+    let scatter = scatter_of(&fit, &sample, spec.noise);
+    let gusty = stages::on_gusts(
+        &sample_of(&Inputs { gusts, ..inputs.clone() }),
+        &mut fit,
+        spec.noise,
+        &mut trials,
+    );
+    inputs.gusts = gusts.filter(|_| gusty.is_some());
+    let sample = if gusty.is_some() { sample_of(&inputs) } else { sample };
     let mut report = Report {
         health: None,
         farm_map: None,
@@ -177,15 +195,25 @@ fn fit_curve(
     if spec.scope != crate::inputs::Scope::Own && inputs.neighbours.is_empty() {
         report.notes.push("No neighbour's wind speed helped, so the curve reads none.".to_owned());
     }
-    let bare = (inputs != inputs.bare()).then(|| sample_of(&inputs.bare()));
-    let fallback =
-        bare.map(|bare| Ok::<_, Error>(calibrated(BinLearner.fit(&bare)?, &bare, spec.noise)));
+    let fallback = (inputs != Inputs { gusts: inputs.gusts, ..inputs.bare() }).then(|| {
+        let bare = sample_of(&inputs.bare());
+        let fit = BinLearner.fit(&bare)?;
+        let scatter = Some(scatter_of(&fit, &bare, spec.noise));
+        Ok::<_, Error>(Predictor { regressor: fit.regressor, scatter, stage: None })
+    });
+    let storm = StormControl::learn(frame, turbine);
+    let strongest_ms = stats::extent(readings.get(axis).iter().copied()).1;
     let clean = frame.take(&rows);
-    let held_out = fit.held_out.clone();
+    let Fit { regressor, held_out, .. } = fit;
     let mut curve = Curve {
         kind: spec.kind,
         target: target.to_owned(),
-        primary: calibrated(fit, &sample, spec.noise),
+        wander: (spec.kind == CurveKind::Power && spec.noise == Noise::Varying)
+            .then(|| wander::profile(&envelope)),
+        assumed_cut_out_ms: (spec.kind == CurveKind::Power && turbine.cut_out_ms.is_none())
+            .then(|| StormControl::assumed_cut_out_ms(storm, strongest_ms)),
+        primary: Predictor { regressor, scatter: Some(scatter), stage },
+        gusty,
         fallback: fallback.transpose()?,
         noise: spec.noise,
         support: Support::of(&sample),
@@ -198,7 +226,7 @@ fn fit_curve(
         row_ms: row_ms.unwrap_or(1),
         longest_hold_ms: rhythm.and_then(|own| own.longest_hold_ms),
         thresholds: Default::default(),
-        storm: StormControl::learn(frame, turbine),
+        storm,
         weather_twin: None,
         is_provisional: report.rows_used as f64 * report.row_hours < warnings::SHORT_TRAINING_HOURS,
     };
@@ -227,11 +255,8 @@ fn fit_curve(
     Ok(Trained { curve, report })
 }
 
-fn calibrated(fit: Fit, sample: &Sample, noise: Noise) -> Predictor {
-    Predictor {
-        scatter: Some(Scatter::fit(&sample.placed(&fit.places), &fit.held_out, noise)),
-        regressor: fit.regressor,
-    }
+fn scatter_of(fit: &Fit, sample: &Sample, noise: Noise) -> Scatter {
+    Scatter::fit(&sample.placed(&fit.places), &fit.held_out, noise)
 }
 
 fn seen(measured: &[f64], target: &str, kind: CurveKind, turbine: &Turbine) -> Result<TargetRange> {

@@ -97,6 +97,7 @@ impl Plan {
                 air,
                 neighbours: vec![],
                 memory: None,
+                gusts: None,
             },
             optional: WEATHER.into_iter().filter(|feature| choosing && is_open(feature)).collect(),
             may_drop_correction: spec.density_mode.is_none()

@@ -59,9 +59,10 @@ pub(super) fn table(curve: &Curve, readings: &Readings) -> Vec<TablePoint> {
             .map(|side| order.partition_point(|&row| along[row] < input + side * bin_width));
         let near = &order[from.saturating_sub(2)..(to + 2).min(order.len())];
         let mut rows = readings.take(&gather(near, &stats::thinned(near.len(), ROWS_PER_POINT)));
+        rows.gusts = None;
         rows.fix(axis, input);
         rows.fix(Feature::AirDensity, air.reference_kgm3);
-        let found = Predictions::new(&curve.forecast(&rows), &curve.seen, Level::default());
+        let found = Predictions::new(&curve.forecast_ahead(&rows), &curve.seen, Level::default());
         TablePoint {
             input,
             expected: stats::mean(found.expected),

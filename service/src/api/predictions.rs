@@ -1,6 +1,7 @@
 //! `PredictionService`.
 
 use futures::{StreamExt, TryStreamExt, stream};
+use gustline_models::column::WIND_SPEED_ERROR;
 use gustline_models::{Frame, Level};
 use gustline_proto::v1::prediction_service_server::PredictionService;
 use gustline_proto::v1::{
@@ -37,10 +38,13 @@ pub(super) fn score_result(Scored { batch, scores: mut found, restarted }: Score
     let late = (found.late_rows > 0).then(|| {
         "some rows are not later than one already scored, so they raise no events".to_owned()
     });
+    let forecast = batch.frame.column(WIND_SPEED_ERROR).map(|_| {
+        format!("scoring takes the wind speed as measured, so {WIND_SPEED_ERROR} was not used")
+    });
     ScoreResult {
         error: None,
         predictions: Some(predictions(curve.target(), std::mem::take(&mut found.predictions))),
-        warnings: curve.warnings(&batch.frame).into_iter().chain(late).collect(),
+        warnings: curve.warnings(&batch.frame).into_iter().chain(late).chain(forecast).collect(),
         events: std::mem::take(&mut found.events).into_iter().map(event).collect(),
         neighbour_count: found.neighbours as i32,
         scores: Some(scores(found)),

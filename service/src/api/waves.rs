@@ -3,6 +3,8 @@
 use std::time::Instant;
 
 use futures::{StreamExt, stream};
+use gustline_models::Curve;
+use gustline_models::column::WIND_SPEED_ERROR;
 use gustline_proto::limits::{BATCHES_PER_REQUEST, ROWS_PER_REQUEST};
 use gustline_proto::v1::{PredictBatch, Rows, ScoreBatch};
 
@@ -23,6 +25,7 @@ const OPERATIONS_PER_BATCH: usize = 200_000;
 pub(super) trait Batch: Default + Send + 'static {
     fn name(&self) -> &str;
     fn rows(&self) -> usize;
+    fn is_forecast(&self) -> bool;
 }
 
 macro_rules! batches {
@@ -35,13 +38,18 @@ macro_rules! batches {
             fn rows(&self) -> usize {
                 self.rows.as_ref().map_or(0, Rows::len)
             }
+
+            fn is_forecast(&self) -> bool {
+                self.rows.as_ref().is_some_and(|rows| rows.column(WIND_SPEED_ERROR).is_some())
+            }
         }
     )*};
 }
 batches!(PredictBatch, ScoreBatch);
 
-pub(super) fn operations(served: &Served, rows: usize) -> usize {
-    OPERATIONS_PER_BATCH + rows * served.model.operations_per_row()
+pub(super) fn operations(served: &Served, rows: usize, is_forecast: bool) -> usize {
+    let passes = if is_forecast { Curve::FORECAST_COST } else { 1 };
+    OPERATIONS_PER_BATCH + passes * rows * served.model.operations_per_row()
 }
 
 pub(super) async fn work<T: Send + 'static>(
@@ -133,7 +141,9 @@ impl Api {
             let wave = places.iter().map(|&place| std::mem::take(&mut batches[place]));
             let wave: Vec<_> = curves.into_iter().zip(wave).collect();
             let cost = |(served, batch): &(Result<Served>, B)| {
-                served.as_ref().map_or(0, |served| operations(served, batch.rows()))
+                served
+                    .as_ref()
+                    .map_or(0, |served| operations(served, batch.rows(), batch.is_forecast()))
             };
             let found;
             (found, state) =

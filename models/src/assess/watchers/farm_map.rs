@@ -53,7 +53,7 @@ impl MapWatcher {
     fn times_for(&self, own: &WatchedSite, windows: &Range<i64>) -> Range<i64> {
         let times_ms = self.map.rows_for(own.site, windows.clone().into()).times_ms();
         // A curve that reads earlier rows needs them for the first of these too.
-        let memory = own.curve.as_ref().and_then(|curve| curve.by_weather().inputs.memory);
+        let memory = own.curve.as_ref().and_then(|curve| curve.by_weather().inputs.looks_back());
         let history_ms =
             memory.map_or(0, |memory| memory.step_ms.saturating_mul(2 * memory.rows as i64));
         times_ms.start.saturating_sub(history_ms)..times_ms.end

@@ -20,8 +20,8 @@ const EXACT_TUNING_ROWS: usize = 600;
 const EXACT_ROWS: usize = 2000;
 /// The rows that inducing points are drawn from.
 const CANDIDATE_ROWS: usize = 3000;
-/// The numbers of inducing points to try. The second list is tried if the first ends still gaining.
-const SIZES: [&[usize]; 2] = [&[16, 32, 64, 128], &[128, 192, 256, 384, 512]];
+/// The numbers of inducing points to try. What more would add, a second stage adds for less.
+const SIZES: [usize; 4] = [16, 32, 64, 128];
 /// The most rows on which those numbers are tried: over a year of ten-minute rows. A longer
 /// training then costs one pass over every row, at the number chosen.
 const SIZING_ROWS: usize = 60_000;
@@ -133,37 +133,29 @@ impl<'a> GpLearner<'a> {
                 (chosen.size, trials)
             }
         };
-        let (chosen, posterior, _) = self.climb(sample, validation, hyper, &[&[size]])?;
+        let (chosen, posterior, _) = self.climb(sample, validation, hyper, &[size])?;
         Ok((chosen, posterior, trials))
     }
 
-    /// The fewest inducing points of `ladders` that do about as well as any.
+    /// The fewest inducing points of `sizes` that do about as well as any.
     fn climb(
         &self,
         sample: &Sample,
         validation: &Validation<'_>,
         hyper: &Hyperparameters,
-        ladders: &[&[usize]],
+        sizes: &[usize],
     ) -> Result<(Candidate, Posterior, Vec<Trial>)> {
-        let mut tried: Vec<(usize, f64)> = vec![];
-        for (round, ladder) in ladders.iter().enumerate() {
-            let (whitener, sizes) = self.whitener(hyper, &validation.points, ladder)?;
-            let (candidates, total) =
-                validation.sparse(&whitener, &sizes, &TEMPERINGS, self.progress)?;
-            let mut best = best_of_each_size(sample, candidates, &sizes)?;
-            tried.retain(|(size, _)| !sizes.contains(size));
-            tried.extend(best.iter().map(|(candidate, rmse)| (candidate.size, *rmse)));
-            let (lowest, _) = stats::extent(best.iter().map(|(_, rmse)| *rmse));
-            let enough = best.iter().position(|(_, rmse)| *rmse <= lowest * (1.0 + WORTH_GROWING));
-            let (chosen, _) = best.swap_remove(enough.unwrap_or(0));
-            if round + 1 < ladders.len() && Some(&chosen.size) == ladder.last() {
-                continue;
-            }
-            let posterior = Validation::sparse_posterior(&whitener, &total, &chosen)?;
-            let trials = size_trials(&tried, chosen.size);
-            return Ok((chosen, posterior, trials));
-        }
-        Err(Error::Numerical("no number of inducing points could be tried"))
+        let (whitener, sizes) = self.whitener(hyper, &validation.points, sizes)?;
+        let (candidates, total) =
+            validation.sparse(&whitener, &sizes, &TEMPERINGS, self.progress)?;
+        let mut best = best_of_each_size(sample, candidates, &sizes)?;
+        let tried: Vec<_> = best.iter().map(|(candidate, rmse)| (candidate.size, *rmse)).collect();
+        let (lowest, _) = stats::extent(best.iter().map(|(_, rmse)| *rmse));
+        let enough = best.iter().position(|(_, rmse)| *rmse <= lowest * (1.0 + WORTH_GROWING));
+        let (chosen, _) = best.swap_remove(enough.unwrap_or(0));
+        let posterior = Validation::sparse_posterior(&whitener, &total, &chosen)?;
+        let trials = size_trials(&tried, chosen.size);
+        Ok((chosen, posterior, trials))
     }
 }
 

@@ -59,13 +59,31 @@ impl Curve {
     pub(crate) fn readings_after(&self, past: &mut Past, frame: &Frame) -> Readings {
         Readings::of(frame, self.features(), &self.inputs.air)
             .with_neighbours(frame, &self.inputs.neighbours)
-            .with_history(&self.inputs, frame.time_ms(), past)
+            .with_history(&self.inputs, frame, past)
+    }
+
+    /// With the allowance for ageing that intervals need where nothing tracks them.
+    pub(crate) fn forecast_ahead(&self, readings: &Readings) -> Vec<Forecast<'_>> {
+        let mut forecasts = self.forecast(readings);
+        if let Some(wander) = &self.wander {
+            for forecast in forecasts.iter_mut().filter(|own| own.quantiles.is_some()) {
+                forecast.sd = (forecast.sd.powi(2) + wander.at(forecast.along).powi(2)).sqrt();
+            }
+        }
+        forecasts
+    }
+
+    /// The wind above which no power is expected.
+    pub(crate) fn cut_out_ms(&self) -> f64 {
+        let cut_out_ms = self.turbine().cut_out_ms.or(self.assumed_cut_out_ms);
+        cut_out_ms.filter(|_| self.kind == CurveKind::Power).unwrap_or(f64::INFINITY)
     }
 
     pub(crate) fn forecast(&self, readings: &Readings) -> Vec<Forecast<'_>> {
         let axis = readings.get(self.inputs.axis);
         let needed = self.inputs.needed();
-        let is_cut_out = |x: f64| self.kind == CurveKind::Power && self.turbine().is_cut_out(x);
+        let cut_out_ms = self.cut_out_ms();
+        let is_cut_out = |x: f64| x > cut_out_ms;
         let mut is_whole = readings.have(&needed, axis.len());
         is_whole.iter_mut().zip(axis).for_each(|(is_whole, &x)| *is_whole &= !is_cut_out(x));
         if !is_whole.contains(&false) {
@@ -97,10 +115,23 @@ impl Curve {
     }
 
     fn answer<'a>(&'a self, predictor: &'a Predictor, design: &Design) -> Vec<Forecast<'a>> {
-        let Estimate { places, means, variances } = predictor.regressor.estimate(design);
-        let scatter = predictor.scatter.as_ref();
-        let sds = scatter
-            .map_or_else(|| vec![f64::NAN; design.len()], |scatter| scatter.sds(&places, design));
+        let Estimate { places, mut means, variances } = predictor.regressor.estimate(design);
+        let gusty = self.gusty.as_ref().zip(design.gusts.as_ref());
+        let gusty_rows = gusty
+            .map_or(0, |(_, gusts)| (0..design.len()).filter(|&row| gusts.is_known(row)).count());
+        let gusty = gusty.filter(|_| gusty_rows > 0);
+        for stage in predictor.stage.iter().chain(gusty.map(|(own, _)| &own.stage)) {
+            stage.correct(&places, design, &mut means);
+        }
+        let plain = (predictor.scatter.as_ref().filter(|_| gusty_rows < design.len()))
+            .map(|scatter| (scatter, scatter.sds(&places, design)));
+        let gusty =
+            gusty.map(|(own, gusts)| (gusts, (&own.scatter, own.scatter.sds(&places, design))));
+        let scatter_of = |row: usize| {
+            let own = gusty.as_ref().filter(|(gusts, _)| gusts.is_known(row)).map(|(_, own)| own);
+            own.or(plain.as_ref())
+                .map_or((None, f64::NAN), |(scatter, sds)| (Some(*scatter), sds[row]))
+        };
         let strangeness = self.support.strangeness(design);
         let (first, _) = self.support.ends();
         let range = self.seen.high - self.seen.low;
@@ -111,7 +142,7 @@ impl Curve {
         let forecast = |row: usize| {
             let along = design.along[row];
             let gain = design.gain[row];
-            let sd = sds[row];
+            let (scatter, sd) = scatter_of(row);
             let mut mean = gain * means[row];
             let mut variance = variances[row];
             let mut status = if is_short(row) { Status::ShortHistory } else { Status::Ok };

@@ -5,9 +5,11 @@ pub(crate) mod interval;
 mod metrics;
 mod operational;
 mod predict;
+mod stage;
 mod status;
 mod storm;
 pub(crate) mod support;
+mod wind_error;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,6 +21,7 @@ pub use self::metrics::{Band, Evaluation, Metrics};
 pub(crate) use self::operational::{OperationalCurves, misalignments};
 pub use self::predict::Predictions;
 pub(crate) use self::predict::{bounds, require};
+pub(crate) use self::stage::Stage;
 pub use self::status::Status;
 pub(crate) use self::storm::StormControl;
 use crate::alarm::Detector;
@@ -26,8 +29,10 @@ use crate::cleaning::{Envelope, Selection};
 use crate::data::{Feature, Turbine};
 use crate::error::{Result, ensure_valid};
 use crate::family::Regressor;
+use crate::inputs::gusts::EARLIER_ROWS;
+use crate::inputs::history::Memory;
 use crate::inputs::{CurveKind, Inputs, Noise};
-
+use crate::math::profile::Profile;
 use crate::model::curve::interval::Scatter;
 use crate::model::curve::support::Support;
 
@@ -37,11 +42,21 @@ pub(crate) struct Predictor {
     pub regressor: Regressor,
     /// Unknown for an imported curve.
     pub scatter: Option<Scatter>,
+    #[serde(default)]
+    pub stage: Option<Stage>,
+}
+
+/// What a row gets on top of the primary predictor if it knows its gusts, and its scatter then.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct GustyStage {
+    pub stage: Stage,
+    pub scatter: Scatter,
 }
 
 impl Predictor {
     fn check(&self, inputs: &Inputs) -> Result<()> {
         self.regressor.check(inputs)?;
+        self.stage.iter().try_for_each(|stage| stage.check(inputs, false))?;
         self.scatter.as_ref().map_or(Ok(()), |scatter| scatter.check(&inputs.extras))
     }
 }
@@ -74,6 +89,14 @@ pub struct Curve {
     pub(crate) primary: Predictor,
     /// Bins along the axis alone, for rows that lack another input.
     pub(crate) fallback: Option<Predictor>,
+    #[serde(default)]
+    pub(crate) gusty: Option<GustyStage>,
+    /// The deviation that [`Curve::predict`] adds for the curve's ageing.
+    #[serde(default)]
+    pub(crate) wander: Option<Profile>,
+    /// If the turbine's own was not given.
+    #[serde(default)]
+    pub(crate) assumed_cut_out_ms: Option<f64>,
     pub(crate) noise: Noise,
     pub(crate) support: Support,
     pub(crate) seen: TargetRange,
@@ -150,7 +173,12 @@ impl Curve {
     /// A rough measure of the time that predicting a row takes, in arithmetic operations.
     pub fn operations_per_row(&self) -> usize {
         const BESIDE_THE_MODEL: usize = 4000;
-        self.primary.regressor.operations() + BESIDE_THE_MODEL
+        let stages: usize = self.stages().map(Stage::operations).sum();
+        self.primary.regressor.operations() + stages + BESIDE_THE_MODEL
+    }
+
+    fn stages(&self) -> impl Iterator<Item = &Stage> {
+        self.primary.stage.iter().chain(self.gusty.as_ref().map(|gusty| &gusty.stage))
     }
 
     /// About how much memory it takes.
@@ -161,6 +189,7 @@ impl Curve {
         PROFILES.0
             + PROFILES.1 * self.inputs.extras.len()
             + self.primary.regressor.memory_bytes()
+            + self.stages().map(Stage::memory_bytes).sum::<usize>()
             + twin
     }
 
@@ -171,6 +200,13 @@ impl Curve {
         let has_neighbours = self.inputs.extras.contains(&Feature::Neighbours);
         ensure_valid(has_neighbours != self.inputs.neighbours.is_empty(), "neighbours")?;
         self.primary.check(&self.inputs)?;
+        if let Some(GustyStage { stage, scatter }) = &self.gusty {
+            stage.check(&self.inputs, true)?;
+            scatter.check(&self.inputs.extras)?;
+        }
+        let is_sound = |gusts: Memory| gusts.rows == EARLIER_ROWS && self.inputs.memory.is_none();
+        ensure_valid(self.inputs.gusts.is_none_or(is_sound), "history")?;
+        self.wander.iter().try_for_each(Profile::check)?;
         self.fallback.as_ref().map_or(Ok(()), |fallback| fallback.check(&self.inputs.bare()))?;
         ensure_valid(self.thresholds.values().all(|&threshold| threshold > 0.0), "thresholds")?;
         self.weather_twin.iter().try_for_each(|twin| twin.check())?;

@@ -59,10 +59,14 @@ pub(crate) fn bounds(
 }
 
 impl Curve {
-    /// Answers every row. Fails only if the rows have no column for the curve's axis.
+    /// Answers every row. Fails only if the rows have no column for the curve's axis, or a
+    /// [forecast's error](crate::column::WIND_SPEED_ERROR) that cannot be one.
     pub fn predict(&self, frame: &Frame, level: Level) -> Result<Predictions> {
         require(frame, self.inputs.axis.column())?;
-        Ok(Predictions::new(&self.forecast(&self.readings(frame)), &self.seen, level))
+        let readings = self.readings(frame);
+        let mut found = Predictions::new(&self.forecast_ahead(&readings), &self.seen, level);
+        self.take_in_wind_errors(frame, &readings, level, &mut found)?;
+        Ok(found)
     }
 
     /// What a caller should hear about the columns of `frame`: those absent, or in another unit.
@@ -74,9 +78,13 @@ impl Curve {
             })
             .collect();
         let absent = (!absent.is_empty()).then(|| {
+            let substitutes = absent.iter().filter_map(|feature| {
+                Some(format!("; for {feature}, {} will do", feature.substitute_column()?))
+            });
             format!(
-                "the rows have no {}, so they get the fallback curve",
-                crate::data::feature::list(&absent)
+                "the rows have no {}, so they get the fallback curve{}",
+                crate::data::feature::list(&absent),
+                String::from_iter(substitutes)
             )
         });
         let units = crate::data::column::check_units(frame).err().map(|error| error.to_string());
@@ -96,7 +104,17 @@ impl Curve {
                 missing.join(", ")
             )
         });
-        absent.into_iter().chain(alone).chain(units).chain(self.power_warning(frame)).collect()
+        let others = [self.power_warning(frame), self.cut_out_warning(frame)];
+        [absent, alone, units].into_iter().chain(others).flatten().collect()
+    }
+
+    fn cut_out_warning(&self, frame: &Frame) -> Option<String> {
+        let cut_out_ms = self.assumed_cut_out_ms?;
+        let believed = crate::data::column::plausible(crate::data::column::WIND_SPEED);
+        let winds = frame.column(crate::data::column::WIND_SPEED)?;
+        winds.iter().any(|ms| *ms > cut_out_ms && believed.contains(ms)).then(|| format!(
+            "no power is expected above {cut_out_ms:.1} m/s, which is an assumed cut-out; give the turbine its own, and train again"
+        ))
     }
 
     fn power_warning(&self, frame: &Frame) -> Option<String> {

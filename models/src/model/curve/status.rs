@@ -13,7 +13,7 @@ pub enum Status {
     /// An input is missing or impossible, so the answer comes from the curve's axis alone,
     /// corrected for density if the row has one.
     Fallback,
-    /// The wind is above cut-out, so no power is expected.
+    /// The wind is above cut-out, given or assumed, so no power is expected.
     AboveCutOut,
     /// The curve's axis is missing or impossible. Every number is NaN.
     Invalid,

@@ -10,6 +10,7 @@ use crate::math::stats;
 const LEAST_CUT_OUT_MS: f64 = 18.0;
 /// The ten-minute mean at which a turbine with the usual 25 m/s can trip on a gust.
 const ASSUMED_TRIP_MS: f64 = 21.0;
+const USUAL_CUT_OUT_MS: f64 = 25.0;
 const USUAL_HYSTERESIS_MS: f64 = 5.0;
 /// One stop in a gale may be a fault.
 const FEWEST_STOPS: usize = 2;
@@ -24,8 +25,14 @@ pub(crate) struct StormControl {
 impl StormControl {
     /// For a turbine that training saw in no storm.
     pub fn assumed(turbine: &Turbine) -> Self {
-        let restart_ms = turbine.cut_out_ms.unwrap_or(25.0) - USUAL_HYSTERESIS_MS;
+        let restart_ms = turbine.cut_out_ms.unwrap_or(USUAL_CUT_OUT_MS) - USUAL_HYSTERESIS_MS;
         Self { cut_out_ms: turbine.cut_out_ms.unwrap_or(f64::INFINITY), restart_ms }
+    }
+
+    /// For a turbine whose cut-out nobody gave: where it stopped in storms, or else where most
+    /// turbines do; but above `ran_ms`, the strongest wind that it is known to run in.
+    pub fn assumed_cut_out_ms(learnt: Option<Self>, ran_ms: f64) -> f64 {
+        learnt.map_or(USUAL_CUT_OUT_MS, |own| own.cut_out_ms).max(ran_ms)
     }
 
     /// From raw rows in order of time, if they hold a few storms.

@@ -1,6 +1,7 @@
 //! From a request's tensors to rows. Each tensor is one column.
 
 use gustline_models::Frame;
+use gustline_models::column::WIND_SPEED_ERROR;
 use gustline_proto::COLUMNS;
 use gustline_proto::inference::ModelInferRequest;
 use gustline_proto::inference::model_infer_request::InferInputTensor;
@@ -44,8 +45,9 @@ impl Inputs {
                 format!("has {} tensors; send only the model's columns", tensors.len()),
             ));
         }
-        let is_known =
-            |tensor: &InferInputTensor| tensor.name == TIME || COLUMNS.contains(&&*tensor.name);
+        let is_known = |tensor: &InferInputTensor| {
+            [TIME, WIND_SPEED_ERROR].iter().chain(COLUMNS).any(|name| *name == tensor.name)
+        };
         let has = |datatype| tensors.iter().any(|own| is_known(own) && own.datatype == datatype);
         let encoding = Encoding { is_raw: !raw.is_empty(), is_single: has("FP32") && !has("FP64") };
         let mut times = vec![];

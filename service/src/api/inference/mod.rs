@@ -6,8 +6,8 @@ mod parameters;
 
 use std::time::Instant;
 
-use gustline_models::Curve;
-use gustline_models::Detection;
+use gustline_models::column::WIND_SPEED_ERROR;
+use gustline_models::{Curve, Detection};
 use gustline_proto::inference::grpc_inference_service_server::GrpcInferenceService;
 use gustline_proto::inference::model_metadata_response::TensorMetadata;
 use gustline_proto::inference::{
@@ -138,7 +138,8 @@ impl GrpcInferenceService for Api {
         let inputs = Inputs::take(&mut request)?;
         let served = self.registry.serve(&wanted, Instant::now()).await?;
         METRICS.rows.inc_by(inputs.frame.len() as u64);
-        let operations = operations(&served, inputs.frame.len());
+        let is_forecast = inputs.frame.column(WIND_SPEED_ERROR).is_some();
+        let operations = operations(&served, inputs.frame.len(), is_forecast);
         let reply = work(operations, move || answer(served, inputs, request)).await?;
         Ok(Response::new(reply.map_err(|error| error.moved("rows", "inputs"))?))
     }

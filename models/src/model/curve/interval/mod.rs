@@ -2,11 +2,12 @@
 //!
 //! A reading y has the standardised residual z = (y − expected)/σ. [`spread`] gives σ,
 //! [`calibration`] the quantiles of z on held-out rows, and [`tracking`] moves those quantiles as
-//! the turbine ages.
+//! the turbine ages. Where nothing is tracked, [`wander`] allows for that ageing.
 
 mod calibration;
 mod spread;
 mod tracking;
+pub(crate) mod wander;
 
 use serde::{Deserialize, Serialize};
 

@@ -20,12 +20,19 @@ pub(super) struct Spread {
     along: Profile,
     /// One for each extra input, or none at all.
     factors: Vec<Profile>,
+    /// For rows that know their gusts.
+    #[serde(default)]
+    by_gustiness: Option<Profile>,
 }
 
 impl Spread {
     pub fn constant(sample: &Sample, residuals: &[f64]) -> Self {
         let sd = stats::mean(residuals.iter().map(|r| r * r)).sqrt();
-        Self { along: Profile::level(sd.hypot(RESOLUTION * sample.span())), factors: vec![] }
+        Self {
+            along: Profile::level(sd.hypot(RESOLUTION * sample.span())),
+            factors: vec![],
+            by_gustiness: None,
+        }
     }
 
     pub fn varying(sample: &Sample, residuals: &[f64]) -> Self {
@@ -42,17 +49,22 @@ impl Spread {
         let mut sizes: Vec<_> =
             residuals.iter().zip(&design.along).map(|(r, &x)| r.abs() / first.at(x)).collect();
         let mut residuals = residuals.to_vec();
-        let mut factors = vec![];
-        for (feature, values) in &design.extras {
-            let factor = factor(*feature, values, &sizes);
-            for (row, &value) in values.iter().enumerate() {
+        let mut take_out = |circular: bool, values: &[f64]| {
+            let factor = factor(circular, values, &sizes);
+            for (row, &value) in values.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
                 let factor = factor.at(value);
                 sizes[row] /= factor;
                 residuals[row] /= factor;
             }
-            factors.push(factor);
-        }
-        Self { along: profile(&residuals), factors }
+            factor
+        };
+        let factors = (design.extras.iter())
+            .map(|(feature, values)| take_out(*feature == Feature::WindDirection, values))
+            .collect();
+        let by_gustiness = (design.gusts.as_ref()).map(|gusts| {
+            take_out(false, &Vec::from_iter(gusts.gustiness.iter().map(|&own| own.into())))
+        });
+        Self { along: profile(&residuals), factors, by_gustiness }
     }
 
     pub fn at(&self, places: &[f64], design: &Design) -> Vec<f64> {
@@ -60,19 +72,28 @@ impl Spread {
         for (factor, (_, values)) in self.factors.iter().zip(&design.extras) {
             sds.iter_mut().zip(values).for_each(|(sd, &value)| *sd *= factor.at(value));
         }
+        if let Some((factor, gusts)) = self.by_gustiness.as_ref().zip(design.gusts.as_ref()) {
+            for (sd, &own) in sds.iter_mut().zip(&gusts.gustiness).filter(|(_, own)| !own.is_nan())
+            {
+                *sd *= factor.at(own.into());
+            }
+        }
         sds
     }
 
     pub fn check(&self, extras: &[Feature]) -> Result<()> {
         ensure_valid([0, extras.len()].contains(&self.factors.len()), "spread")?;
-        self.factors.iter().chain([&self.along]).try_for_each(Profile::check)
+        self.factors
+            .iter()
+            .chain([&self.along])
+            .chain(&self.by_gustiness)
+            .try_for_each(Profile::check)
     }
 }
 
 /// How the mean of `sizes` changes with an input, relative to its overall mean.
-fn factor(feature: Feature, values: &[f64], sizes: &[f64]) -> Profile {
+fn factor(circular: bool, values: &[f64], sizes: &[f64]) -> Profile {
     let usual = stats::mean(sizes.iter().copied()).max(1e-9);
-    let circular = feature == Feature::WindDirection;
     let (low, high) = stats::extent(values.iter().copied());
     let bins = if circular {
         groups(values, SECTOR_DEG, 50)
