@@ -3,6 +3,7 @@
 //! A turbine's id, or a farm's, stands in its name as typed, except that `/` is written `%2F` and `%` is
 //! written `%25`.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 
 use crate::v1::{CurveKind, Family, TrainingSpec};
@@ -33,11 +34,16 @@ pub fn usual_model(spec: &TrainingSpec) -> &'static str {
     }
 }
 
-fn among(collection: &str, id: &str) -> String {
+/// An id as it stands in a name.
+pub fn escaped(id: &str) -> Cow<'_, str> {
     match id.contains(['%', '/']) {
-        true => [collection, &id.replace('%', "%25").replace('/', "%2F")].concat(),
-        false => [collection, id].concat(),
+        true => id.replace('%', "%25").replace('/', "%2F").into(),
+        false => id.into(),
     }
+}
+
+fn among(collection: &str, id: &str) -> String {
+    [collection, &escaped(id)].concat()
 }
 
 /// `turbines/{id}`.

@@ -158,8 +158,9 @@ impl Server {
             let handle = move |request, _| port.clone().handle(request);
             AbortOnDropHandle::new(tokio::spawn(listener.serve(handle, CancellationToken::new())))
         });
+        let is_local = tls.is_none() && socket.local_addr().is_ok_and(|own| own.ip().is_loopback());
         let listener = Listener { socket, tls, max_connections: service.settings.max_connections };
-        let handle = move |request, peer| gate.clone().handle(request, peer);
+        let handle = move |request, peer| gate.clone().handle(request, Peer { is_local, ..peer });
         let deadline = async {
             shutdown.await;
             tracing::info!("shutting down");

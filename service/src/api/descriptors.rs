@@ -16,12 +16,15 @@ pub(super) const DESCRIPTOR_SETS: [&[u8]; 3] = [
 ];
 
 pub(crate) static POOL: LazyLock<DescriptorPool> = LazyLock::new(|| {
+    let unsound = |error| tracing::error!(%error, "a descriptor is unsound");
+    let [ours, others @ ..] = DESCRIPTOR_SETS;
     let mut pool = DescriptorPool::new();
-    for set in DESCRIPTOR_SETS.into_iter().flat_map(FileDescriptorSet::decode) {
+    // From its bytes, since a `FileDescriptorSet` would drop the options that give the routes.
+    pool.decode_file_descriptor_set(ours).unwrap_or_else(unsound);
+    for set in others.into_iter().flat_map(FileDescriptorSet::decode) {
         // Two of the sets declare `google.rpc.Status`, in files of different names.
         let files = set.file.into_iter().filter(|file| file.name() != "status.proto");
-        pool.add_file_descriptor_protos(files)
-            .unwrap_or_else(|error| tracing::error!(%error, "a descriptor is unsound"));
+        pool.add_file_descriptor_protos(files).unwrap_or_else(unsound);
     }
     pool
 });

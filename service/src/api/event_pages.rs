@@ -1,14 +1,15 @@
 //! One page of a fleet's events, which takes no longer the more events there are.
 
 use futures::{StreamExt, stream};
-use gustline_proto::v1::{ListEventsRequest, ListEventsResponse};
+use gustline_proto::v1::{ListEventsRequest, ListEventsResponse, SearchEventsRequest};
 use itertools::Itertools;
 
-use super::convert::events::{kinds, logged};
+use super::convert::enums::{CAUSES, KINDS, SEVERITIES};
+use super::convert::events::logged;
 use super::filter::Filter;
 use super::paging::Paging;
 use super::status::problem;
-use super::{Api, convert};
+use super::{Api, convert, names};
 use crate::registry::StoredEvent;
 use crate::{Reason, Result};
 
@@ -32,24 +33,43 @@ fn from_token(text: &str) -> Option<Key<'_>> {
     Some((start_ms.parse().ok()?, id, number.parse().ok()?))
 }
 
+fn allows<T: PartialEq>(wanted: &[T], own: T) -> bool {
+    wanted.is_empty() || wanted.contains(&own)
+}
+
+pub(super) fn as_search(request: ListEventsRequest) -> SearchEventsRequest {
+    let ListEventsRequest { filter, period, kinds, unacknowledged, page_size, page_token } =
+        request;
+    let acknowledged = unacknowledged.then_some(false);
+    SearchEventsRequest {
+        filter,
+        period,
+        kinds,
+        acknowledged,
+        page_size,
+        page_token,
+        ..Default::default()
+    }
+}
+
 impl Api {
     pub(super) async fn page_of_events(
         &self,
-        request: ListEventsRequest,
+        mut request: SearchEventsRequest,
     ) -> Result<ListEventsResponse> {
-        let ListEventsRequest {
-            filter,
-            period,
-            kinds: wanted,
-            unacknowledged,
-            page_size,
-            page_token,
-        } = request;
-        let scope = format!("events {filter:?} {period:?} {wanted:?} {unacknowledged}");
-        let paging = Paging::<String>::new(scope, page_size, &page_token)?;
-        let filter = Filter::new(filter)?;
-        let period = convert::period("period", period.unwrap_or_default())?;
-        let wanted = kinds(&wanted)?;
+        let size = std::mem::take(&mut request.page_size);
+        let token = std::mem::take(&mut request.page_token);
+        let paging = Paging::<String>::new(format!("{request:?}"), size, &token)?;
+        let mut filter = request.filter.unwrap_or_default();
+        if !request.parent.is_empty() {
+            names::turbine("parent", &request.parent)?;
+            filter.turbines = vec![request.parent];
+        }
+        let filter = Filter::new(Some(filter))?.with_labels(&request.labels)?;
+        let period = convert::period("period", request.period.unwrap_or_default())?;
+        let kinds = KINDS.all("kinds", &request.kinds)?;
+        let causes = CAUSES.all("causes", &request.causes)?;
+        let severities = SEVERITIES.all("severities", &request.severities)?;
         let mut fleet = self.fleet(&filter).await?;
         fleet.retain(|turbine| filter.takes(turbine));
         let reads: Vec<_> =
@@ -71,8 +91,11 @@ impl Api {
         let after = paging.after.as_deref().and_then(from_token);
         let is_wanted = |found: &StoredEvent| {
             period.overlaps(found.event.start_ms, found.event.end_ms)
-                && (wanted.is_empty() || wanted.contains(&found.event.kind))
-                && !(unacknowledged && found.acknowledged.is_some())
+                && allows(&kinds, found.event.kind)
+                && allows(&causes, found.event.cause)
+                && allows(&severities, found.event.severity)
+                && request.open.is_none_or(|open| open == found.event.is_open)
+                && request.acknowledged.is_none_or(|seen| seen == found.acknowledged.is_some())
         };
         let later = logbooks.iter().map(|(id, events)| {
             let given = events.partition_point(|own| Some(key(id, own)) <= after);

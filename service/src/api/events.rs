@@ -15,6 +15,7 @@ use tonic::{Request, Response, Status};
 
 use super::assessment::model_or_power;
 use super::convert::events::{detection, logged, outcome};
+use super::event_pages::as_search;
 use super::filter::Filter;
 use super::status::{embedded, problem};
 use super::{Api, Messages, Reply, convert, names, request_id};
@@ -117,7 +118,7 @@ impl EventService for Api {
     }
 
     async fn list_events(&self, request: Request<ListEventsRequest>) -> Reply<ListEventsResponse> {
-        Ok(Response::new(self.page_of_events(request.into_inner()).await?))
+        Ok(Response::new(self.page_of_events(as_search(request.into_inner())).await?))
     }
 
     async fn acknowledge_event(&self, request: Request<AcknowledgeEventRequest>) -> Reply<Event> {

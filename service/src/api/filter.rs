@@ -11,11 +11,16 @@ use crate::assessment::FarmGroup;
 use crate::registry::Registration;
 use crate::{Error, Result};
 
+/// As many as a turbine can have.
+const MOST_LABELS: usize = 64;
+
 /// A checked [`TurbineFilter`].
 #[derive(Clone)]
 pub(super) struct Filter {
     ids: BTreeSet<String>,
     farm: String,
+    /// Each key, with the value that it must have if any.
+    labels: Vec<(String, Option<String>)>,
 }
 
 impl Filter {
@@ -30,12 +35,32 @@ impl Filter {
                 .map(|name| names::turbine("filter.turbines", name))
                 .collect::<Result<_>>()?,
             farm,
+            labels: vec![],
         })
+    }
+
+    /// Each is `KEY=VALUE` or `KEY`.
+    pub fn with_labels(self, labels: &[String]) -> Result<Self> {
+        if labels.len() > MOST_LABELS
+            || labels.iter().any(|own| own.is_empty() || own.starts_with('='))
+        {
+            let problem = format!("takes up to {MOST_LABELS}, each KEY=VALUE or KEY");
+            return Err(Error::invalid("labels", problem));
+        }
+        let split = |text: &String| match text.split_once('=') {
+            Some((key, value)) => (key.to_owned(), Some(value.to_owned())),
+            None => (text.clone(), None),
+        };
+        Ok(Self { labels: labels.iter().map(split).collect(), ..self })
     }
 
     pub fn takes(&self, turbine: &Registration) -> bool {
         (self.ids.is_empty() || self.ids.contains(&turbine.id))
             && (self.farm.is_empty() || self.farm == turbine.definition.farm)
+            && self.labels.iter().all(|(key, wanted)| {
+                let found = turbine.definition.labels.get(key);
+                found.is_some() && (wanted.is_none() || found == wanted.as_ref())
+            })
     }
 }
 

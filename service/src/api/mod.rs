@@ -10,6 +10,7 @@ mod events;
 mod farms;
 mod feeds;
 mod filter;
+mod fleet;
 mod health;
 mod inference;
 mod models;
@@ -114,7 +115,7 @@ impl Api {
         }
     }
 
-    fn is_ready(&self) -> bool {
+    pub fn is_ready(&self) -> bool {
         !self.stopping.is_cancelled() && !self.lacks_keys.load(Ordering::Relaxed)
     }
 

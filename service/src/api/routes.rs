@@ -13,6 +13,7 @@ use gustline_proto::v1::assessment_service_server::AssessmentServiceServer;
 use gustline_proto::v1::event_service_server::EventServiceServer;
 use gustline_proto::v1::farm_service_server::FarmServiceServer;
 use gustline_proto::v1::feed_service_server::FeedServiceServer;
+use gustline_proto::v1::fleet_service_server::FleetServiceServer;
 use gustline_proto::v1::health_service_server::HealthServiceServer;
 use gustline_proto::v1::model_service_server::ModelServiceServer;
 use gustline_proto::v1::performance_service_server::PerformanceServiceServer;
@@ -91,6 +92,7 @@ services!(
     PerformanceServiceServer,
     EventServiceServer,
     FeedServiceServer,
+    FleetServiceServer,
     WebhookServiceServer,
     FarmServiceServer,
     HealthServiceServer,

@@ -1,12 +1,14 @@
 //! What every call passes, on any protocol: who is it, may it, is there room, and is there time.
 
+use std::net::IpAddr;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::FutureExt;
-use http::header::{AUTHORIZATION, CONTENT_TYPE, ORIGIN};
-use http::{HeaderMap, HeaderValue};
+use http::header::{ALLOW, AUTHORIZATION, HOST, ORIGIN, WWW_AUTHENTICATE};
+use http::uri::Authority;
+use http::{HeaderMap, HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Limited};
 use tokio::time::Instant;
 use tonic::body::Body;
@@ -14,9 +16,10 @@ use tonic::{Code, Status};
 use tower_http::timeout::{TimeoutBody, TimeoutError};
 use tracing::Instrument;
 
-use super::call::Call;
+use super::call::{Call, describe};
 use super::methods::{Method, Shape};
-use super::{Request, Response, json};
+use super::route::{Form, Route};
+use super::{Request, Response, Verb, inference, json, openapi};
 use crate::access::{Credentials, Grant, Identity, Policy};
 use crate::api::Api;
 use crate::registry::Caller;
@@ -50,6 +53,8 @@ impl AuthMode {
 pub(crate) struct Peer {
     /// The names in its certificate, once TLS has verified that.
     pub certificate: Arc<[String]>,
+    /// It called a port that only this machine can reach, without TLS.
+    pub is_local: bool,
 }
 
 pub(crate) struct Gate {
@@ -77,18 +82,14 @@ impl Gate {
     }
 
     pub async fn handle(self: Arc<Self>, request: Request, peer: Peer) -> Response {
+        let route = Route::of(&request);
+        let is_grpc = matches!(route.form, Form::Grpc);
+        let is_head = request.method() == Verb::HEAD;
         let headers = request.headers();
-        let method = Method::at(request.uri().path());
-        let is_grpc = headers.get(CONTENT_TYPE).is_some_and(|kind| {
-            matches!(
-                kind.as_bytes().strip_prefix(b"application/grpc"),
-                Some([] | [b'+' | b';', ..])
-            )
-        });
-        let mut call = Call::arrive(method, if is_grpc { "grpc" } else { "json" }, headers);
-        let mut admitted = self.admit(&mut call, headers, peer.clone());
+        let mut call = Call::arrive(route.method, if is_grpc { "grpc" } else { "json" }, headers);
+        let mut admitted = self.admit(&mut call, &route, &request, peer.clone());
         if admitted.is_err() && Box::pin(self.fetch_unknown_key(headers.get(AUTHORIZATION))).await {
-            admitted = self.admit(&mut call, headers, peer);
+            admitted = self.admit(&mut call, &route, &request, peer);
         }
         let (answer, pass) = match admitted {
             Err(error) => (Err(error.into()), None),
@@ -99,7 +100,7 @@ impl Gate {
                     call.place.clone(),
                 );
                 let answer =
-                    AssertUnwindSafe(answer(api, pass.method, request, is_grpc)).catch_unwind();
+                    AssertUnwindSafe(answer(api, pass.method, &route.form, request)).catch_unwind();
                 let panicked = |_| Err(Error::internal("the call panicked").into());
                 let answer = tokio::select! {
                     biased;
@@ -109,6 +110,8 @@ impl Gate {
                 (answer, Some(pass).filter(|pass| !pass.method.shape.has_one_reply()))
             }
         };
+        // Over HTTP/2, hyper would send the body of a reply to HEAD.
+        let trimmed = |reply: Response| if is_head { reply.map(|_| Body::empty()) } else { reply };
         match answer {
             Ok(reply) if is_grpc => {
                 call.follow(reply, pass.map(|pass| async move { self.cut(&pass).await }.boxed()))
@@ -116,11 +119,11 @@ impl Gate {
             Err(status) if is_grpc => call.follow(status.into_http(), None),
             Ok(reply) => {
                 call.end(Code::Ok, "");
-                call.follow(reply, None)
+                call.follow(trimmed(reply), None)
             }
             Err(status) => {
                 call.end(status.code(), status.message());
-                call.follow(json::refusal(&status), None)
+                call.follow(trimmed(refusal(&route, &status)), None)
             }
         }
     }
@@ -136,15 +139,26 @@ impl Gate {
         policy.reload_until(|own| own.is_newer_than(asked)).await
     }
 
-    fn admit(&self, call: &mut Call, headers: &HeaderMap, peer: Peer) -> Result<AdmittedCall> {
-        let method = call.method.ok_or_else(|| {
-            Error::new(Reason::Unimplemented, "there is no such method; a path is /SERVICE/METHOD, as in /gustline.v1.TurbineService/ListTurbines")
-        })?;
+    fn admit(
+        &self,
+        call: &mut Call,
+        route: &Route,
+        request: &Request,
+        peer: Peer,
+    ) -> Result<AdmittedCall> {
+        let method = route.method.ok_or_else(|| route.absence(request.uri().path()))?;
+        let headers = request.headers();
         let authorization = headers.get(AUTHORIZATION).cloned();
+        let is_open = matches!(self.auth_mode, AuthMode::Open(_));
+        // A page whose own name has been pointed at loopback sends no origin when it reads.
+        if is_open && peer.is_local && method.role.is_some() && reads_by_name(request) {
+            return Err(Error::new(
+                Reason::Unauthenticated,
+                "a service on loopback that checks no token is read only as localhost or by its address",
+            ));
+        }
         // A web page can reach loopback, and a browser shows its user's certificate by itself.
-        if headers.contains_key(ORIGIN)
-            && (authorization.is_none() || matches!(self.auth_mode, AuthMode::Open(_)))
-        {
+        if headers.contains_key(ORIGIN) && (authorization.is_none() || is_open) {
             return Err(Error::new(
                 Reason::Unauthenticated,
                 "a call from a web page needs a token, and a service that checks it",
@@ -245,19 +259,46 @@ impl Gate {
     }
 }
 
+/// Whether it is a GET or the like, under a name that someone else could own.
+fn reads_by_name(request: &Request) -> bool {
+    let in_header = || Authority::try_from(request.headers().get(HOST)?.as_bytes()).ok();
+    request.method().is_safe()
+        && request.uri().authority().cloned().or_else(in_header).is_some_and(|authority| {
+            let host = authority.host().trim_matches(['[', ']']);
+            !host.eq_ignore_ascii_case("localhost") && host.parse::<IpAddr>().is_err()
+        })
+}
+
 async fn answer(
     api: Api,
     method: &'static Method,
+    form: &Form,
     request: Request,
-    is_grpc: bool,
 ) -> Result<Response, Status> {
     let request = request.map(|body| bounded(method, body));
-    let dispatch = |request| api.answer(method.service_and_method().0, request);
-    if is_grpc {
-        Ok(dispatch(request).await)
-    } else {
-        Box::pin(json::answer(method, request, dispatch)).await
+    match form {
+        Form::Grpc => Ok(api.answer(method.service_and_method().0, request).await),
+        Form::Description => Ok(openapi::reply()),
+        Form::Inference(model) => Box::pin(inference::answer(api, method, model, request)).await,
+        _ => Box::pin(json::answer(api, method, form, request)).await,
     }
+}
+
+/// An error over HTTP, in the shape that the route's callers expect.
+fn refusal(route: &Route, status: &Status) -> Response {
+    let allow = HeaderValue::try_from(route.allow()).ok().filter(|allow| !allow.is_empty());
+    let code = if allow.is_some() { 405 } else { describe(status.code()).1 };
+    let code = StatusCode::from_u16(code).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let error = match route.form {
+        Form::Inference(_) => serde_json::json!({"error": status.message()}),
+        _ => json::error(status, code),
+    };
+    let mut reply = json::reply(code, error.to_string().into_bytes());
+    reply.headers_mut().extend(allow.map(|allow| (ALLOW, allow)));
+    if status.code() == Code::Unauthenticated {
+        reply.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+    }
+    reply
 }
 
 /// A request's body, with the limits that its method has beside the one on each message.

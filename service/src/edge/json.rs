@@ -1,38 +1,37 @@
-//! JSON over HTTP: a request is translated to protobuf by the API's descriptors, and answered by the
-//! same handler as over gRPC.
+//! JSON over HTTP: a request is translated to protobuf, and answered by the same handler as over gRPC.
 
-use bytes::{BufMut, Bytes};
-use gustline_proto::limits::{ITEMS_PER_REQUEST, MESSAGE_BYTES};
+use bytes::{Buf, BufMut, Bytes};
+use gustline_proto::limits::MESSAGE_BYTES;
 use gustline_proto::v1::IngestRequest;
-use http::header::{CONTENT_ENCODING, CONTENT_TYPE, WWW_AUTHENTICATE};
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
+use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use prost::Message;
-use prost_reflect::{DynamicMessage, MessageDescriptor};
 use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
 use super::call::describe;
-use super::methods::{Method, ROWS_PATH};
-use super::{Request, Response};
-use crate::api::{POOL, to_json};
+use super::methods::Method;
+use super::route::Form;
+use super::{Request, Response, Verb, requests};
+use crate::api::{Api, POOL, to_json};
 use crate::compute::run_blocking;
 use crate::{Error, Reason, Result};
 
-const JSON: &str = "application/json";
-const JSON_LINES: [&str; 2] = ["application/x-ndjson", "application/jsonl"];
+pub(super) const JSON: &str = "application/json";
+pub(super) const JSON_LINES: [&str; 2] = ["application/x-ndjson", "application/jsonl"];
 /// A flag and a length come before each gRPC message.
 const PREFIX_BYTES: usize = 5;
-/// A parsed value takes some fifty bytes, whatever it took as text.
-const VALUES_PER_REQUEST: usize = 500_000;
-/// Less than this is translated in about the time that a hop to another thread takes.
-const INLINE_BYTES: usize = 4096;
+/// Less than this is translated in under a millisecond, and a hop to another thread would add a third.
+const INLINE_BYTES: usize = 64 << 10;
 
-pub(super) async fn answer<Reply: Future<Output = Response>>(
+pub(super) async fn answer(
+    api: Api,
     method: &Method,
+    form: &Form,
     request: Request,
-    dispatch: impl FnOnce(Request) -> Reply,
 ) -> Result<Response, Status> {
     let (service, name) = method.service_and_method();
     let described = POOL
@@ -41,180 +40,104 @@ pub(super) async fn answer<Reply: Future<Output = Response>>(
     let described = described.filter(|_| method.shape.has_one_reply()).ok_or_else(|| {
         Error::new(Reason::Unimplemented, "this method answers with a stream; call it over gRPC")
     })?;
-    let (mut head, body) = request.into_parts();
+    let (head, body) = request.into_parts();
+    let kinds = match form {
+        Form::Rows => &[JSON_LINES[0], JSON, JSON_LINES[1]][..],
+        _ => &[JSON],
+    };
+    let verb = if matches!(form, Form::Posted) { &Verb::POST } else { &head.method };
+    let text = read(&head, body).await?;
+    let needs_no_kind = matches!(form, Form::Resource(..)) && text.is_empty();
+    if head.method != verb || !(needs_no_kind || is_one_of(kinds, &head)) {
+        let problem = format!("send a {verb} with `content-type: {}`", kinds[0]);
+        return Err(Error::invalid("request", problem).into());
+    }
+    let input = described.input();
+    let message = match form {
+        Form::Rows => IngestRequest { json: text.into(), ..Default::default() }.encode_to_vec(),
+        &Form::Resource(binding, ref name) => {
+            let name = name.clone();
+            translate(text.len(), move || {
+                requests::of_resource(binding, name, head.uri.query().unwrap_or_default(), &text)
+            })
+            .await?
+        }
+        _ => {
+            translate(text.len(), move || Ok(requests::parsed(input, &text)?.encode_to_vec()))
+                .await?
+        }
+    };
+    let message = exchange(api, method, &message).await?;
+    let text = translate(message.len(), move || to_json(described.output(), &message));
+    Ok(reply(StatusCode::OK, text.await?))
+}
+
+fn is_one_of(kinds: &[&str], head: &Parts) -> bool {
     let kind =
         head.headers.get(CONTENT_TYPE).and_then(|kind| kind.to_str().ok()?.split(';').next());
-    let is_rows = head.uri.path() == ROWS_PATH;
-    let kinds = if is_rows { &[JSON_LINES[0], JSON, JSON_LINES[1]][..] } else { &[JSON] };
-    if head.method != http::Method::POST
-        || !kind.is_some_and(|kind| kinds.iter().any(|own| kind.trim().eq_ignore_ascii_case(own)))
-        || head.headers.get(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity")
-    {
-        return Err(Error::invalid(
-            "request",
-            format!("send a POST with `content-type: {}`, not compressed", kinds[0]),
-        )
-        .into());
-    }
-    let text =
-        Limited::new(body, MESSAGE_BYTES).collect().await.map_err(|error| match error
-            .is::<LengthLimitError>(
-        ) {
-            true => {
-                Status::out_of_range(format!("the request is over {MESSAGE_BYTES} bytes; split it"))
-            }
-            false => Status::from_error(error),
-        })?;
-    let text = text.to_bytes();
-    let input = described.input();
-    let output = described.output();
-    let message = if is_rows {
-        head.uri = format!("/{}", method.name).parse().map_err(Error::internal)?;
-        framed(&IngestRequest { json: text.into(), ..Default::default() })
-    } else {
-        translate(text.len(), move || from_json(input, &text)).await?
-    };
+    kind.is_some_and(|kind| kinds.iter().any(|own| kind.trim().eq_ignore_ascii_case(own)))
+}
 
-    head.headers.clear();
-    let (head, body) =
-        dispatch(Request::from_parts(head, Body::new(Full::new(message)))).await.into_parts();
+/// A request's whole body.
+pub(super) async fn read(head: &Parts, body: Body) -> Result<Bytes, Status> {
+    if head.headers.get(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
+        return Err(Error::invalid("request", "is compressed; send it plain").into());
+    }
+    let failure = |error: tower::BoxError| match error.is::<LengthLimitError>() {
+        true => {
+            Status::out_of_range(format!("the request is over {MESSAGE_BYTES} bytes; split it"))
+        }
+        false => Status::from_error(error),
+    };
+    Ok(Limited::new(body, MESSAGE_BYTES).collect().await.map_err(failure)?.to_bytes())
+}
+
+/// Gives an encoded request to the method's gRPC handler, and takes its encoded reply.
+pub(super) async fn exchange(api: Api, method: &Method, message: &[u8]) -> Result<Bytes, Status> {
+    let mut framed = Vec::with_capacity(PREFIX_BYTES + message.len());
+    framed.put_u8(0);
+    framed.put_u32(message.len() as u32);
+    framed.put_slice(message);
+    let mut request = Request::new(Body::new(Full::new(Bytes::from(framed))));
+    *request.uri_mut() = format!("/{}", method.name).parse().map_err(Error::internal)?;
+    let (head, body) = api.answer(method.service_and_method().0, request).await.into_parts();
     let body = body.collect().await?;
     let status = Status::from_header_map(body.trailers().unwrap_or(&head.headers));
     if let Some(status) = status.filter(|status| status.code() != Code::Ok) {
         return Err(status);
     }
-    let message = body.to_bytes();
-    let text = translate(message.len(), move || {
-        to_json(output, message.get(PREFIX_BYTES..).unwrap_or_default())
-    });
-    Ok(reply(StatusCode::OK, text.await?))
+    let mut message = body.to_bytes();
+    message.advance(PREFIX_BYTES.min(message.len()));
+    Ok(message)
 }
 
-async fn translate<T: Send + 'static>(
+pub(super) async fn translate<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     if bytes < INLINE_BYTES { work() } else { run_blocking(work).await }
 }
 
-fn reply(status: StatusCode, mut text: Vec<u8>) -> Response {
+pub(super) fn reply(status: StatusCode, mut text: Vec<u8>) -> Response {
     text.push(b'\n');
-    let mut reply = Response::new(Body::new(Full::new(Bytes::from(text))));
+    reply_of_kind(status, JSON, text.into())
+}
+
+pub(super) fn reply_of_kind(status: StatusCode, kind: &'static str, body: Bytes) -> Response {
+    let mut reply = Response::new(Body::new(Full::new(body)));
     *reply.status_mut() = status;
-    reply.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(JSON));
+    reply.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
     reply
 }
 
 /// An error in the form of Google's API guidelines.
-pub(super) fn refusal(status: &Status) -> Response {
-    let (name, code) = describe(status.code());
+pub(super) fn error(status: &Status, code: StatusCode) -> Value {
     let whole = POOL
         .get_message_by_name("google.rpc.Status")
         .and_then(|message| to_json(message, status.details()).ok());
     let details = whole
         .and_then(|text| serde_json::from_slice::<Value>(&text).ok())
         .map_or(json!([]), |mut whole| whole["details"].take());
-    let error = json!({"error": {"code": code, "status": name, "message": status.message(), "details": details}});
-    let mut reply = reply(
-        StatusCode::from_u16(code).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR),
-        error.to_string().into_bytes(),
-    );
-    if status.code() == Code::Unauthenticated {
-        reply.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-    }
-    reply
-}
-
-/// One gRPC message, with its prefix.
-fn from_json(message: MessageDescriptor, text: &[u8]) -> Result<Bytes> {
-    let text = prepared(text)?;
-    let mut parser = serde_json::Deserializer::from_slice(if text.trim_ascii().is_empty() {
-        b"{}"
-    } else {
-        &text
-    });
-    let parsed = DynamicMessage::deserialize(message.clone(), &mut parser)
-        .and_then(|parsed| parser.end().map(|()| parsed));
-    let parsed = parsed.map_err(|error| {
-        Error::invalid("request", format!("is no {}: {:.300}", message.name(), error.to_string()))
-    })?;
-    Ok(framed(&parsed))
-}
-
-fn framed(message: &impl Message) -> Bytes {
-    let mut prefix = vec![0];
-    let bytes = message.encode_to_vec();
-    prefix.put_u32(bytes.len() as u32);
-    [prefix, bytes].concat().into()
-}
-
-/// Counts the text's values, and reads `null` in a list as a missing reading: JSON has no NaN.
-fn prepared(text: &[u8]) -> Result<Vec<u8>> {
-    let mut rest = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-    let mut out = Vec::with_capacity(text.len());
-    let mut last = 0;
-    let mut items = 0;
-    let mut values = 0;
-    let mut is_quoted = false;
-    let mut is_escaped = false;
-    while let Some(&byte) = rest.first() {
-        if is_quoted {
-            is_quoted = is_escaped || byte != b'"';
-            is_escaped = !is_escaped && byte == b'\\';
-        } else if let (b'[' | b',', Some(after)) = (last, rest.strip_prefix(b"null")) {
-            out.extend(b"\"NaN\"");
-            rest = after;
-            last = b'"';
-            continue;
-        } else if !byte.is_ascii_whitespace() {
-            is_quoted = byte == b'"';
-            last = byte;
-            items += usize::from(byte == b'{');
-            values += usize::from(byte == b',');
-        }
-        out.push(byte);
-        rest = &rest[1..];
-    }
-    if items > ITEMS_PER_REQUEST || values > VALUES_PER_REQUEST {
-        let problem = format!(
-            "has over {ITEMS_PER_REQUEST} objects or {VALUES_PER_REQUEST} values; split it"
-        );
-        return Err(Error::invalid("request", problem));
-    }
-    Ok(out)
-}
-
-#[cfg(test)]
-mod tests {
-    use gustline_proto::v1::PredictRequest;
-
-    use super::*;
-
-    fn parsed(text: &str) -> Result<PredictRequest> {
-        let framed = from_json(
-            POOL.get_message_by_name("gustline.v1.PredictRequest").unwrap(),
-            text.as_bytes(),
-        )?;
-        Ok(PredictRequest::decode(&framed[PREFIX_BYTES..]).unwrap())
-    }
-
-    #[test]
-    fn null_is_a_missing_reading_in_a_list_and_nowhere_else() {
-        let text = r#"{"level": null, "batches": [{"name": "\\\", [null", "rows": {"windSpeedMs": [null, 8,
-            null, "NaN"]}}]}"#;
-        let PredictRequest { batches, level } = parsed(text).unwrap();
-        assert_eq!((level, batches[0].name.as_str()), (None, "\\\", [null"));
-        assert_eq!(
-            format!("{:?}", batches[0].rows.as_ref().unwrap().wind_speed_ms),
-            "[NaN, 8.0, NaN, NaN]"
-        );
-    }
-
-    #[test]
-    fn a_misspelt_field_or_a_flood_of_objects_is_refused() {
-        assert!(parsed(r#"{"levle": 0.9}"#).unwrap_err().to_string().contains("levle"));
-        assert!(parsed("{} {}").is_err());
-        let flood = format!(r#"{{"batches": [{}{{}}]}}"#, "{},".repeat(ITEMS_PER_REQUEST));
-        assert!(parsed(&flood).unwrap_err().to_string().contains("split it"));
-    }
+    let name = describe(status.code()).0;
+    json!({"error": {"code": code.as_u16(), "status": name, "message": status.message(), "details": details}})
 }

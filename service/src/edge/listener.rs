@@ -84,8 +84,8 @@ async fn serve_socket<Reply>(
     match stop.run_until_cancelled(tokio::time::timeout(PATIENCE, tls.accept(socket))).await {
         Some(Ok(Ok(secured))) => {
             let leaf = secured.get_ref().1.peer_certificates().and_then(<[_]>::first);
-            let peer =
-                Peer { certificate: leaf.map(|leaf| names_in(leaf)).unwrap_or_default().into() };
+            let certificate = leaf.map(|leaf| names_in(leaf)).unwrap_or_default().into();
+            let peer = Peer { certificate, ..Peer::default() };
             serve_connection(secured, move |request| handle(request, peer.clone()), retired).await;
         }
         // A load balancer's check connects and hangs up.

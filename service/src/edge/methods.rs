@@ -45,9 +45,10 @@ const fn method(name: &'static str, role: Option<Role>, shape: Shape) -> Method 
     Method { name, role, shape }
 }
 
-/// Takes flat rows for [`INGEST`], in place of its request.
-pub(super) const ROWS_PATH: &str = "/v1/rows";
-const INGEST: &str = "gustline.v1.FeedService/Ingest";
+pub(super) const INGEST: &str = "gustline.v1.FeedService/Ingest";
+
+/// `GET /openapi.json`, which is to HTTP what reflection is to gRPC.
+pub(super) static DESCRIPTION: Method = method("openapi.json", Some(Reader), Call);
 
 static METHODS: &[Method] = &[
     method("grpc.health.v1.Health/Check", None, Probe),
@@ -112,6 +113,8 @@ static METHODS: &[Method] = &[
     method("gustline.v1.EventService/SummarizeFarm", Some(Reader), Call),
     method("gustline.v1.EventService/Monitor", Some(Writer), Call),
     method("gustline.v1.EventService/AcknowledgeEvent", Some(Writer), Call),
+    method("gustline.v1.FleetService/SearchEvents", Some(Reader), Call),
+    method("gustline.v1.FleetService/ListServedVersions", Some(Reader), Call),
     method(INGEST, Some(Writer), Call),
     method("gustline.v1.FeedService/ReplayMonitoring", Some(Writer), Call),
     method("gustline.v1.FeedService/FollowEventChanges", Some(Reader), Stream),
@@ -127,15 +130,16 @@ static METHODS: &[Method] = &[
 ];
 
 impl Method {
-    pub fn at(path: &str) -> Option<&'static Self> {
+    pub fn named(name: &str) -> Option<&'static Self> {
         static BY_NAME: LazyLock<HashMap<&str, &Method>> =
             LazyLock::new(|| METHODS.iter().map(|method| (method.name, method)).collect());
-        BY_NAME.get(if path == ROWS_PATH { INGEST } else { path.strip_prefix('/')? }).copied()
+        BY_NAME.get(name).copied()
     }
 
     /// Whether it moves or reads many rows, and so may hold its place for long.
     pub fn is_bulky(&self) -> bool {
-        const BULKY: [&str; 9] = [
+        const BULKY: [&str; 10] = [
+            "ListServedVersions",
             "UploadWindow",
             "EvaluateVersion",
             "CompareVersions",

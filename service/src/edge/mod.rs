@@ -2,9 +2,14 @@
 
 mod call;
 mod gate;
+mod inference;
 mod json;
 mod listener;
 mod methods;
+mod openapi;
+mod requests;
+mod resources;
+mod route;
 mod status_port;
 mod tls;
 
@@ -14,5 +19,6 @@ pub(crate) use self::status_port::StatusPort;
 pub use self::tls::Tls;
 pub(crate) use self::tls::TlsSource;
 
+type Verb = http::Method;
 type Request = http::Request<tonic::body::Body>;
 type Response = http::Response<tonic::body::Body>;

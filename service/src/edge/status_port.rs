@@ -1,14 +1,11 @@
 //! A port in plain text for probes and for Prometheus, since the kubelet's gRPC probes speak no TLS.
 
-use bytes::Bytes;
-use http::header::CONTENT_TYPE;
-use http::{HeaderValue, StatusCode};
-use http_body_util::Full;
-use tonic::body::Body;
+use http::StatusCode;
 
 use super::gate::bounded;
 use super::methods::Method;
-use super::{Request, Response};
+use super::route::HEALTH_PATH;
+use super::{Request, Response, inference, json};
 use crate::api::Api;
 use crate::metrics::METRICS;
 use crate::registry::Caller;
@@ -25,8 +22,8 @@ impl StatusPort {
 
     pub async fn handle(self, request: Request) -> Response {
         let path = request.uri().path();
-        if let Some(check) =
-            Method::at(path).filter(|method| method.name == "grpc.health.v1.Health/Check")
+        if let Some(check) = Method::named("grpc.health.v1.Health/Check")
+            .filter(|own| path.strip_prefix('/') == Some(own.name))
         {
             return self
                 .0
@@ -34,16 +31,14 @@ impl StatusPort {
                 .await;
         }
         let (status, kind, text) = match path {
+            HEALTH_PATH => return inference::health("ready", self.0.is_ready()),
             "/metrics" => (StatusCode::OK, OPEN_METRICS, METRICS.text()),
             _ => (
                 StatusCode::NOT_FOUND,
                 "text/plain",
-                "this port has only /metrics and gRPC health checks\n".to_owned(),
+                "this port has only /metrics, /healthz and gRPC health checks\n".to_owned(),
             ),
         };
-        let mut reply = Response::new(Body::new(Full::new(Bytes::from(text))));
-        *reply.status_mut() = status;
-        reply.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
-        reply
+        json::reply_of_kind(status, kind, text.into())
     }
 }

@@ -29,6 +29,10 @@ impl<Own: VariantArray + Copy + PartialEq + Debug> EnumTable<Own> {
         self.0.iter().find(|(_, listed)| *listed == own).map_or(0, |&(number, _)| number)
     }
 
+    pub fn all(&self, field: &str, numbers: &[i32]) -> Result<Vec<Own>> {
+        numbers.iter().filter_map(|&number| self.own(field, number).transpose()).collect()
+    }
+
     pub fn own(&self, field: &str, number: i32) -> Result<Option<Own>> {
         match self.0.iter().find(|&&(listed, _)| listed == number) {
             None if number != 0 => Err(Error::invalid(

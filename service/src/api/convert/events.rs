@@ -1,6 +1,6 @@
 //! Events, and the settings of detection.
 
-use gustline_models::{Detection, Event, EventKind};
+use gustline_models::{Detection, Event};
 use gustline_proto::time::timestamp;
 use gustline_proto::{names, v1};
 
@@ -18,10 +18,6 @@ pub fn detection(asked: Option<v1::Detection>) -> Result<Detection> {
     detection.weather_only = asked.weather_only;
     detection.check().map_err(|error| Error::from(error).within("detection"))?;
     Ok(detection)
-}
-
-pub fn kinds(numbers: &[i32]) -> Result<Vec<EventKind>> {
-    numbers.iter().filter_map(|&number| KINDS.own("kinds", number).transpose()).collect()
 }
 
 pub fn event(event: Event) -> v1::Event {

@@ -138,7 +138,9 @@ fn values(tensor: InferInputTensor, raw: Option<&[u8]>) -> Result<Vec<f64>, Stri
                         "has {found} values in {field}, but its shape says {rows}"
                     ));
                 }
-                None => typed.$field.into_iter().map(|value| value as f64).collect(),
+                None => {
+                    typed.$field.into_iter().map(|value| <$number>::from(value) as f64).collect()
+                }
             }
         };
     }
@@ -147,6 +149,10 @@ fn values(tensor: InferInputTensor, raw: Option<&[u8]>) -> Result<Vec<f64>, Stri
         "FP32" => read!(f32, fp32_contents),
         "INT64" => read!(i64, int64_contents),
         "INT32" => read!(i32, int_contents),
-        _ => return Err(format!("is \"{datatype:.20}\"; give FP64, FP32, INT64 or INT32")),
+        "BOOL" if raw.is_some_and(|bytes| bytes.iter().any(|&byte| byte > 1)) => {
+            return Err("is BOOL, so each byte must be 0 or 1".to_owned());
+        }
+        "BOOL" => read!(u8, bool_contents),
+        _ => return Err(format!("is \"{datatype:.20}\"; give FP64, FP32, INT64, INT32 or BOOL")),
     })
 }

@@ -101,7 +101,8 @@ impl GrpcInferenceService for Api {
     ) -> Reply<ServerMetadataResponse> {
         let name = NAME.to_owned();
         let version = env!("CARGO_PKG_VERSION").to_owned();
-        Ok(Response::new(ServerMetadataResponse { name, version, extensions: vec![] }))
+        let extensions = vec!["binary_tensor_data".to_owned()];
+        Ok(Response::new(ServerMetadataResponse { name, version, extensions }))
     }
 
     async fn model_metadata(
