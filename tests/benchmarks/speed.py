@@ -72,6 +72,9 @@ def serving(rig: Rig, case: Case, table: Path, inputs: list[str]) -> Figures:
         for call in ("Predict", "Score", "Infer"):
             figures[f"{call}, rows/s"] = calls(call.lower(), BATCH_ROWS, CALLERS, "rows_per_s")
             figures[f"{call} of one row, µs"] = calls(call.lower(), 1, 1, "p50_us")
+        figures["an empty call, µs"] = calls("empty", 1, 1, "p50_us")
+        figures["Predict as JSON, rows/s"] = calls("json", BATCH_ROWS, CALLERS, "rows_per_s")
+        figures["Infer as JSON, rows/s"] = calls("rest", BATCH_ROWS, CALLERS, "rows_per_s")
         figures["Score of one row, calls/s"] = calls("score", 1, 8 * CALLERS, "rows_per_s")
         for rows in (1, BATCH_ROWS):
 
@@ -126,10 +129,15 @@ def fleet(rig: Rig, case: Case, table: Path, inputs: list[str]) -> Figures:
 def ratios(own: pd.DataFrame, peers: pd.DataFrame) -> pd.DataFrame:
     """`own` has a column for each figure."""
     rate, p99 = own["Predict, rows/s"], "p99 of {} while training, µs"
+    over_rest = peers["over REST, rows/s"][BOOSTED]
     table = {
+        "Training, times LightGBM's time": own["training, s"] / peers["training, s"][BOOSTED],
         "Training, times faster than scikit-learn": peers["training, s"][GP] / own["training, s"],
         "Predict, times MLServer with the GP": rate / peers["served, rows/s"][GP],
         "Predict, times MLServer with LightGBM": rate / peers["served, rows/s"][BOOSTED],
+        "Predict as JSON, times its REST": own["Predict as JSON, rows/s"] / over_rest,
+        "Infer as JSON, times its REST": own["Infer as JSON, rows/s"] / over_rest,
+        "One row, times an empty call": own["Predict of one row, µs"] / own["an empty call, µs"],
         "One row, times sooner": peers["one row, µs"].min() / own["Predict of one row, µs"],
         "Score, share of Predict's rate": own["Score, rows/s"] / rate,
         "Ten times the rows, times as long": own["ten times the rows, s"] / own["training, s"],

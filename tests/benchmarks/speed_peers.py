@@ -40,8 +40,8 @@ def _free_port() -> int:
 
 
 @contextmanager
-def _mlserver(folder: Path, workers: int) -> Iterator[int]:
-    """With logging and metrics off, as it is at its fastest."""
+def _mlserver(folder: Path, workers: int) -> Iterator[tuple[int, int]]:
+    """Its gRPC and HTTP ports, with logging and metrics off, as it is at its fastest."""
     http, grpc = _free_port(), _free_port()
     settings = {"host": "127.0.0.1", "http_port": http, "grpc_port": grpc, "debug": False}
     settings |= {"parallel_workers": workers, "metrics_endpoint": None}
@@ -62,7 +62,7 @@ def _mlserver(folder: Path, workers: int) -> Iterator[int]:
                     time.sleep(0.5)
             else:
                 raise SystemExit(f"MLServer did not start:\n{log.read_text()}")
-            yield grpc
+            yield grpc, http
         finally:
             child.terminate()
 
@@ -120,19 +120,23 @@ def measure(rig: Rig, case: Case) -> pd.DataFrame:
             "RMSE, kW": np.sqrt(np.mean((expected - case.later.power_kw) ** 2)),
             "in process, rows/s": len(at) / taken,
         }
-        table = later.assign(expected_kw=expected).head(SERVED_ROWS)
+        table = later.assign(expected_kw=expected, untimed_expected_kw=expected).head(SERVED_ROWS)
         tables[name] = save_table(table, rig.folder / f"{name}.csv")
 
     joblib.dump(gp, _offer(folder, MODELS[GP], "mlserver_sklearn.SKLearnModel"))
     boosted.booster_.save_model(_offer(folder, MODELS[BOOSTED], "mlserver_lightgbm.LightGBMModel"))
     rates: dict[str, list[float]] = {name: [] for name in MODELS}
     latencies: dict[str, list[float]] = {name: [] for name in MODELS}
+    over_rest = []
     for workers in (0, 2):
-        with _mlserver(folder, workers) as port:
+        with _mlserver(folder, workers) as (port, http):
+            rest = ("rest-matrix", http, MODELS[BOOSTED], tables[BOOSTED], INPUTS)
+            over_rest += [rig.calls(*rest, BATCH_ROWS, n)["rows_per_s"] for n in (1, 4)]
             for name, model in MODELS.items():
                 target = ("infer-matrix", port, model, tables[name], INPUTS)
                 rates[name] += [rig.calls(*target, BATCH_ROWS, n)["rows_per_s"] for n in (1, 4)]
                 latencies[name].append(rig.calls(*target, 1, 1)["p50_us"])
     for name in MODELS:
         figures[name] |= {"served, rows/s": max(rates[name]), "one row, µs": min(latencies[name])}
+    figures[BOOSTED]["over REST, rows/s"] = max(over_rest)
     return pd.DataFrame(figures).T

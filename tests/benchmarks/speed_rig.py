@@ -148,7 +148,12 @@ class Rig:
             pd.read_csv(io.StringIO(self.gustline(call, case.name, file, "--format", "csv")))
             for call in ("predict", "score")
         )
-        table = rows.join(predicted.filter(regex="_kw$")).assign(
+        rows.drop(columns="time").to_parquet(file, index=False)
+        untimed = pd.read_csv(
+            io.StringIO(self.gustline("predict", case.name, file, "--format", "csv"))
+        )
+        answers = [predicted.filter(regex="_kw$"), untimed.filter(regex="_kw$").add_prefix("untimed_")]
+        table = rows.join(answers).assign(
             scored_lower_kw=scored.lower_kw,
             scored_upper_kw=scored.upper_kw,
             p_value=scored.p_value,

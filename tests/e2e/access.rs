@@ -74,6 +74,81 @@ async fn every_method_on_every_protocol_takes_the_role_that_the_manual_says() {
     assert!(log.contains("key:writer") && keys.iter().all(|key| !log.contains(&key[20..])));
 }
 
+/// Every `VERB /PATH` of the server's own description and of the inference protocol, with `id` for
+/// each turbine and farm, and the name of the method that it stands for.
+async fn routes(wire: &Wire, token: &str, id: &str) -> Vec<(String, String)> {
+    let (_, described) = wire.fetch("GET /openapi.json", Some(token), None).await;
+    let mut routes = vec![];
+    for (path, verbs) in described["paths"].as_object().unwrap() {
+        let path = path.replace("{turbine}", id).replace("{farm}", id).replace("{model}", "power");
+        let path = path.split(['{', '}']).step_by(2).collect::<Vec<_>>().join("1");
+        for (verb, operation) in verbs.as_object().unwrap() {
+            let method = match operation["operationId"].as_str().unwrap() {
+                "CheckReadiness" => "ServerReady",
+                "IngestFlatRows" => "Ingest",
+                name => name.split("Of").next().unwrap(),
+            };
+            routes.push((format!("{} {path}", verb.to_uppercase()), method.to_owned()));
+        }
+    }
+    let others = [
+        ("GET /openapi.json", "ServerReflectionInfo"),
+        ("GET /v2", "ServerMetadata"),
+        ("GET /v2/health/live", "ServerLive"),
+        ("GET /v2/health/ready", "ServerReady"),
+        ("GET /v2/models/ID", "ModelMetadata"),
+        ("GET /v2/models/ID/versions/1/ready", "ModelReady"),
+        ("POST /v2/models/ID/infer", "ModelInfer"),
+    ];
+    routes.extend(others.map(|(line, method)| (line.replace("ID", id), method.to_owned())));
+    routes
+}
+
+#[tokio::test]
+async fn every_route_takes_the_role_of_its_method() {
+    let mut desk = Desk::new();
+    let keys = ["reader", "writer", "admin"].map(|role| key(&desk, role, role));
+    let northern = key(&desk, "local", "admin:north");
+    desk.start_server_with("--access access.toml");
+    let wire = Wire::to(desk.url("listening")).await;
+    let methods = methods();
+    let tokens = [None, Some(&keys[0]), Some(&keys[1]), Some(&keys[2])];
+    let ask = async |line: &str, token: Option<&String>| {
+        let body = json!({});
+        let has_body = line.starts_with('P');
+        wire.fetch(line, token.map(String::as_str), has_body.then_some(&body)).await
+    };
+    let unknown = routes(&wire, &keys[0], "T9").await;
+    assert!(unknown.len() > 80);
+    for (line, name) in &unknown {
+        let needed = documented_rank(methods.iter().find(|own| own.name() == name).unwrap());
+        for (rank, token) in tokens.into_iter().enumerate() {
+            let (status, reply) = ask(line, token).await;
+            let wanted = match rank {
+                _ if rank >= needed => &[200, 400, 404][..],
+                0 => &[401],
+                _ => &[403],
+            };
+            let is_routed = !reply.to_string().contains("no such route");
+            assert!(wanted.contains(&status) && is_routed, "{line} at rank {rank}: {reply}");
+        }
+    }
+    for path in ["/healthz", "/v2/health/ready"] {
+        assert_eq!(ask(&format!("GET {path}"), None).await, (200, json!({"ready": true})));
+    }
+
+    let admin = client_with(&desk, &keys[2]).await;
+    ready(&admin, "S1").await;
+    let before = desk.stored("");
+    for (line, _) in
+        routes(&wire, &keys[0], "S1").await.iter().filter(|(line, _)| line.contains("s/S1"))
+    {
+        let (status, reply) = ask(line, Some(&northern)).await;
+        assert!([400, 403].contains(&status), "{line}: {reply}");
+    }
+    assert!(desk.stored("") == before);
+}
+
 /// A request with `name` in every field that can name a resource.
 fn aimed_at(method: &MethodDescriptor, name: &str) -> Value {
     let fields = method.input().fields().filter_map(|field| {

@@ -46,6 +46,26 @@ impl Wire {
         Self { url: url.to_owned(), channel, http: http().build().unwrap() }
     }
 
+    /// The status and the JSON of the reply to `VERB /PATH`.
+    pub async fn fetch(
+        &self,
+        line: &str,
+        token: Option<&str>,
+        body: Option<&Value>,
+    ) -> (u16, Value) {
+        let (verb, path) = line.split_once(' ').unwrap();
+        let mut request = self.http.request(verb.parse().unwrap(), format!("{}{path}", self.url));
+        if let Some(token) = token {
+            request = request.bearer_auth(token);
+        }
+        if let Some(body) = body {
+            request = request.header("content-type", "application/json").body(body.to_string());
+        }
+        let reply = request.send().await.unwrap();
+        let status = reply.status().as_u16();
+        (status, serde_json::from_str(&reply.text().await.unwrap()).unwrap_or_default())
+    }
+
     /// Whether the call was answered, or else its code as in `NOT_FOUND`; and the reply's start.
     pub async fn call(
         &self,

@@ -33,22 +33,12 @@ impl Client {
     }
 
     /// The same, with the turbines whose logs are damaged named in place of their events.
-    pub async fn readable_events(
-        &self,
-        mut request: ListEventsRequest,
-    ) -> Result<ListEventsResponse> {
-        let mut whole = ListEventsResponse::default();
-        request.page_size = PAGE_SIZE;
-        loop {
-            let mut page = call!(self, Events.list_events, request.clone()).await?;
-            page.problems.retain(|own| !whole.problems.contains(own));
-            whole.problems.extend(page.problems);
-            whole.events.extend(page.events);
-            if page.next_page_token.is_empty() {
-                return Ok(whole);
-            }
-            request.page_token = page.next_page_token;
-        }
+    pub async fn readable_events(&self, request: ListEventsRequest) -> Result<ListEventsResponse> {
+        all_pages(|page_token| {
+            let request = ListEventsRequest { page_size: PAGE_SIZE, page_token, ..request.clone() };
+            call!(self, Events.list_events, request)
+        })
+        .await
     }
 
     /// Records that someone has seen an event.
@@ -84,5 +74,23 @@ impl Client {
         request: SummarizeFarmRequest,
     ) -> Result<Vec<TurbineSummary>> {
         Ok(call!(self, Events.summarize_farm, request).await?.turbines)
+    }
+}
+
+/// `page` gives the one that a token stands for.
+pub(crate) async fn all_pages<Page: Future<Output = Result<ListEventsResponse>>>(
+    page: impl Fn(String) -> Page,
+) -> Result<ListEventsResponse> {
+    let mut whole = ListEventsResponse::default();
+    let mut token = String::new();
+    loop {
+        let mut page = page(token).await?;
+        page.problems.retain(|own| !whole.problems.contains(own));
+        whole.problems.extend(page.problems);
+        whole.events.extend(page.events);
+        if page.next_page_token.is_empty() {
+            return Ok(whole);
+        }
+        token = page.next_page_token;
     }
 }

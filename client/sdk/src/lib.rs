@@ -22,6 +22,7 @@ mod assessment;
 mod events;
 mod farms;
 mod feeds;
+mod fleet;
 mod health;
 mod models;
 mod operations;

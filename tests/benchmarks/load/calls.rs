@@ -6,29 +6,38 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, ValueEnum};
-use gustline_sdk::inference::ModelInferRequest;
 use gustline_sdk::inference::grpc_inference_service_client::GrpcInferenceServiceClient;
 use gustline_sdk::inference::model_infer_request::InferInputTensor;
+use gustline_sdk::inference::{ModelInferRequest, ServerLiveRequest};
 use gustline_sdk::names;
 use gustline_sdk::v1::prediction_service_client::PredictionServiceClient;
 use gustline_sdk::v1::{PredictBatch, PredictRequest, ScoreBatch, ScoreRequest};
 use serde_json::Value;
 use tonic::transport::Channel;
 
+use crate::posts::{Form, Posts};
 use crate::run::{connect, measure};
 use crate::table::Table;
 
-const ANSWERS: [&str; 5] =
+pub const ANSWERS: [&str; 5] =
     ["expected_kw", "lower_kw", "upper_kw", "curve_lower_kw", "curve_upper_kw"];
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Call {
+    /// A call that does nothing
+    Empty,
     Predict,
     Score,
     /// The Open Inference Protocol, with a tensor for each column
     Infer,
     /// The same with one matrix, answered by means alone, as MLServer's models want it
     InferMatrix,
+    /// `Predict` as JSON
+    Json,
+    /// `Infer` over REST, as JSON
+    Rest,
+    /// `InferMatrix` likewise
+    RestMatrix,
 }
 
 #[derive(Args)]
@@ -51,6 +60,20 @@ pub struct Calls {
 impl Calls {
     pub async fn run(&self) -> Result<Value> {
         let table = &Table::read(&self.table)?;
+        let length = Duration::from_secs_f64(self.seconds);
+        let form = match self.call {
+            Call::Json => Some(Form::Predict),
+            Call::Rest => Some(Form::Columns),
+            Call::RestMatrix => Some(Form::Matrix),
+            _ => None,
+        };
+        if let Some(form) = form {
+            let posts =
+                Posts::checked(form, self.port, &self.model, table, &self.inputs, self.rows)
+                    .await?;
+            return measure((0..self.callers).map(|_| posts.caller()).collect(), self.rows, length)
+                .await;
+        }
         let mut callers = vec![];
         for _ in 0..self.callers {
             let channel = connect(self.port).await?;
@@ -68,11 +91,16 @@ impl Calls {
                 match self.call {
                     Call::Predict => self.predict(channel, table, rows).await,
                     Call::Score => self.score(channel, table, rows, &mut token).await,
-                    Call::Infer | Call::InferMatrix => self.infer(channel, table, rows).await,
+                    Call::Empty => {
+                        let mut client = GrpcInferenceServiceClient::new(channel);
+                        ensure!(client.server_live(ServerLiveRequest {}).await?.get_ref().live);
+                        Ok(())
+                    }
+                    _ => self.infer(channel, table, rows).await,
                 }
             });
         }
-        measure(callers, self.rows, Duration::from_secs_f64(self.seconds)).await
+        measure(callers, self.rows, length).await
     }
 
     async fn predict(&self, channel: Channel, table: &Table, rows: Range<usize>) -> Result<()> {
@@ -86,7 +114,7 @@ impl Calls {
         let columns =
             [found.expected, found.lower, found.upper, found.curve_lower, found.curve_upper];
         for (name, values) in ANSWERS.into_iter().zip(columns) {
-            table.check(name, rows.clone(), values.into_iter())?;
+            table.check_prediction(name, rows.clone(), &values)?;
         }
         Ok(())
     }
@@ -128,8 +156,8 @@ impl Calls {
         let mut request =
             ModelInferRequest { model_name: self.model.clone(), ..Default::default() };
         let mut add = |name: &str, shape: Vec<i64>, bytes: Vec<[u8; 8]>| {
+            let datatype = if name == "time_unix_ms" { "INT64" } else { "FP64" }.to_owned();
             let name = name.to_owned();
-            let datatype = "FP64".to_owned();
             request.inputs.push(InferInputTensor { name, datatype, shape, ..Default::default() });
             request.raw_input_contents.push(bytes.into_flattened().into());
         };
@@ -137,6 +165,8 @@ impl Calls {
             for (name, values) in self.inputs.iter().zip(&columns) {
                 add(name, vec![self.rows as i64], values.iter().map(|v| v.to_le_bytes()).collect());
             }
+            let times = table.all().time_unix_ms[rows.clone()].iter();
+            add("time_unix_ms", vec![self.rows as i64], times.map(|ms| ms.to_le_bytes()).collect());
             &ANSWERS[..]
         } else {
             let by_row =
@@ -148,11 +178,9 @@ impl Calls {
             GrpcInferenceServiceClient::new(channel).model_infer(request).await?.into_inner();
         ensure!(found.raw_output_contents.len() >= answers.len(), "the reply lacks raw tensors");
         for (name, bytes) in answers.iter().zip(&found.raw_output_contents) {
-            table.check(
-                name,
-                rows.clone(),
-                bytes.as_chunks().0.iter().map(|&b| f64::from_le_bytes(b)),
-            )?;
+            let values =
+                Vec::from_iter(bytes.as_chunks().0.iter().map(|&own| f64::from_le_bytes(own)));
+            table.check_prediction(name, rows.clone(), &values)?;
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ mod distant;
 mod fleet;
 mod kernel;
 mod methods;
+mod posts;
 mod run;
 mod table;
 mod year;

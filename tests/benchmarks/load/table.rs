@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use gustline_sdk::limits::HISTORY_ROWS;
 use gustline_sdk::v1::Rows;
 
 /// Replies are held to this share of the expected value, and to as many kilowatts.
@@ -36,15 +37,20 @@ impl Table {
         self.0.column(name).with_context(|| format!("the table has no {name}"))
     }
 
-    /// Some rows of the `inputs`; for scoring, with their times and their power.
+    /// Some rows of the `inputs`, with their times; for scoring, with their power too.
     pub fn rows(&self, inputs: &[String], rows: Range<usize>, scored: bool) -> Result<Rows> {
         let names = inputs.iter().map(String::as_str).chain(scored.then_some("power_kw"));
         let columns = names.map(|name| Ok((name, self.column(name)?[rows.clone()].to_vec())));
         let columns = columns.collect::<Result<Vec<_>>>()?;
-        Ok(Rows::from_columns(
-            if scored { self.0.time_unix_ms[rows].to_vec() } else { vec![] },
-            columns,
-        ))
+        Ok(Rows::from_columns(self.0.time_unix_ms[rows].to_vec(), columns))
+    }
+
+    /// As [`check`](Self::check), of a call that carries no state. Its first rows lack their history.
+    pub fn check_prediction(&self, name: &str, rows: Range<usize>, found: &[f64]) -> Result<()> {
+        let (first, rest) = found.split_at(HISTORY_ROWS.min(found.len()));
+        let middle = (rows.start + HISTORY_ROWS).min(rows.end);
+        self.check(&format!("untimed_{name}"), rows.start..middle, first.iter().copied())?;
+        self.check(name, middle..rows.end, rest.iter().copied())
     }
 
     /// Fails unless `found` is what the column `name` holds for those rows.

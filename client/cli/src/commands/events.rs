@@ -6,7 +6,7 @@ use futures::{StreamExt, TryStreamExt};
 use gustline_sdk::names;
 use gustline_sdk::v1::{
     Event, EventCause, EventChange, EventKind, FollowEventChangesRequest, FollowEventsRequest,
-    ListEventsRequest, Severity, TurbineFilter,
+    SearchEventsRequest, Severity, TurbineFilter,
 };
 
 use super::store::tell;
@@ -56,11 +56,23 @@ pub struct Events {
     /// Only these kinds
     #[arg(long, value_delimiter = ',', value_parser = words::parser::<EventKind>())]
     kind: Vec<EventKind>,
+    /// Only these causes
+    #[arg(long, value_delimiter = ',', value_parser = words::parser::<EventCause>())]
+    cause: Vec<EventCause>,
+    /// Only these severities
+    #[arg(long, value_delimiter = ',', value_parser = words::parser::<Severity>())]
+    severity: Vec<Severity>,
+    /// Only those of turbines with this label; KEY alone takes any value
+    #[arg(long, value_name = "KEY=VALUE")]
+    label: Vec<String>,
+    /// Only those that are still open
+    #[arg(long)]
+    open: bool,
     /// Only those that nobody has acknowledged
     #[arg(long)]
     unacknowledged: bool,
     /// Print new events as they are raised, until Ctrl-C. JSON is then an object on each line
-    #[arg(long, conflicts_with_all = ["from", "until", "unacknowledged"])]
+    #[arg(long, conflicts_with_all = ["from", "until", "unacknowledged", "cause", "severity", "label", "open"])]
     follow: bool,
     /// With --follow, print each change of an event: raised, escalated, closed or withdrawn
     #[arg(long, requires = "follow")]
@@ -78,14 +90,18 @@ impl Events {
         });
         let kinds: Vec<_> = self.kind.into_iter().map(i32::from).collect();
         if !self.follow {
-            let request = ListEventsRequest {
+            let request = SearchEventsRequest {
                 filter,
                 period: self.period.wire(),
                 kinds,
-                unacknowledged: self.unacknowledged,
+                causes: self.cause.into_iter().map(i32::from).collect(),
+                severities: self.severity.into_iter().map(i32::from).collect(),
+                labels: self.label,
+                open: self.open.then_some(true),
+                acknowledged: self.unacknowledged.then_some(false),
                 ..Default::default()
             };
-            let found = client.readable_events(request).await?;
+            let found = client.search_events(request).await?;
             Table::of(&found.events, COLUMNS).print(*format)?;
             found.problems.iter().for_each(tell);
             ensure!(found.problems.is_empty(), "the events of those turbines are left out");

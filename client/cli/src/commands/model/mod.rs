@@ -6,6 +6,7 @@ mod curves;
 mod evaluate;
 mod leaderboard;
 mod prune;
+mod served;
 mod show;
 
 use anyhow::Result;
@@ -34,6 +35,8 @@ pub enum Command {
     #[command(after_help = "Example:\n  gustline model list WTG_01")]
     #[command(mut_arg("name", |arg| arg.help("Only this line of versions")))]
     List(AnyLine),
+    /// List the version that answers for each turbine, with its age and its error
+    Served(served::Served),
     /// Describe a version: what was asked, dropped, tried and measured
     #[command(after_help = "Example:\n  gustline model show WTG_01 --version latest")]
     Show {
@@ -139,6 +142,7 @@ impl Command {
             Self::History(line) => {
                 Table::of(&client.model(&line.resource()).await?.history, HISTORY).print(*format)
             }
+            Self::Served(command) => command.run(session).await,
             Self::Evaluate(command) => command.run(session).await,
             Self::Compare(command) => command.run(session).await,
             Self::Leaderboard(command) => command.run(session).await,
