@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import json
 import os
 import socket
@@ -27,8 +28,8 @@ def command_line(*words, stdin=None):
 
 
 class Server:
-    def __init__(self, *flags):
-        command = [BINARY, "serve", "--listen", "127.0.0.1:0", "--store", "memory:///"]
+    def __init__(self, *flags, store="memory:///"):
+        command = [BINARY, "serve", "--listen", "127.0.0.1:0", "--store", str(store)]
         command += ["--format", "json", *map(str, flags)]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, env=ENVIRONMENT)
         self.url = json.loads(self.process.stdout.readline())["listening"]
@@ -89,12 +90,18 @@ class Call(NamedTuple):
     metadata: dict[str, str]
 
 
+def _until_cut(requests):
+    with contextlib.suppress(grpc.RpcError):
+        yield from requests
+
+
 class Relay(grpc.GenericRpcHandler):
     """Passes calls on to a real server, records them, and spoils those that it is told to."""
 
     def __init__(self, server):
         self.calls = []
         self._refusals, self._hooks = {}, {}
+        self._endings = {}
         self._upstream = grpc.insecure_channel(
             server.url.removeprefix("http://"), [("grpc.enable_http_proxy", 0)]
         )
@@ -123,6 +130,10 @@ class Relay(grpc.GenericRpcHandler):
         """The server acts, but the connection breaks before its answer gets through."""
         self.before_reply(method, self._wire.cut, skipping)
 
+    def end_after_reply(self, method, code):
+        """The method's next stream ends with this code after its first message."""
+        self._endings[method] = code
+
     def requests(self, method, kind):
         """The first message of each call of a method."""
         return [kind.FromString(call.messages[0]) for call in self.calls if call.method == method]
@@ -134,15 +145,19 @@ class Relay(grpc.GenericRpcHandler):
         method = details.method.rpartition("/")[2]
 
         def relay(requests, context):
-            messages = list(requests)
+            # On a two-way stream, the next request waits for a reply, so none can be read ahead.
+            messages = [next(requests)] if method.startswith("Stream") else list(requests)
             self.calls.append(Call(method, messages, dict(details.invocation_metadata)))
             if self._refusals.get(method):
                 context.abort(self._refusals[method].pop(0), "refused by the relay")
             try:
-                for reply in self._upstream.stream_stream(details.method)(iter(messages)):
+                onward = self._upstream.stream_stream(details.method)
+                for reply in onward(itertools.chain(messages, _until_cut(requests))):
                     if self._hooks.get(method):
                         self._hooks[method].pop(0)()
                     yield reply
+                    if method in self._endings:
+                        context.abort(self._endings.pop(method), "ended by the relay")
             except grpc.RpcError as error:
                 context.set_trailing_metadata(error.trailing_metadata())
                 context.abort(error.code(), error.details())

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import gustline
+from gustline import _limits
 
 
 @pytest.fixture(scope="module")
@@ -103,3 +104,43 @@ def test_a_status_log_is_stored_once_and_a_faulty_one_not_at_all(client, turbine
     listed = client.statuses(turbine)
     assert listed.category.tolist() == ["forced_outage", "full_performance"]
     assert (listed.code.tolist(), listed.end.isna().tolist()) == (["3110", ""], [False, True])
+
+
+def test_the_entries_that_start_in_a_period_are_deleted(client, turbine):
+    client.upload_statuses(pd.DataFrame({"start": [f"2014-05-0{n}" for n in (1, 2, 3)]}), turbine)
+    assert client.delete_statuses(turbine, start="2014-05-02", end="2014-05-03") == 1
+    assert client.statuses(turbine).start.dt.day.tolist() == [1, 3]
+    assert [client.delete_statuses(turbine) for _ in range(2)] == [2, 0]
+
+
+def test_one_event_is_read_by_its_number(client, monitored):
+    listed = client.events(farm="borne").iloc[-1]
+    event = client.event(listed.turbine, listed.event)
+    assert (event.evidence, event.lost_kwh) == (listed.evidence, listed.lost_kwh)
+    with pytest.raises(gustline.NotFoundError):
+        client.event(listed.turbine, 9999)
+
+
+@pytest.mark.parametrize("by", [None, "month"])
+def test_the_balance_is_the_summary_in_kwh(client, monitored, by, monkeypatch):
+    asked = {"farm": "borne", "start": "2014-05-02", "by": by, "time_zone": "Europe/Paris"}
+    summary, balance = client.summary(**asked), client.balance(**asked)
+    assert balance.turbine.tolist() == summary.turbine.tolist()
+    assert balance.period.tolist() == (summary.period.tolist() if by else [""] * 4)
+    for name in (name for name in summary if name.endswith("_mwh")):
+        np.testing.assert_allclose(balance[name.replace("_mwh", "_kwh")], summary[name] * 1000)
+    assert set(balance.version) == {1} and balance.stop_kwh.sum() > 0
+    monkeypatch.setattr(_limits, "TURBINES_PER_CALL", 1)
+    assert client.balance(**asked).turbine.tolist() == summary.turbine.tolist()
+
+
+@pytest.mark.parametrize("by", [None, "month"])
+def test_a_balance_passes_on_each_turbines_warnings_and_error(client, trained, rows, by):
+    client.upload(rows.drop(columns="temperature_c"), trained)
+    with pytest.warns(gustline.GustlineWarning, match="^Éole"):
+        client.balance(trained, start="2014-05-01", by=by)
+    with pytest.raises(gustline.NotFoundError):
+        client.balance(trained, model="absent", by=by)
+    failures = []
+    assert client.balance(trained, model="absent", by=by, on_error=failures.append).empty
+    assert [one.turbine for one in failures] == [trained]

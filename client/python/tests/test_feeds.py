@@ -256,3 +256,25 @@ def test_a_replay_judges_rows_again_and_counts_what_it_withdraws(client, watched
     client.upload(corrected, watched)
     withdrawn = client.monitor(watched).withdrawn_events[0]
     assert withdrawn == len(before - set(client.events(watched).event)) > 0
+
+
+def test_new_events_are_followed_once_each_across_a_broken_connection(
+    client, relay, relayed, watched, day
+):
+    relay.drop_reply("FollowEvents", skipping=1)
+    with relayed.follow_events(watched) as events:
+        start = events.resume_token
+        client.upload(day, watched)
+        client.monitor(watched)
+        listed = client.events(watched).sort_values("event")
+        timer = threading.Timer(60, events.close)
+        timer.start()
+        seen = [next(events) for _ in listed.index]
+        timer.cancel()
+    columns = ["turbine", "event", "kind", "severity"]
+    assert [[getattr(one, name) for name in columns] for one in seen] == listed[
+        columns
+    ].values.tolist()
+    assert "stop" in set(listed.kind) and relay.count("FollowEvents") == 2
+    with client.follow_events(watched, resume_token=start) as again:
+        assert next(again) == seen[0]

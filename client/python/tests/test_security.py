@@ -115,3 +115,12 @@ def test_mutual_tls_is_set_up_from_the_variables(files, keys, flags, monkeypatch
         monkeypatch.setenv("GUSTLINE_CLIENT_KEY", str(files / "client.key"))
         with gustline.Client() as client:
             assert client.turbines().empty
+
+
+def test_a_stream_of_frames_sends_the_key(connect, keys, rows):
+    with connect(keys["nora"]) as client:
+        assert next(client.stream_predict([rows], "N1")).expected_kw.notna().all()
+        with pytest.raises(gustline.PermissionDeniedError):
+            next(client.stream_score([rows], "S1"))
+    with connect("") as client, pytest.raises(gustline.UnauthenticatedError):
+        next(client.stream_predict([rows], "N1"))

@@ -9,7 +9,8 @@
 `gustline.v1` holds the generated messages and stubs.
 """
 
-from ._changes import EventChange, EventChanges
+from ._analysis import Comparison, Evaluation, IecReport
+from ._changes import EventChange, EventChanges, NewEvent, NewEvents
 from ._client import Client
 from ._errors import (
     AbortedError,
@@ -26,28 +27,39 @@ from ._errors import (
 from ._farms import FarmScored
 from ._feeds import Ingested
 from ._health import HealthScored
-from ._models import Version
 from ._names import Farm
+from ._operations import Operation
 from ._performance import Trend
 from ._predictions import Scored
+from ._store import GarbageCollected, StoreChecked, StoreRepaired
+from ._versions import Version
 
 __all__ = [
     "AbortedError",
     "AlreadyExistsError",
     "Client",
+    "Comparison",
+    "Evaluation",
     "EventChange",
     "EventChanges",
     "FailedPreconditionError",
     "Farm",
     "FarmScored",
+    "GarbageCollected",
     "GustlineError",
     "GustlineWarning",
     "HealthScored",
+    "IecReport",
     "Ingested",
     "InvalidArgumentError",
+    "NewEvent",
+    "NewEvents",
     "NotFoundError",
+    "Operation",
     "PermissionDeniedError",
     "Scored",
+    "StoreChecked",
+    "StoreRepaired",
     "Trend",
     "UnauthenticatedError",
     "UnavailableError",

@@ -1,6 +1,6 @@
 """From plain Python arguments to the API's times, enums and settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from ._words import words
 from .v1 import events_pb2, rows_pb2
 
 Time = datetime | date | str
+Labels = Mapping[str, str | None] | str | Iterable[str]
 Detector = Literal["cusum", "fisher", "welch", "control_chart"]
 
 
@@ -80,6 +81,20 @@ def farm(farm_id: str | None) -> str:
 def several(values: str | Iterable[str]) -> list[str]:
     """Each value once. A lone string is one value, and not its letters."""
     return [values] if isinstance(values, str) else list(dict.fromkeys(values))
+
+
+def enums(argument: str, kind: Any, chosen: str | Iterable[str] | None) -> list[Any] | None:
+    """None if there is no choice, which an empty choice must not be taken for."""
+    return None if chosen is None else [enum(argument, kind, word) for word in several(chosen)]
+
+
+def labels(wanted: Labels | None) -> list[str]:
+    """As `KEY=VALUE`, or `KEY` for any value."""
+    if not isinstance(wanted, Mapping):
+        return [] if wanted is None else several(wanted)
+    for key in (key for key in wanted if "=" in str(key)):
+        raise invalid("labels", f'the key "{key}" has an equals sign; give the value apart')
+    return [key if value is None else f"{key}={value}" for key, value in wanted.items()]
 
 
 def detection(

@@ -1,10 +1,11 @@
-"""Following the changes of events, across broken connections."""
+"""Following events and their changes, across broken connections."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timezone
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import grpc
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # From a token, to the call that goes on after it and the token in its first message.
 Opener = Callable[[str], tuple[Any, str]]
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,26 @@ class EventChange:
     resume_token: str
 
 
-class EventChanges:
-    """An endless iterator of changes. Close it, or use it in a `with`.
+@dataclass(frozen=True)
+class NewEvent:
+    """An event that has just been raised. Its attributes are those of an `EventChange`.
 
-    Attributes:
-        resume_token: To go on after the last change given, or from the start if there was none.
+    `details` is the event as it stood when it was sent, which may be later than its raising.
     """
+
+    turbine: str
+    event: int
+    kind: str
+    severity: str
+    details: events_pb2.Event
+    resume_token: str
+
+
+class _Following(ABC, Generic[Item]):
+    """An endless iterator over a stream that can be resumed."""
+
+    # What the stream carries, for warnings.
+    _noun: str
 
     def __init__(self, open: Opener, resume_token: str, server: str) -> None:
         self._open = open
@@ -71,16 +87,17 @@ class EventChanges:
     def __iter__(self) -> "Self":
         return self
 
-    def __next__(self) -> EventChange:
+    def __next__(self) -> Item:
         while not self._closed.is_set():
             message = self._receive()
             if message is not None:
                 self.resume_token = message.resume_token
                 if message.HasField("problem"):
                     turbine = names.turbine_in(message.problem.turbine)
-                    warn(f"{turbine}: some changes are left out: {message.problem.description}")
+                    cause = message.problem.description
+                    warn(f"{turbine}: some {self._noun} are left out: {cause}")
                 if message.HasField("event"):
-                    return _change(message)
+                    return self._item(message)
             elif not self._closed.wait(PAUSES_S[1]):
                 self._call, self.resume_token = self._open(self.resume_token)
         # It may have been closed while it was connecting.
@@ -92,7 +109,10 @@ class EventChanges:
         self._closed.set()
         self._call.cancel()
 
-    def _receive(self) -> pb.FollowEventChangesResponse | None:
+    @abstractmethod
+    def _item(self, message: Any) -> Item: ...
+
+    def _receive(self) -> pb.FollowEventChangesResponse | events_pb2.FollowEventsResponse | None:
         """None if the call has ended, and another may go on."""
         try:
             return next(self._call, None)
@@ -108,16 +128,43 @@ class EventChanges:
         raise error
 
 
-def _change(message: pb.FollowEventChangesResponse) -> EventChange:
-    event = message.event
-    return EventChange(
-        change=words(pb.EventChange.DESCRIPTOR).get(message.change, ""),
-        changed=message.change_time.ToDatetime(timezone.utc),
-        turbine=names.turbine_in(event.turbine),
-        event=names.number_in(event.name) or 0,
-        kind=words(events_pb2.EventKind.DESCRIPTOR).get(event.kind, ""),
-        severity=words(events_pb2.Severity.DESCRIPTOR).get(event.severity, ""),
-        details=event,
-        id=message.id,
-        resume_token=message.resume_token,
-    )
+class EventChanges(_Following[EventChange]):
+    """An endless iterator of changes. Close it, or use it in a `with`.
+
+    Attributes:
+        resume_token: To go on after the last change given, or from the start if there was none.
+    """
+
+    _noun = "changes"
+
+    def _item(self, message: pb.FollowEventChangesResponse) -> EventChange:
+        return EventChange(
+            change=words(pb.EventChange.DESCRIPTOR).get(message.change, ""),
+            changed=message.change_time.ToDatetime(timezone.utc),
+            id=message.id,
+            resume_token=message.resume_token,
+            **_described(message.event),
+        )
+
+
+class NewEvents(_Following[NewEvent]):
+    """An endless iterator of new events. Close it, or use it in a `with`.
+
+    Attributes:
+        resume_token: To go on after the last event given, or from the start if there was none.
+    """
+
+    _noun = "events"
+
+    def _item(self, message: events_pb2.FollowEventsResponse) -> NewEvent:
+        return NewEvent(resume_token=message.resume_token, **_described(message.event))
+
+
+def _described(event: events_pb2.Event) -> dict[str, Any]:
+    return {
+        "turbine": names.turbine_in(event.turbine),
+        "event": names.number_in(event.name) or 0,
+        "kind": words(events_pb2.EventKind.DESCRIPTOR).get(event.kind, ""),
+        "severity": words(events_pb2.Severity.DESCRIPTOR).get(event.severity, ""),
+        "details": event,
+    }

@@ -1,12 +1,16 @@
 """The client, put together from the calls of each service."""
 
+from ._analysis import AnalysisCalls
+from ._balance import BalanceCalls
 from ._farms import FarmCalls
 from ._feeds import FeedCalls
+from ._fleet import FleetCalls
 from ._health import HealthCalls
 from ._models import ModelCalls
 from ._performance import PerformanceCalls
-from ._predictions import PredictionCalls
 from ._statuses import StatusCalls
+from ._store import StoreCalls
+from ._streams import StreamCalls
 from ._turbines import TurbineCalls
 from ._webhooks import WebhookCalls
 from ._windows import WindowCalls
@@ -15,7 +19,11 @@ from ._windows import WindowCalls
 class Client(
     WindowCalls,
     StatusCalls,
-    PredictionCalls,
+    StreamCalls,
+    AnalysisCalls,
+    BalanceCalls,
+    FleetCalls,
+    StoreCalls,
     PerformanceCalls,
     FeedCalls,
     WebhookCalls,

@@ -97,13 +97,21 @@ class Connection:
     def _pages(
         self, method: "grpc.UnaryUnaryMultiCallable[Any, Reply]", request: Any
     ) -> Iterator[Reply]:
-        request.page_size = PAGE_SIZE
+        request = copy.deepcopy(request)
+        if hasattr(request, "page_size"):
+            request.page_size = PAGE_SIZE
         while True:
             page: Any = self.call(method, request)
             yield page
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token
+
+    def _replies(
+        self, method: "grpc.UnaryStreamMultiCallable[Request, Reply]", request: Request
+    ) -> list[Reply]:
+        """A whole stream. One that breaks is read again from its start."""
+        return self._retrying(lambda: list(method(request, timeout=self._timeout_s)))
 
     def _retrying(self, attempt: Callable[[], Reply]) -> Reply:
         pauses_s = itertools.chain(PAUSES_S, itertools.repeat(PAUSES_S[-1]))

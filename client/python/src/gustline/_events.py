@@ -1,9 +1,10 @@
 """Monitoring of stored rows, and its events."""
 
+import copy
 from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -14,12 +15,11 @@ from . import _names as names
 from . import _split as split
 from . import _tables as tables
 from ._arguments import Detector, Time
-from ._changes import EventChanges
+from ._changes import EventChanges, NewEvents, Opener
 from ._errors import OnError, from_status, invalid, report, warn
 from ._turbines import TurbineCalls
-from .v1 import assessment_pb2, feeds_pb2
 from .v1 import events_pb2 as pb
-from .v1.assessment_pb2_grpc import AssessmentServiceStub
+from .v1 import feeds_pb2
 from .v1.events_pb2_grpc import EventServiceStub
 from .v1.feeds_pb2_grpc import FeedServiceStub
 from .v1.performance_pb2 import TurbineTrend, TurbineYaw
@@ -101,25 +101,26 @@ class EventCalls(TurbineCalls):
             kinds: Only these, such as `stop`.
             unacknowledged: Only those that nobody has acknowledged.
         """
-        wanted = [] if kinds is None else arguments.several(kinds)
-        if kinds is not None and not wanted:
+        wanted = arguments.enums("kinds", pb.EventKind, kinds)
+        if wanted == []:
             return tables.events([])
-        events: list[pb.Event] = []
-        unreadable: dict[str, str] = {}
-        for some in self._filters(turbines, farm):
-            request = pb.ListEventsRequest(
-                filter=some,
-                period=arguments.period(start, end),
-                kinds=[arguments.enum("kinds", pb.EventKind, kind) for kind in wanted],
-                unacknowledged=unacknowledged,
-            )
-            for page in self._pages(self._event_service.ListEvents, request):
-                events += page.events
-                unreadable |= {own.turbine: own.description for own in page.problems}
-        for turbine, cause in unreadable.items():
-            warn(f"{names.turbine_in(turbine)}: its events are left out: {cause}")
-        events.sort(key=lambda event: event.start_time.ToMilliseconds())
-        return tables.events(events)
+        request = pb.ListEventsRequest(
+            period=arguments.period(start, end), kinds=wanted, unacknowledged=unacknowledged
+        )
+        return self._listed_events(self._event_service.ListEvents, request, turbines, farm)
+
+    def event(self, turbine: str, event: int) -> pb.Event:
+        """One stored event, by its number."""
+        request = pb.GetEventRequest(name=names.event(turbine, event))
+        return self.call(self._event_service.GetEvent, request)
+
+    def follow_events(
+        self, turbines: Turbines = None, *, farm: str | None = None, resume_token: str = ""
+    ) -> NewEvents:
+        """As `follow_changes`, but gives each event only once, when it is raised."""
+        request = pb.FollowEventsRequest(filter=_followed(turbines, farm))
+        open = self._opener(self._event_service.FollowEvents, request)
+        return NewEvents(open, resume_token, str(self._address))
 
     def follow_changes(
         self, turbines: Turbines = None, *, farm: str | None = None, resume_token: str = ""
@@ -134,65 +135,39 @@ class EventCalls(TurbineCalls):
             farm: Only those of this farm.
             resume_token: Of an earlier change or iterator, to start after it instead.
         """
-        ids = [] if turbines is None else arguments.several(turbines)
-        if turbines is not None and not ids:
-            raise invalid("turbines", "is empty; give ids, or None for every turbine")
-        wanted = _filter(ids, arguments.farm(farm))
-        method = FeedServiceStub(self.channel).FollowEventChanges
-
-        def open(token: str) -> tuple[Any, str]:
-            call = method(feeds_pb2.FollowEventChangesRequest(filter=wanted, resume_token=token))
-            first = next(call, None)
-            return call, token if first is None else first.resume_token
-
-        return EventChanges(
-            lambda token: self._retrying(lambda: open(token)), resume_token, str(self._address)
-        )
+        request = feeds_pb2.FollowEventChangesRequest(filter=_followed(turbines, farm))
+        open = self._opener(FeedServiceStub(self.channel).FollowEventChanges, request)
+        return EventChanges(open, resume_token, str(self._address))
 
     def acknowledge(self, turbine: str, event: int, *, note: str = "") -> pb.Event:
         """Records that someone has seen an event. The note replaces an earlier one."""
         request = pb.AcknowledgeEventRequest(name=names.event(turbine, event), note=note)
         return self.call(self._event_service.AcknowledgeEvent, request)
 
-    def summary(
-        self,
-        turbines: Turbines = None,
-        *,
-        farm: str | None = None,
-        model: str = "power",
-        start: Time | None = None,
-        end: Time | None = None,
-        by: Literal["day", "month", "year"] | None = None,
-        time_zone: str | None = None,
-        on_error: OnError | None = None,
+    def _listed_events(
+        self, method: Any, request: Any, turbines: Turbines, farm: str | None
     ) -> pd.DataFrame:
-        """Each turbine's potential and measured energy, its losses by kind, and its availability.
-
-        The turbine that falls furthest short is first. `start` and `end` bound the period, and `by`
-        splits it into rows. Those days, and a bound without an offset, are in `time_zone`, by
-        default UTC. The other arguments are those of `monitor`.
-        """
-        request = assessment_pb2.AssessFarmRequest(
-            period=arguments.period(start, end, time_zone),
-            model=model,
-            by=arguments.enum("by", assessment_pb2.CalendarUnit, by),
-            time_zone=time_zone or "",
-        )
-        method = AssessmentServiceStub(self.channel).AssessFarm
-        wholes: list[pb.TurbineSummary] = []
-        parts: dict[str, list[pb.TurbineSummary]] = {}
-        for some in self._fleet(turbines, farm):
+        events: list[pb.Event] = []
+        unreadable: dict[str, str] = {}
+        for some in self._filters(turbines, farm):
             request.filter.CopyFrom(some)
-            for reply in self._retrying(lambda: list(method(request, timeout=self._timeout_s))):
-                parts.setdefault(reply.turbine, []).extend(reply.parts)
-                if reply.HasField("summary"):
-                    wholes.append(reply.summary)
-        wholes.sort(key=lambda whole: whole.measured_kwh - whole.potential_kwh)
-        for whole in wholes:
-            for warning in whole.warnings:
-                warn(f"{names.turbine_in(whole.turbine)}: {warning}")
-        wholes = sound(wholes, on_error)
-        return tables.summary([row for whole in wholes for row in parts[whole.turbine] or [whole]])
+            for page in self._pages(method, request):
+                events += page.events
+                unreadable |= {own.turbine: own.description for own in page.problems}
+        for turbine, cause in unreadable.items():
+            warn(f"{names.turbine_in(turbine)}: its events are left out: {cause}")
+        events.sort(key=lambda event: event.start_time.ToMilliseconds())
+        return tables.events(events)
+
+    def _opener(self, method: Any, request: Any) -> Opener:
+        def open(token: str) -> tuple[Any, str]:
+            resumed = copy.deepcopy(request)
+            resumed.resume_token = token
+            call = method(resumed)
+            first = next(call, None)
+            return call, token if first is None else first.resume_token
+
+        return lambda token: self._retrying(lambda: open(token))
 
     def _monitor(
         self, request: pb.MonitorRequest, replay_time: Timestamp | None
@@ -220,6 +195,13 @@ class EventCalls(TurbineCalls):
 
 def _filter(turbines: list[str], farm: str | None) -> pb.TurbineFilter:
     return pb.TurbineFilter(turbines=map(names.turbine, turbines), farm=farm or "")
+
+
+def _followed(turbines: Turbines, farm: str | None) -> pb.TurbineFilter:
+    ids = [] if turbines is None else arguments.several(turbines)
+    if turbines is not None and not ids:
+        raise invalid("turbines", "is empty; give ids, or None for every turbine")
+    return _filter(ids, arguments.farm(farm))
 
 
 def sound(results: list[Outcome], on_error: OnError | None) -> list[Outcome]:

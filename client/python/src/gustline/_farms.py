@@ -59,7 +59,7 @@ class FarmCalls(Connection):
             with_rows=with_rows,
         )
         method = FarmServiceStub(self.channel).ScoreFarm
-        replies = self._retrying(lambda: list(method(request, timeout=self._timeout_s)))
+        replies = self._replies(method, request)
         events = [event for reply in replies for event in reply.events]
         return FarmScored(
             turbines=tables.mapped([reply for reply in replies if reply.HasField("result")]),

@@ -1,73 +1,36 @@
 """Training, versions and aliases."""
 
-import contextlib
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
-import grpc
+import numpy as np
 import pandas as pd
-from google.longrunning import operations_pb2_grpc
-from google.longrunning import operations_proto_pb2 as operations_pb2
 
 from . import _arguments as arguments
+from . import _frames as frames
 from . import _names as names
 from . import _tables as tables
 from ._arguments import Time
-from ._connection import Connection
-from ._errors import from_status
+from ._errors import invalid
 from ._names import Farm
+from ._operations import OperationCalls, Progress
+from ._versions import Version, from_message
 from .v1 import models_pb2 as pb
-from .v1 import training_pb2
+from .v1 import training_pb2, upkeep_pb2
 from .v1.models_pb2_grpc import ModelServiceStub
+from .v1.upkeep_pb2_grpc import UpkeepServiceStub
 
 Family = Literal[
     "gp", "bins", "lowess", "svr", "forest", "linear", "mlp", "lstm", "som", "farm_map"
 ]
-Progress = Callable[[str, float], object]
-
-# The time between two reports of progress.
-_PROGRESS_EVERY_S = 0.3
-_CANCEL_TIMEOUT_S = 5.0
 
 
-@dataclass(frozen=True)
-class Version:
-    """An immutable, trained curve, health model or farm map.
-
-    Attributes:
-        turbine: The turbine's id; for a map, its `Farm`.
-        model: The line of versions that it is in.
-        number: Its number there.
-        aliases: Those that pointed at it when it was read, `latest` among them.
-        details: What was asked (`spec`) and found (`report`, `challenge`), as the API gives it.
-    """
-
-    turbine: str | Farm
-    model: str
-    number: int
-    aliases: tuple[str, ...]
-    details: pb.Version = field(repr=False, compare=False)
-
-
-def _version(message: pb.Version) -> Version:
-    *_, model, _, number = message.name.split("/")
-    id = names.turbine_in(message.name)
-    owner = Farm(id) if message.name.startswith("farms/") else id
-    return Version(owner, model, int(number), tuple(message.aliases), message)
-
-
-class ModelCalls(Connection):
+class ModelCalls(OperationCalls):
     @cached_property
     def _model_service(self) -> ModelServiceStub:
         return ModelServiceStub(self.channel)
-
-    @cached_property
-    def _operations(self) -> Any:
-        stub: Any = operations_pb2_grpc.OperationsStub
-        return stub(self.channel)
 
     def train(
         self,
@@ -120,14 +83,77 @@ class ModelCalls(Connection):
             period=arguments.period(start, end),
         )
         request.spec.MergeFrom(overrides)
-        operation = self.call(self._model_service.TrainModel, request)
-        try:
-            return self._finish(operation, progress)
-        except KeyboardInterrupt:
-            cancel = operations_pb2.CancelOperationRequest(name=operation.name)
-            with contextlib.suppress(grpc.RpcError):
-                self._operations.CancelOperation(cancel, timeout=_CANCEL_TIMEOUT_S)
-            raise
+        return self._finish_or_cancel(self.call(self._model_service.TrainModel, request), progress)
+
+    def retrain(
+        self,
+        turbine: str | Farm,
+        length: timedelta,
+        *,
+        model: str | None = None,
+        challenge: timedelta | None = None,
+        excluded_events: Iterable[int] = (),
+        progress: Progress | None = None,
+    ) -> Version:
+        """As `train`, with the served version's settings, on the latest rows.
+
+        Args:
+            length: Read the rows of this long before the last one, counting a challenge's.
+            model: The line of versions; by default `power`, or a `Farm`'s `farm-map`.
+            excluded_events: The numbers of events to leave out, beside the periods that the served
+                version left out.
+        """
+        request = upkeep_pb2.RetrainModelRequest(
+            name=names.model(turbine, model),
+            length=arguments.duration("length", length),
+            challenge_period=arguments.duration("challenge", challenge),
+            excluded_events=excluded_events,
+        )
+        operation = self.call(UpkeepServiceStub(self.channel).RetrainModel, request)
+        return self._finish_or_cancel(operation, progress)
+
+    def import_curve(
+        self,
+        frame: pd.DataFrame,
+        turbine: str | None = None,
+        *,
+        model: str = "warranted",
+        reference_density_kgm3: float | None = None,
+    ) -> Version:
+        """Makes a version of a power curve given as a table, such as a warranted one.
+
+        Args:
+            frame: `wind_speed_ms` and `power_kw`, as `export_curve` gives them.
+            turbine: Whose curve it is, if the frame has no `turbine` column.
+            model: The line of versions.
+            reference_density_kgm3: The density that the table holds for; by default the frame's
+                `air_density_kgm3`, or else 1.225.
+        """
+        readings = frames.read(frame, turbine, signals=False)
+        if len(readings.turbines) != 1:
+            raise invalid("turbine", "the frame must hold one turbine's curve; import each apart")
+        for name in ("wind_speed_ms", "power_kw"):
+            if name not in readings.columns:
+                raise invalid(name, "the frame has no such column; add one")
+        if reference_density_kgm3 is None:
+            densities = readings.columns.get("air_density_kgm3", np.zeros(0))
+            reference_density_kgm3, *others = set(densities[~np.isnan(densities)]) or [None]
+            if others:
+                raise invalid("air_density_kgm3", "has several values; select the rows of one")
+        request = pb.ImportVersionRequest(
+            name=names.model(readings.turbines[0], model),
+            wind_speed_ms=readings.columns["wind_speed_ms"].tolist(),
+            power_kw=readings.columns["power_kw"].tolist(),
+            reference_density_kgm3=reference_density_kgm3,
+        )
+        return from_message(self.call(self._model_service.ImportVersion, request))
+
+    def models(self, turbine: str | Farm) -> pd.DataFrame:
+        """A row for each line of versions, in order of name."""
+        request = pb.ListModelsRequest(parent=names.parent(turbine))
+        pages = self._pages(self._model_service.ListModels, request)
+        owner = "farm" if isinstance(turbine, Farm) else "turbine"
+        return tables.models(owner, [model for page in pages for model in page.models])
 
     def version(
         self, turbine: str | Farm, version: int | str = "production", *, model: str | None = None
@@ -136,13 +162,18 @@ class ModelCalls(Connection):
 
         Here and in the calls below, the line is by default `power`, or a `Farm`'s `farm-map`.
         """
-        return _version(self._version_named(names.version(turbine, model, version)))
+        return from_message(self._version_named(names.version(turbine, model, version)))
 
     def versions(self, turbine: str | Farm, *, model: str | None = None) -> pd.DataFrame:
         """A row for each version, oldest first, with its held-out error and coverage."""
         request = pb.ListVersionsRequest(parent=names.model(turbine, model))
         pages = self._pages(self._model_service.ListVersions, request)
         return tables.versions([version for page in pages for version in page.versions])
+
+    def model(self, turbine: str | Farm, model: str | None = None) -> pb.Model:
+        """A line of versions, with its aliases and their history."""
+        request = pb.GetModelRequest(name=names.model(turbine, model))
+        return self.call(self._model_service.GetModel, request)
 
     def promote(
         self,
@@ -163,20 +194,26 @@ class ModelCalls(Connection):
         request = pb.RollbackModelRequest(name=names.model(turbine, model), alias=alias)
         return self.call(self._model_service.RollbackModel, request)
 
+    def delete_alias(
+        self, turbine: str | Farm, alias: str, *, model: str | None = None
+    ) -> pb.Model:
+        """Removes an alias other than `production`, and gives the line."""
+        request = pb.DeleteAliasRequest(name=names.model(turbine, model), alias=alias)
+        return self.call(self._model_service.DeleteAlias, request)
+
+    def delete_version(
+        self, turbine: str | Farm, version: int | str, *, model: str | None = None
+    ) -> None:
+        """Deletes a version that no alias points at."""
+        request = pb.DeleteVersionRequest(name=names.version(turbine, model, version))
+        self.call(self._model_service.DeleteVersion, request)
+
+    def delete_model(self, turbine: str | Farm, model: str, *, force: bool = False) -> None:
+        """Deletes a line that has no versions; with `force`, its versions and aliases too."""
+        if model is None:
+            raise invalid("model", "is None; name the line to delete")
+        request = pb.DeleteModelRequest(name=names.model(turbine, model), force=force)
+        self.call(self._model_service.DeleteModel, request)
+
     def _version_named(self, name: str) -> pb.Version:
         return self.call(self._model_service.GetVersion, pb.GetVersionRequest(name=name))
-
-    def _finish(self, operation: operations_pb2.Operation, progress: Progress | None) -> Version:
-        wait = operations_pb2.WaitOperationRequest(name=operation.name)
-        # The service must answer within the request's own deadline.
-        wait_s = min(_PROGRESS_EVERY_S, (self._timeout_s or float("inf")) / 2)
-        wait.timeout.FromTimedelta(timedelta(seconds=wait_s))
-        while True:
-            metadata = pb.OperationMetadata()
-            if progress is not None and operation.metadata.Unpack(metadata):
-                progress(metadata.stage, metadata.progress)
-            if operation.HasField("error"):
-                raise from_status(operation.error)
-            if operation.done:
-                return _version(pb.Version.FromString(operation.response.value))
-            operation = self.call(self._operations.WaitOperation, wait)

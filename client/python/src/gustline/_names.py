@@ -39,6 +39,10 @@ def webhook(number: int) -> str:
     return f"webhooks/{_segment('webhook', number)}"
 
 
+def operation(id: str) -> str:
+    return f"operations/{_segment('operation', id)}"
+
+
 def model(owner: str | Farm, model_id: str | None) -> str:
     usual = "farm-map" if isinstance(owner, Farm) else "power"
     return f"{parent(owner)}/models/{_segment('model', usual if model_id is None else model_id)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from ._errors import OnError, invalid, report, warn
 from ._models import ModelCalls
 from ._turbines import TurbineCalls
 from .v1 import predictions_pb2 as pb
+from .v1.events_pb2 import Detection
 from .v1.predictions_pb2_grpc import PredictionServiceStub
 from .v1.rows_pb2 import Rows
 
@@ -72,18 +73,8 @@ class PredictionCalls(ModelCalls, TurbineCalls):
             on_error: Given the error of each turbine that fails, whose rows then have no answer.
                 Without it, the first is raised.
         """
-
-        def send(pieces: list[tuple[Progress, Rows]]) -> Sequence[Result]:
-            batches = (pb.PredictBatch(name=one.name, rows=rows) for one, rows in pieces)
-            request = pb.PredictRequest(batches=batches, level=level)
-            return self.call(self._prediction_service.Predict, request).results
-
-        readings = frames.read(frame, turbine, signals=False)
-        readings.columns.update(frames.named(frame, ["wind_speed_error_ms"]))
-        answers = Answers(readings, _start(readings, model, version, {}), scored=False)
-        for group in split.groups(readings.turbines, {}, limits.BATCHES_PER_REQUEST):
-            _in_pieces(answers, group, send, limits.HISTORY_ROWS)
-        return self._table(answers, frame.index, on_error)
+        ask = partial(self.call, self._prediction_service.Predict)
+        return self._predict(ask, frame, turbine, model, version, level, on_error)
 
     def score(
         self,
@@ -113,15 +104,49 @@ class PredictionCalls(ModelCalls, TurbineCalls):
             weather_only: Raise alarms from a curve that reads neither rotor speed nor pitch.
         """
         detection = arguments.detection(detector, threshold, losses_only, weather_only)
-        tokens = _tokens(state)
+        ask = partial(self.call, self._prediction_service.Score)
+        tokens = checked_state(state)
+        return self._score(ask, frame, turbine, tokens, model, version, level, detection, on_error)
 
+    def _predict(
+        self,
+        ask: Callable[[pb.PredictRequest], pb.PredictResponse],
+        frame: pd.DataFrame,
+        turbine: str | None,
+        model: str,
+        version: int | str,
+        level: float | None,
+        on_error: OnError | None,
+    ) -> pd.DataFrame:
+        def send(pieces: list[tuple[Progress, Rows]]) -> Sequence[Result]:
+            batches = (pb.PredictBatch(name=one.name, rows=rows) for one, rows in pieces)
+            return ask(pb.PredictRequest(batches=batches, level=level)).results
+
+        readings = frames.read(frame, turbine, signals=False)
+        readings.columns.update(frames.named(frame, ["wind_speed_error_ms"]))
+        answers = Answers(readings, _start(readings, model, version, {}), scored=False)
+        for group in split.groups(readings.turbines, {}, limits.BATCHES_PER_REQUEST):
+            _in_pieces(answers, group, send, limits.HISTORY_ROWS)
+        return self._table(answers, frame.index, on_error)
+
+    def _score(
+        self,
+        ask: Callable[[pb.ScoreRequest], pb.ScoreResponse],
+        frame: pd.DataFrame,
+        turbine: str | None,
+        tokens: dict[str, bytes],
+        model: str,
+        version: int | str,
+        level: float | None,
+        detection: Detection,
+        on_error: OnError | None,
+    ) -> Scored:
         def send(pieces: list[tuple[Progress, Rows]]) -> Sequence[Result]:
             batches = (
                 pb.ScoreBatch(name=one.name, rows=rows, state_token=one.token)
                 for one, rows in pieces
             )
-            request = pb.ScoreRequest(batches=batches, level=level, detection=detection)
-            return self.call(self._prediction_service.Score, request).results
+            return ask(pb.ScoreRequest(batches=batches, level=level, detection=detection)).results
 
         readings = frames.read(frame, turbine, signals=False)
         if readings.times_ms is None and len(readings) > 0:
@@ -157,7 +182,7 @@ class PredictionCalls(ModelCalls, TurbineCalls):
         return answers.table(index, axis, targets or [found.target])
 
 
-def _tokens(state: Mapping[str, bytes] | None) -> dict[str, bytes]:
+def checked_state(state: Mapping[str, bytes] | None) -> dict[str, bytes]:
     if state is None:
         return {}
     if not isinstance(state, Mapping) or not all(

@@ -62,6 +62,17 @@ class StatusCalls(TurbineCalls):
         pages = self._pages(self._status_service.ListStatuses, request)
         return tables.statuses([entry for page in pages for entry in page.entries])
 
+    def delete_statuses(
+        self, turbine: str, *, start: Time | None = None, end: Time | None = None
+    ) -> int:
+        """Deletes the entries that start in a period, by default all, and gives their number.
+
+        If a reply is lost and the call retried, the number is only what the retry deleted.
+        """
+        period = arguments.period(start, end)
+        request = pb.DeleteStatusesRequest(parent=names.turbine(turbine), period=period)
+        return self.call(self._status_service.DeleteStatuses, request).deleted_count
+
 
 def _text(value: Any) -> str:
     """A column of codes with a blank in it comes as floats."""

@@ -15,13 +15,17 @@ from ._words import words
 from .v1 import (
     events_pb2,
     farms_pb2,
+    fleet_pb2,
     health_pb2,
+    metrics_pb2,
     models_pb2,
     performance_pb2,
     rows_pb2,
     statuses_pb2,
+    store_pb2,
     training_pb2,
     turbines_pb2,
+    upkeep_pb2,
     webhooks_pb2,
     windows_pb2,
 )
@@ -45,7 +49,7 @@ def categories(descriptor: Any, values: ArrayLike) -> "pd.Categorical[str]":
     return pd.Categorical.from_codes(codes.tolist(), pd.Index(list(known.values())))
 
 
-def _fields(kind: type[Message], messages: Sequence[Message]) -> Columns:
+def columns_of(kind: type[Message], messages: Sequence[Message]) -> Columns:
     """A column for each field that fits in a cell, so that one added to the API shows too."""
     columns: Columns = {}
     for field in kind.DESCRIPTOR.fields:
@@ -81,7 +85,7 @@ def _models(versions: Iterable[str]) -> "pd.Series[str]":
     return pd.Series([names.model_in(name) for name in versions], dtype="str")
 
 
-def _table(columns: Columns, first: str, **renamed: str) -> pd.DataFrame:
+def arranged(columns: Columns, first: str, **renamed: str) -> pd.DataFrame:
     """The columns named in `first` lead, and the rest follow."""
     renamed |= {"create_time": "created", "update_time": "updated"}
     table = pd.DataFrame(columns).drop(columns="name", errors="ignore").rename(columns=renamed)
@@ -89,14 +93,16 @@ def _table(columns: Columns, first: str, **renamed: str) -> pd.DataFrame:
 
 
 def turbines(found: Sequence[turbines_pb2.Turbine]) -> pd.DataFrame:
-    columns = _fields(turbines_pb2.Turbine, found)
-    return _table(columns | {"turbine": _ids(columns["name"])}, "turbine farm")
+    columns = columns_of(turbines_pb2.Turbine, found)
+    return arranged(columns | {"turbine": _ids(columns["name"])}, "turbine farm")
 
 
 def windows(found: Sequence[windows_pb2.Window]) -> pd.DataFrame:
-    columns = _fields(windows_pb2.Window, found)
+    columns = columns_of(windows_pb2.Window, found)
     columns |= {"turbine": _ids(columns["name"]), "window": _numbers(columns["name"])}
-    return _table(columns, "turbine window rows first_time last_time size_bytes", row_count="rows")
+    return arranged(
+        columns, "turbine window rows first_time last_time size_bytes", row_count="rows"
+    )
 
 
 def rows(turbine: str, parts: Sequence[rows_pb2.Rows]) -> pd.DataFrame:
@@ -106,15 +112,16 @@ def rows(turbine: str, parts: Sequence[rows_pb2.Rows]) -> pd.DataFrame:
         fields = [(name, getattr(part, name)) for name in COLUMNS if getattr(part, name)]
         for name, values in fields + [(signal.name, signal.values) for signal in part.signals]:
             pieces.setdefault(name, []).append(np.array(values[:]))
-    unix_ms = np.concatenate([np.array(part.time_unix_ms[:], dtype=np.int64) for part in parts])
+    stamps = [np.array(part.time_unix_ms[:], dtype=np.int64) for part in parts]
+    unix_ms = np.concatenate([np.zeros(0, dtype=np.int64), *stamps])
     columns = {name: np.concatenate(values) for name, values in pieces.items()}
     return pd.DataFrame({"turbine": turbine, "time": times(unix_ms), **columns})
 
 
 def versions(found: Sequence[models_pb2.Version]) -> pd.DataFrame:
-    columns = _fields(models_pb2.Version, found)
-    specs = _fields(training_pb2.TrainingSpec, [version.spec for version in found])
-    reports = _fields(training_pb2.TrainingReport, [version.report for version in found])
+    columns = columns_of(models_pb2.Version, found)
+    specs = columns_of(training_pb2.TrainingSpec, [version.spec for version in found])
+    reports = columns_of(training_pb2.TrainingReport, [version.report for version in found])
     owner = "farm" if any(one.name.startswith("farms/") for one in found) else "turbine"
     columns |= {owner: _ids(columns["name"]), "version": _numbers(columns["name"])}
     columns["family"] = specs["family"]
@@ -125,16 +132,46 @@ def versions(found: Sequence[models_pb2.Version]) -> pd.DataFrame:
             getattr(one.overall, metric) if one.HasField("overall") else None for one in held_out
         ]
         columns[metric] = pd.Series(values, dtype="float64")
-    return _table(
+    return arranged(
         columns, f"{owner} version aliases family target features rows_used rmse coverage"
     )
 
 
+def models(owner: str, found: Sequence[models_pb2.Model]) -> pd.DataFrame:
+    columns = columns_of(models_pb2.Model, found)
+    columns |= {owner: _ids(columns["name"]), "model": _models(columns["name"])}
+    served = [one.aliases.get("production") for one in found]
+    columns["production"] = pd.Series(served, dtype="Int64")
+    return arranged(columns, f"{owner} name production latest_version aliases", model="name")
+
+
+def served(found: Sequence[fleet_pb2.ServedVersion]) -> pd.DataFrame:
+    columns = columns_of(fleet_pb2.ServedVersion, found)
+    columns["model"] = _models(columns["version"])
+    columns |= {"turbine": _ids(columns["turbine"]), "version": _numbers(columns["version"])}
+    columns["latest_version"] = pd.Series(
+        [one.latest_version or None for one in found], dtype="Int64"
+    )
+    ages = [one.age.ToTimedelta() if one.HasField("age") else None for one in found]
+    columns["age"] = pd.Series(ages, dtype="timedelta64[us]")
+    judged = pd.Series([one.HasField("held_out") for one in found], dtype="bool")
+    metrics = columns_of(metrics_pb2.Metrics, [one.held_out for one in found])
+    columns |= {name: metrics[name].where(judged) for name in ("rmse", "coverage")}
+    columns["problem"] = pd.Series([one.problem.description for one in found], dtype="str")
+    return arranged(
+        columns,
+        "turbine farm name version latest_version created age last_row family target rmse "
+        "coverage problem",
+        model="name",
+        last_row_time="last_row",
+    )
+
+
 def events(found: Sequence[events_pb2.Event]) -> pd.DataFrame:
-    columns = _fields(events_pb2.Event, found)
+    columns = columns_of(events_pb2.Event, found)
     columns |= {"turbine": _ids(columns["turbine"]), "event": _numbers(columns["name"])}
     columns |= {"model": _models(columns["version"]), "version": _numbers(columns["version"])}
-    return _table(
+    return arranged(
         columns,
         "turbine start raised end kind cause lost_kwh severity open event name version "
         "acknowledged note evidence",
@@ -147,10 +184,10 @@ def events(found: Sequence[events_pb2.Event]) -> pd.DataFrame:
 
 
 def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
-    columns = _fields(events_pb2.MonitorResult, found)
+    columns = columns_of(events_pb2.MonitorResult, found)
     columns["model"] = _models(columns["version"])
     columns |= {"turbine": _ids(columns["turbine"]), "version": _numbers(columns["version"])}
-    return _table(
+    return arranged(
         columns,
         "turbine name version",
         model="name",
@@ -165,9 +202,9 @@ def monitored(found: Sequence[events_pb2.MonitorResult]) -> pd.DataFrame:
 
 
 def webhooks(found: Sequence[webhooks_pb2.Webhook]) -> pd.DataFrame:
-    columns = _fields(webhooks_pb2.Webhook, found)
+    columns = columns_of(webhooks_pb2.Webhook, found)
     del columns["secret"]
-    return _table(
+    return arranged(
         columns | {"webhook": _numbers(columns["name"])},
         "webhook url farm min_severity style delivered last_delivery failures next_try missed "
         "last_error",
@@ -179,13 +216,22 @@ def webhooks(found: Sequence[webhooks_pb2.Webhook]) -> pd.DataFrame:
     )
 
 
-def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
-    columns = _fields(events_pb2.TurbineSummary, found)
+def _lost_kwh(found: Sequence[events_pb2.TurbineSummary], kind: str) -> "pd.Series[float]":
+    number = events_pb2.EventKind.Value(f"EVENT_KIND_{kind.upper()}")
+    kwh = [sum(own.energy_kwh for own in one.losses if own.kind == number) for one in found]
+    return pd.Series(kwh, dtype="float64")
 
-    def lost_mwh(kind: str) -> pd.Series:
-        number = events_pb2.EventKind.Value(f"EVENT_KIND_{kind.upper()}")
-        kwh = [sum(own.energy_kwh for own in one.losses if own.kind == number) for one in found]
-        return pd.Series(kwh, dtype="float64") / 1000
+
+def balance(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
+    columns = columns_of(events_pb2.TurbineSummary, found)
+    columns |= {"turbine": _ids(columns["turbine"]), "version": _numbers(columns["version"])}
+    losses = {f"{kind}_kwh": _lost_kwh(found, kind) for kind in _LOSSES}
+    first = "turbine period version hours potential_kwh expected_kwh measured_kwh lost_kwh"
+    return arranged(columns | losses, " ".join([first, *losses]), row_count="rows")
+
+
+def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
+    columns = columns_of(events_pb2.TurbineSummary, found)
 
     return pd.DataFrame(
         {
@@ -194,7 +240,7 @@ def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
             "expected_mwh": columns["expected_kwh"] / 1000,
             "measured_mwh": columns["measured_kwh"] / 1000,
             "shortfall_pct": columns["shortfall_pct"],
-            **{f"{kind}_mwh": lost_mwh(kind) for kind in _LOSSES},
+            **{f"{kind}_mwh": _lost_kwh(found, kind) / 1000 for kind in _LOSSES},
             "other_mwh": columns["other_kwh"] / 1000,
             "period": [one.period or np.nan for one in found],
             "potential_mwh": columns["potential_kwh"] / 1000,
@@ -211,19 +257,41 @@ def summary(found: Sequence[events_pb2.TurbineSummary]) -> pd.DataFrame:
 
 
 def statuses(found: Sequence[statuses_pb2.StatusEntry]) -> pd.DataFrame:
-    columns = _fields(statuses_pb2.StatusEntry, found)
-    return _table(columns, "start end code message category", start_time="start", end_time="end")
+    columns = columns_of(statuses_pb2.StatusEntry, found)
+    return arranged(columns, "start end code message category", start_time="start", end_time="end")
+
+
+def _harmed(resources: Iterable[str]) -> "pd.Series[str]":
+    """Empty for damage that is no one turbine's."""
+    return pd.Series([name and names.turbine_in(name) for name in resources], dtype="str")
+
+
+def problems(found: Sequence[store_pb2.Problem]) -> pd.DataFrame:
+    columns = columns_of(store_pb2.Problem, found)
+    return arranged(columns | {"turbine": _harmed(columns["turbine"])}, "turbine")
+
+
+def repairs(found: Sequence[upkeep_pb2.Repair]) -> pd.DataFrame:
+    columns = columns_of(upkeep_pb2.Repair, found)
+    return arranged(columns | {"turbine": _harmed(columns["turbine"])}, "turbine loss damage")
+
+
+def changes(found: Sequence[store_pb2.StoredChange]) -> pd.DataFrame:
+    columns = columns_of(store_pb2.StoredChange, found)
+    return arranged(columns, "time by", change_time="time", changed_by="by", description="change")
 
 
 def trend(found: Sequence[performance_pb2.TurbineTrend]) -> tuple[pd.DataFrame, pd.DataFrame]:
     def table(kind: type[Message], field: str) -> Columns:
         rows = [(one.turbine, part) for one in found for part in getattr(one, field)]
         ids = _ids(turbine for turbine, _ in rows)
-        return {"turbine": ids} | _fields(kind, [part for _, part in rows])
+        return {"turbine": ids} | columns_of(kind, [part for _, part in rows])
 
     months = table(performance_pb2.TrendMonth, "months")
     steps = table(performance_pb2.TrendStep, "steps")
-    return _table(months, "turbine", day_count="days", start_time="start"), _table(steps, "turbine")
+    return arranged(months, "turbine", day_count="days", start_time="start"), arranged(
+        steps, "turbine"
+    )
 
 
 def uplift(turbine: str, found: performance_pb2.GetUpliftResponse) -> pd.DataFrame:
@@ -252,29 +320,31 @@ def yaw(found: Sequence[performance_pb2.TurbineYaw]) -> pd.DataFrame:
         known = [None if one.cannot_tell else getattr(one.misalignment_deg, field) for one in found]
         return pd.Series(known, dtype="float64")
 
-    columns = _fields(performance_pb2.TurbineYaw, found) | {
+    columns = columns_of(performance_pb2.TurbineYaw, found) | {
         "turbine": _ids(one.turbine for one in found),
         "misalignment_deg": angles("value"),
         "lower_deg": angles("lower"),
         "upper_deg": angles("upper"),
     }
-    return _table(columns, "turbine misalignment_deg lower_deg upper_deg", cannot_tell="note")
+    return arranged(columns, "turbine misalignment_deg lower_deg upper_deg", cannot_tell="note")
 
 
 def ranks(found: Sequence[health_pb2.SignalRank]) -> pd.DataFrame:
-    columns = _fields(health_pb2.SignalRank, found)
-    return _table(columns, "signal rows kernel_correlation", row_count="rows")
+    columns = columns_of(health_pb2.SignalRank, found)
+    return arranged(columns, "signal rows kernel_correlation", row_count="rows")
 
 
 def mapped(firsts: Sequence[farms_pb2.ScoreFarmResponse]) -> pd.DataFrame:
     """From each turbine's first message."""
     results = [first.result for first in firsts]
-    columns = _fields(farms_pb2.Agreement, [result.overall for result in results])
-    columns["normal_nmse"] = _fields(farms_pb2.Agreement, [one.normal for one in results])["nmse"]
-    columns |= _fields(farms_pb2.MapResult, results)
+    columns = columns_of(farms_pb2.Agreement, [result.overall for result in results])
+    columns["normal_nmse"] = columns_of(farms_pb2.Agreement, [one.normal for one in results])[
+        "nmse"
+    ]
+    columns |= columns_of(farms_pb2.MapResult, results)
     columns["turbine"] = _ids(first.turbine for first in firsts)
     columns["version"] = _numbers(first.version for first in firsts)
-    return _table(
+    return arranged(
         columns,
         "turbine",
         row_count="rows",
@@ -295,4 +365,4 @@ def stacked(kind: type[Message], parts: Sequence[tuple[str, Message]]) -> pd.Dat
         columns[name] = values if name == field.name else times(values)
         lengths = [len(piece) for piece in pieces]
     columns["turbine"] = _ids(name for name, _ in parts).repeat(lengths).reset_index(drop=True)
-    return _table(columns, "turbine", row_count="rows")
+    return arranged(columns, "turbine", row_count="rows")

@@ -1,18 +1,20 @@
 """Stored rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from . import _arguments as arguments
 from . import _frames as frames
 from . import _limits as limits
 from . import _names as names
 from . import _split as split
 from . import _tables as tables
+from ._arguments import Time
 from ._connection import fresh_id
-from ._errors import GustlineError, warn
+from ._errors import GustlineError, invalid, warn
 from ._turbines import TurbineCalls
 from .v1 import windows_pb2 as pb
 from .v1.windows_pb2_grpc import WindowServiceStub
@@ -62,12 +64,45 @@ class WindowCalls(TurbineCalls):
         # Only the reply to an upload has them.
         return tables.windows(found).drop(columns="warnings")
 
+    def window(self, turbine: str, window: int) -> pb.Window:
+        """One window, with the count and the range of each of its columns."""
+        request = pb.GetWindowRequest(name=names.window(turbine, window))
+        return self.call(self._window_service.GetWindow, request)
+
     def download(self, turbine: str, window: int) -> pd.DataFrame:
         """A window's rows, in order of time."""
         request = pb.DownloadWindowRequest(name=names.window(turbine, window))
         method = self._window_service.DownloadWindow
-        replies = self._retrying(lambda: list(method(request, timeout=self._timeout_s)))
+        replies = self._replies(method, request)
         return tables.rows(turbine, [reply.rows for reply in replies])
+
+    def download_rows(
+        self,
+        turbine: str,
+        *,
+        start: Time | None = None,
+        end: Time | None = None,
+        columns: str | Iterable[str] | None = None,
+    ) -> pd.DataFrame:
+        """A turbine's rows across its windows, in order of time, as training would read them.
+
+        Args:
+            turbine: The turbine's id.
+            start: The first time to read.
+            end: The first time not to read.
+            columns: Only these columns and signals. One that is not stored gives a warning.
+        """
+        wanted = [] if columns is None else arguments.several(columns)
+        if columns is not None and not wanted:
+            raise invalid("columns", "is empty; give names, or None for every column")
+        request = pb.DownloadRowsRequest(
+            parent=names.turbine(turbine), period=arguments.period(start, end), columns=wanted
+        )
+        replies = self._replies(self._window_service.DownloadRows, request)
+        table = tables.rows(turbine, [reply.rows for reply in replies])
+        if absent := [name for name in wanted if name not in table]:
+            warn(f"{turbine}: the period's rows have no {', '.join(absent)}")
+        return table
 
     def delete_window(self, turbine: str, window: int) -> None:
         """Deletes a window that no version was trained on."""
