@@ -1,6 +1,6 @@
-"""Alarms on an untouched year of La Haute Borne, and how soon faults written into it are found.
+"""Alarms on an untouched period of two real farms, and how soon faults written into it are found.
 
-The faults are simulated, on real rows. Some alarms of the untouched year are real faults, so its
+The faults are simulated, on real rows. Some alarms of the untouched period are real faults, so its
 rate is an upper bound on false alarms.
 """
 
@@ -118,12 +118,13 @@ def main() -> None:
     parser.add_argument("--all-detectors", action="store_true")
     args = parser.parse_args()
     detectors = DETECTORS if args.all_detectors else DETECTORS[:1]
-    for site in datasets.load(args.data, [datasets.LA_HAUTE_BORNE]):
+    sources = [datasets.LA_HAUTE_BORNE, *([] if args.swap_years else [datasets.KELMARSH])]
+    for site in datasets.load(args.data, sources):
         site = _swapped(site) if args.swap_years else site
         rows = {
             name: measure(args.binary, site, ["--detector", name], args.seed) for name in detectors
         }
-        show("Detection", pd.DataFrame(rows).T.replace(np.inf, np.nan))
+        show(site.name, pd.DataFrame(rows).T.replace(np.inf, np.nan))
 
 
 if __name__ == "__main__":

@@ -52,6 +52,17 @@ impl Detector {
     }
 }
 
+/// The constants that a version's thresholds were set with, and so must be used with.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Tuning {
+    /// Of a stored version that names none.
+    #[default]
+    Coarse,
+    /// For a smaller fault, with less trust in any one row.
+    Fine,
+}
+
 /// How alarms are raised. A state belongs to one of these.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -9,6 +9,7 @@ mod sighting;
 
 pub(crate) use self::budget::{USUAL_BUDGET, check_budget, within};
 pub(crate) use self::candidate::{CandidateEvent, Finding};
+pub(crate) use self::detection::Tuning;
 pub use self::detection::{Detection, Detector};
 pub use self::event::{Cause, Event, EventKind, Severity, Watcher};
 pub(crate) use self::rule::{Alarm, Reading, Rule, TalliedCandidate};

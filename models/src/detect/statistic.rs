@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::baseline::{AdjustedResidual, follow};
 use super::observation::Observation;
-use crate::alarm::Detector;
+use crate::alarm::{Detector, Tuning};
 use crate::math::cusum::Cusum;
 use crate::math::stats;
 
@@ -18,9 +18,8 @@ use crate::math::stats;
 pub(crate) const CLIP: f64 = 4.0;
 /// An excess costs nothing, so it takes this much more evidence than a shortfall.
 const EXCESS_DISCOUNT: f64 = 2.0;
-/// The cumulative sum looks for the effect of 4% in wind speed, which is a yaw error of 16°.
-const SOUGHT_GAINS: f64 = 0.8;
-const LEAST_ALLOWANCE: f64 = 0.8;
+/// Under [`Tuning::Fine`], the weaker of Fisher's two rows carries at least this share.
+const WEAKER_SHARE: f64 = 1.0 / 3.0;
 const CHART_ROWS: f64 = 12.0;
 const WELCH_ROWS: f64 = 36.0;
 const WELCH_BINS: usize = 48;
@@ -29,6 +28,28 @@ const WELCH_BINS: usize = 48;
 static WELCH_CRITICAL: LazyLock<Vec<f64>> = LazyLock::new(|| {
     (2..=WELCH_ROWS as u32).map(|freedom| stats::student_quantile(0.9975, freedom.into())).collect()
 });
+
+impl Tuning {
+    /// The fault that the cumulative sum looks for, in gains: a yaw error of 16°, or of 15°.
+    fn sought_gains(self) -> f64 {
+        if self == Self::Fine { 0.7 } else { 0.8 }
+    }
+
+    fn least_allowance(self) -> f64 {
+        if self == Self::Fine { 0.6 } else { 0.8 }
+    }
+
+    /// What a residual counts for in that sum. Rows of three to five deviations are common in odd
+    /// weather, and those further out are not.
+    #[inline(always)]
+    fn clipped(self, residual: f64) -> f64 {
+        let most = match self {
+            Self::Coarse => CLIP,
+            Self::Fine => (0.5 * residual.abs()).clamp(2.75, CLIP),
+        };
+        residual.clamp(-most, most)
+    }
+}
 
 /// One row, as a detector sees it.
 #[derive(Debug, Clone, Copy)]
@@ -80,11 +101,13 @@ impl Memory {
 
     /// The two statistics after a row. One that is zero shows no sign of a fault.
     #[inline(always)]
-    pub fn step(&mut self, input: Input, threshold: f64) -> [f64; 2] {
+    pub fn step(&mut self, input: Input, threshold: f64, tuning: Tuning) -> [f64; 2] {
         let clipped = input.residual.clamp(-CLIP, CLIP);
         match self {
-            Self::Cusum(sums) => cusum(sums, Input { residual: clipped, ..input }, threshold),
-            Self::Fisher(last) => fisher(last, input.residual.clamp(-2.0 * CLIP, 2.0 * CLIP)),
+            Self::Cusum(sums) => cusum(sums, input, threshold, tuning),
+            Self::Fisher(last) => {
+                fisher(last, input.residual.clamp(-2.0 * CLIP, 2.0 * CLIP), tuning)
+            }
             Self::Welch(bins) => welch(bins, Input { residual: clipped, ..input }),
             Self::ControlChart(mean) => {
                 follow(mean, clipped, input.weight / CHART_ROWS);
@@ -105,21 +128,29 @@ impl Memory {
     }
 }
 
-/// s ← max(0, s + δ·(±z − k)), the log-likelihood ratio of a shift of δ, with k = max(δ/2, 0.8).
-fn cusum(sums: &mut [Cusum; 2], input: Input, threshold: f64) -> [f64; 2] {
-    let shift = (SOUGHT_GAINS * input.gain).clamp(1.0, 3.0);
-    let allowance = (shift / 2.0).max(LEAST_ALLOWANCE);
+/// s ← max(0, s + δ·(±z − k)), the log-likelihood ratio of a shift of δ, with k of δ/2 or more.
+#[inline(always)]
+fn cusum(sums: &mut [Cusum; 2], input: Input, threshold: f64, tuning: Tuning) -> [f64; 2] {
+    let shift = (tuning.sought_gains() * input.gain).clamp(1.0, 3.0);
+    let allowance = (shift / 2.0).max(tuning.least_allowance());
+    let residual = tuning.clipped(input.residual);
     let weight = input.weight * shift;
-    let short = weight * (-input.residual - allowance);
-    let excess = weight * (input.residual - allowance) / EXCESS_DISCOUNT;
+    let short = weight * (-residual - allowance);
+    let excess = weight * (residual - allowance) / EXCESS_DISCOUNT;
     [sums[0].add(short, threshold), sums[1].add(excess, threshold)]
 }
 
 /// Under the 20% point of χ² with four degrees of freedom, the test is at rest.
-fn fisher(last: &mut f32, residual: f64) -> [f64; 2] {
+fn fisher(last: &mut f32, residual: f64, tuning: Tuning) -> [f64; 2] {
     let pair = [f64::from(std::mem::replace(last, residual as f32)), residual];
-    let sum: f64 = pair.iter().map(|z| -2.0 * (2.0 * stats::normal_cdf(-z.abs())).ln()).sum();
-    let statistic = if sum > 6.0 { sum } else { 0.0 };
+    let [first, second] = pair.map(|z| -2.0 * (2.0 * stats::normal_cdf(-z.abs())).ln());
+    let sum = first + second;
+    let statistic = match tuning {
+        _ if sum <= 6.0 => 0.0,
+        Tuning::Coarse => sum,
+        // One wild row, such as ten minutes with a short stop in them, must not be enough.
+        Tuning::Fine => sum.min(first.min(second) / WEAKER_SHARE),
+    };
     if pair[0] + pair[1] < 0.0 { [statistic, 0.0] } else { [0.0, statistic] }
 }
 
@@ -153,11 +184,24 @@ mod tests {
     use super::*;
 
     fn after(detector: Detector, residuals: &[f64]) -> [f64; 2] {
+        tuned(Tuning::Coarse, detector, residuals)
+    }
+
+    fn tuned(tuning: Tuning, detector: Detector, residuals: &[f64]) -> [f64; 2] {
         let mut memory = Memory::new(detector);
         let steps = residuals.iter().map(|&residual| {
-            memory.step(Input { residual, gain: 2.5, bins: 16.0, weight: 1.0 }, 100.0)
+            memory.step(Input { residual, gain: 2.5, bins: 16.0, weight: 1.0 }, 100.0, tuning)
         });
         steps.collect::<Vec<_>>().pop().unwrap()
+    }
+
+    #[test]
+    fn the_fine_tuning_trusts_no_one_row_far() {
+        // A shift of 1.75 is sought, and the row counts as 2.75.
+        assert_eq!(tuned(Tuning::Fine, Detector::Cusum, &[-5.0]), [1.75 * (2.75 - 0.875), 0.0]);
+        let fisher = |residuals| tuned(Tuning::Fine, Detector::Fisher, residuals)[0];
+        assert!(fisher(&[-0.5, -8.0]) < 3.0 && after(Detector::Fisher, &[-0.5, -8.0])[0] > 60.0);
+        assert_eq!(fisher(&[-5.0, -5.5]), after(Detector::Fisher, &[-5.0, -5.5])[0]);
     }
 
     #[test]

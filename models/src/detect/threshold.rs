@@ -8,11 +8,11 @@ use super::baseline::Baseline;
 use super::observation::Observation;
 use super::statistic::{Input, Memory};
 
-use crate::alarm::{Detector, weight_of, within};
+use crate::alarm::{Detector, Tuning, weight_of, within};
 
 fn statistics(detector: Detector, inputs: &[Input], threshold: f64) -> Vec<[f64; 2]> {
     let mut memory = Memory::new(detector);
-    inputs.iter().map(|&input| memory.step(input, threshold)).collect()
+    inputs.iter().map(|&input| memory.step(input, threshold, Tuning::Fine)).collect()
 }
 
 fn count_alarms(statistics: &[[f64; 2]], threshold: f64) -> f64 {
@@ -27,7 +27,8 @@ fn count_alarms(statistics: &[[f64; 2]], threshold: f64) -> f64 {
     alarms.into()
 }
 
-/// `rows` are a lone turbine's clean rows, `row_ms` apart, with held-out residuals.
+/// `rows` are a lone turbine's clean rows, `row_ms` apart, with held-out residuals. The thresholds
+/// are for [`Tuning::Fine`].
 pub(crate) fn thresholds(
     rows: &[Observation],
     row_ms: i64,

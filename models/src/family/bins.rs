@@ -71,6 +71,13 @@ impl Learner for BinLearner {
     fn fit(&self, sample: &Sample) -> Result<Fit> {
         let regressor = Regressor::Bins(BinCurve::fit(sample));
         let places = sample.design.along.clone();
-        Ok(Fit { regressor, places, held_out: self.screen(sample)?, trials: vec![], notes: vec![] })
+        Ok(Fit {
+            regressor,
+            places,
+            by_fold: vec![],
+            held_out: self.screen(sample)?,
+            trials: vec![],
+            notes: vec![],
+        })
     }
 }

@@ -165,6 +165,7 @@ impl Learner for LowessLearner<'_> {
         };
         let trials = tried.into_iter().filter(|_| span.is_none()).map(trial).collect();
         Ok(Fit {
+            by_fold: vec![],
             regressor: Regressor::Bins(BinCurve::new(means, errors)),
             held_out,
             places,

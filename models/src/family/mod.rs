@@ -157,6 +157,9 @@ pub(crate) struct Fit {
     pub regressor: Regressor,
     /// For each row, the prediction of a model trained without the row's fold.
     pub held_out: Vec<f64>,
+    /// What each of those models, and last the model of all rows, predicts for every row. Empty
+    /// unless a second stage can follow.
+    pub by_fold: Vec<Vec<f64>>,
     /// As in [`Estimate`].
     pub places: Vec<f64>,
     pub trials: Vec<Trial>,

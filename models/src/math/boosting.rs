@@ -15,7 +15,7 @@ const LEARNING_RATE: f32 = 0.25;
 /// A leaf is drawn towards zero as if this much weight had shown no effect.
 const PRIOR_WEIGHT: f32 = 50.0;
 /// An input is cut at one of its quantiles.
-const BINS: usize = 32;
+const BINS: usize = 64;
 /// The rows on which a tree's questions are chosen. Each tree takes others, and its leaves take all.
 const SEARCHED_ROWS: usize = 4000;
 /// The rows that go through all the trees while their inputs are in the nearest cache.

@@ -109,12 +109,9 @@ pub fn import(table: &CurveTable, turbine: &Turbine) -> Result<Trained> {
         support: Support::between(first, last),
         seen: TargetRange { low: low.min(0.0), high, mean: f64::NAN, sd: f64::NAN },
         envelope: Envelope::of_table(turbine, profile.clone()),
-        primary: Predictor {
-            regressor: Regressor::Bins(BinCurve::exact(profile)),
-            scatter: None,
-            stage: None,
-        },
-        gusty: None,
+        primary: Predictor { regressor: Regressor::Bins(BinCurve::exact(profile)), scatter: None },
+        tuning: Default::default(),
+        stage: None,
         wander: None,
         assumed_cut_out_ms: Some(StormControl::assumed_cut_out_ms(None, last))
             .filter(|_| turbine.cut_out_ms.is_none()),

@@ -6,7 +6,7 @@ pub(crate) mod health;
 mod import;
 mod plan;
 mod report;
-mod stages;
+mod stage;
 mod summary;
 mod warnings;
 
@@ -14,7 +14,7 @@ pub use import::{CurveTable, import};
 pub use report::{Report, TablePoint};
 
 use self::plan::{Plan, WEATHER};
-use crate::alarm::USUAL_BUDGET;
+use crate::alarm::{Tuning, USUAL_BUDGET};
 use crate::cleaning::{Cleaned, Reason, learn_and_clean};
 use crate::data::density::Air;
 use crate::data::{Frame, Rhythm, Turbine, column};
@@ -145,22 +145,22 @@ fn fit_curve(
         )));
     }
     fit.held_out = gather(&fit.held_out, &real);
+    fit.by_fold.iter_mut().for_each(|own| *own = gather(own, &real));
     fit.places = gather(&fit.places, &real);
     let rows = gather(&used, &real);
     let readings = readings.take(&rows);
     let measured = gather(&measured, &rows);
     let sample_of = |inputs: &Inputs| Sample::new(inputs.design(&readings), &measured);
     let sample = sample_of(&inputs);
-    let stage = is_staged.then(|| stages::on_own_inputs(&sample, &mut fit, &mut trials)).flatten();
     let scatter = scatter_of(&fit, &sample, spec.noise);
-    let gusty = stages::on_gusts(
+    let stage = stage::tried(
         &sample_of(&Inputs { gusts, ..inputs.clone() }),
         &mut fit,
         spec.noise,
         &mut trials,
     );
-    inputs.gusts = gusts.filter(|_| gusty.is_some());
-    let sample = if gusty.is_some() { sample_of(&inputs) } else { sample };
+    inputs.gusts = gusts.filter(|_| stage.is_some());
+    let sample = if stage.is_some() { sample_of(&inputs) } else { sample };
     let mut report = Report {
         health: None,
         farm_map: None,
@@ -199,7 +199,7 @@ fn fit_curve(
         let bare = sample_of(&inputs.bare());
         let fit = BinLearner.fit(&bare)?;
         let scatter = Some(scatter_of(&fit, &bare, spec.noise));
-        Ok::<_, Error>(Predictor { regressor: fit.regressor, scatter, stage: None })
+        Ok::<_, Error>(Predictor { regressor: fit.regressor, scatter })
     });
     let storm = StormControl::learn(frame, turbine);
     let strongest_ms = stats::extent(readings.get(axis).iter().copied()).1;
@@ -212,8 +212,8 @@ fn fit_curve(
             .then(|| wander::profile(&envelope)),
         assumed_cut_out_ms: (spec.kind == CurveKind::Power && turbine.cut_out_ms.is_none())
             .then(|| StormControl::assumed_cut_out_ms(storm, strongest_ms)),
-        primary: Predictor { regressor, scatter: Some(scatter), stage },
-        gusty,
+        primary: Predictor { regressor, scatter: Some(scatter) },
+        stage,
         fallback: fallback.transpose()?,
         noise: spec.noise,
         support: Support::of(&sample),
@@ -226,6 +226,7 @@ fn fit_curve(
         row_ms: row_ms.unwrap_or(1),
         longest_hold_ms: rhythm.and_then(|own| own.longest_hold_ms),
         thresholds: Default::default(),
+        tuning: Tuning::Fine,
         storm,
         weather_twin: None,
         is_provisional: report.rows_used as f64 * report.row_hours < warnings::SHORT_TRAINING_HOURS,

@@ -1,6 +1,6 @@
 //! What is the same for every row of a turbine in one call.
 
-use crate::alarm::{Detection, Detector};
+use crate::alarm::{Detection, Detector, Tuning};
 use crate::cleaning::{Envelope, IDLE};
 use crate::data::DAY_MS;
 use crate::inputs::CurveKind;
@@ -13,6 +13,7 @@ const RUNNING: f64 = 0.01;
 pub(crate) struct Rules<'a> {
     pub detector: Detector,
     pub threshold: f64,
+    pub tuning: Tuning,
     pub losses_only: bool,
     pub curve: CurveKind,
     pub rated_kw: f64,
@@ -36,6 +37,7 @@ impl<'a> Rules<'a> {
                 .threshold
                 .or(trained)
                 .unwrap_or(detection.detector.usual_threshold()),
+            tuning: watched.tuning,
             losses_only: detection.losses_only,
             curve: curve.kind,
             rated_kw: curve.turbine().rated_power_kw,

@@ -134,7 +134,7 @@ impl Watch {
             input.gain = CLIP;
         }
         let memory = self.memory.get_or_insert_with(|| Memory::new(rules.detector));
-        let [short, excess] = memory.step(input, rules.threshold);
+        let [short, excess] = memory.step(input, rules.threshold, rules.tuning);
         let statistics = [short, if rules.losses_only { 0.0 } else { excess }];
         let excess_leads = statistics[1] > statistics[0];
         let is_over = |excursion: &Excursion| {

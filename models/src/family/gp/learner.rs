@@ -31,6 +31,14 @@ const WORTH_GROWING: f64 = 0.002;
 /// whichever of these does best on held-out blocks.
 const TEMPERINGS: [f64; 5] = [1.0, 4.0, 16.0, 64.0, 256.0];
 
+/// A sparse process, and how it was chosen.
+struct Sparse {
+    chosen: Candidate,
+    posterior: Posterior,
+    by_fold: Vec<Vec<f64>>,
+    trials: Vec<Trial>,
+}
+
 pub(in crate::family) struct GpLearner<'a> {
     settings: GpSettings,
     varying: bool,
@@ -120,7 +128,7 @@ impl<'a> GpLearner<'a> {
         sample: &Sample,
         validation: &Validation<'_>,
         hyper: &Hyperparameters,
-    ) -> Result<(Candidate, Posterior, Vec<Trial>)> {
+    ) -> Result<Sparse> {
         let (size, trials) = match self.settings.inducing_points {
             Some(size) => (size, vec![]),
             None if sample.len() <= SIZING_ROWS => {
@@ -128,13 +136,12 @@ impl<'a> GpLearner<'a> {
             }
             None => {
                 let some = sample.take(&stats::thinned(sample.len(), SIZING_ROWS));
-                let (chosen, _, trials) =
+                let Sparse { chosen, trials, .. } =
                     self.climb(&some, &Validation::new(&some, self.varying), hyper, &SIZES)?;
                 (chosen.size, trials)
             }
         };
-        let (chosen, posterior, _) = self.climb(sample, validation, hyper, &[size])?;
-        Ok((chosen, posterior, trials))
+        Ok(Sparse { trials, ..self.climb(sample, validation, hyper, &[size])? })
     }
 
     /// The fewest inducing points of `sizes` that do about as well as any.
@@ -144,18 +151,18 @@ impl<'a> GpLearner<'a> {
         validation: &Validation<'_>,
         hyper: &Hyperparameters,
         sizes: &[usize],
-    ) -> Result<(Candidate, Posterior, Vec<Trial>)> {
+    ) -> Result<Sparse> {
         let (whitener, sizes) = self.whitener(hyper, &validation.points, sizes)?;
-        let (candidates, total) =
+        let (candidates, sums) =
             validation.sparse(&whitener, &sizes, &TEMPERINGS, self.progress)?;
         let mut best = best_of_each_size(sample, candidates, &sizes)?;
         let tried: Vec<_> = best.iter().map(|(candidate, rmse)| (candidate.size, *rmse)).collect();
         let (lowest, _) = stats::extent(best.iter().map(|(_, rmse)| *rmse));
         let enough = best.iter().position(|(_, rmse)| *rmse <= lowest * (1.0 + WORTH_GROWING));
         let (chosen, _) = best.swap_remove(enough.unwrap_or(0));
-        let posterior = Validation::sparse_posterior(&whitener, &total, &chosen)?;
+        let (posterior, by_fold) = validation.sparse_posterior(&whitener, &sums, &chosen)?;
         let trials = size_trials(&tried, chosen.size);
-        Ok((chosen, posterior, trials))
+        Ok(Sparse { chosen, posterior, by_fold, trials })
     }
 }
 
@@ -208,10 +215,11 @@ impl Learner for GpLearner<'_> {
         let Standardised { baseline, places, targets, .. } = validation.whole();
         let hyper = self.tune(&validation.embedding, &validation.points, targets)?;
         let mut notes = vec![];
-        let (held_out, tempering, posterior, trials) = match self.settings.method {
+        let (held_out, by_fold, tempering, posterior, trials) = match self.settings.method {
             GpMethod::Sparse => {
-                let (chosen, posterior, trials) = self.fit_sparse(sample, &validation, &hyper)?;
-                (chosen.held_out, chosen.tempering, posterior, trials)
+                let Sparse { chosen, posterior, by_fold, trials } =
+                    self.fit_sparse(sample, &validation, &hyper)?;
+                (chosen.held_out, by_fold, chosen.tempering, posterior, trials)
             }
             GpMethod::Exact => {
                 let used = stats::thinned(sample.len(), EXACT_ROWS);
@@ -222,7 +230,7 @@ impl Learner for GpLearner<'_> {
                     ));
                 }
                 let (held_out, posterior) = validation.exact(&hyper, &used, self.progress)?;
-                (held_out, 1.0, posterior, vec![])
+                (held_out, vec![], 1.0, posterior, vec![])
             }
         };
         let baseline = baseline.clone();
@@ -232,6 +240,7 @@ impl Learner for GpLearner<'_> {
         Ok(Fit {
             regressor: Regressor::Gp(Box::new(curve)),
             held_out,
+            by_fold,
             places: places.clone(),
             trials,
             notes,

@@ -81,14 +81,14 @@ impl<'a> Validation<'a> {
         &self.targets[FOLDS]
     }
 
-    /// Tries each of `sizes` with each of `temperings`. Also gives the sums over all rows.
+    /// Tries each of `sizes` with each of `temperings`. Also gives each fold's sums.
     pub fn sparse(
         &self,
         whitener: &Whitener,
         sizes: &[usize],
         temperings: &[f64],
         progress: &dyn Progress,
-    ) -> Result<(Vec<Candidate>, Sums)> {
+    ) -> Result<(Vec<Candidate>, Vec<Sums>)> {
         let parts = per_fold(progress, |fold| {
             let rows = self.sample.held_out(fold);
             let targets =
@@ -115,15 +115,31 @@ impl<'a> Validation<'a> {
             };
             Candidate { size, tempering, held_out: self.sample.merge((0..FOLDS).map(of_fold)) }
         };
-        Ok((settings.par_iter().enumerate().map(candidate).collect(), total))
+        Ok((settings.par_iter().enumerate().map(candidate).collect(), sums))
     }
 
+    /// The posterior of all rows, and [`Fit::by_fold`](crate::family::Fit::by_fold).
     pub fn sparse_posterior(
+        &self,
         whitener: &Whitener,
-        total: &Sums,
-        chosen: &Candidate,
-    ) -> Result<Posterior> {
-        whitener.posterior(total, FOLDS, chosen.tempering, chosen.size)
+        sums: &[Sums],
+        &Candidate { size, tempering, .. }: &Candidate,
+    ) -> Result<(Posterior, Vec<Vec<f64>>)> {
+        let total = Sums::total(sums);
+        let mut weights = Mat::zeros(whitener.size(), FOLDS + 1);
+        for fold in 0..=FOLDS {
+            let rest = sums.get(fold).map(|own| total.minus(own));
+            let found =
+                whitener.weights(rest.as_ref().unwrap_or(&total), fold, tempering, &[size])?;
+            weights.subcols_mut(fold, 1).copy_from(found);
+        }
+        let means = whitener.means(&self.points, weights.as_ref());
+        let rows: Vec<_> = (0..self.sample.len()).collect();
+        let of_fold = |fold: usize| self.targets[fold].restore(&rows, means.col_as_slice(fold));
+        Ok((
+            whitener.posterior(&total, FOLDS, tempering, size)?,
+            (0..=FOLDS).map(of_fold).collect(),
+        ))
     }
 
     /// Held-out predictions of the exact process on `used` of the rows, and its posterior.

@@ -252,6 +252,7 @@ impl Learner for TabularLearner<'_> {
         };
         let notes = Vec::from_iter((all > most).then_some(note));
         Ok(Fit {
+            by_fold: vec![],
             regressor: Regressor::Tabular(Box::new(curve)),
             held_out,
             places,

@@ -116,11 +116,11 @@ impl Curve {
 
     fn answer<'a>(&'a self, predictor: &'a Predictor, design: &Design) -> Vec<Forecast<'a>> {
         let Estimate { places, mut means, variances } = predictor.regressor.estimate(design);
-        let gusty = self.gusty.as_ref().zip(design.gusts.as_ref());
+        let gusty = self.stage.as_ref().zip(design.gusts.as_ref());
         let gusty_rows = gusty
             .map_or(0, |(_, gusts)| (0..design.len()).filter(|&row| gusts.is_known(row)).count());
         let gusty = gusty.filter(|_| gusty_rows > 0);
-        for stage in predictor.stage.iter().chain(gusty.map(|(own, _)| &own.stage)) {
+        if let Some((stage, _)) = gusty {
             stage.correct(&places, design, &mut means);
         }
         let plain = (predictor.scatter.as_ref().filter(|_| gusty_rows < design.len()))

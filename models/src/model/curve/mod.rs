@@ -24,7 +24,7 @@ pub(crate) use self::predict::{bounds, require};
 pub(crate) use self::stage::Stage;
 pub use self::status::Status;
 pub(crate) use self::storm::StormControl;
-use crate::alarm::Detector;
+use crate::alarm::{Detector, Tuning};
 use crate::cleaning::{Envelope, Selection};
 use crate::data::{Feature, Turbine};
 use crate::error::{Result, ensure_valid};
@@ -42,21 +42,11 @@ pub(crate) struct Predictor {
     pub regressor: Regressor,
     /// Unknown for an imported curve.
     pub scatter: Option<Scatter>,
-    #[serde(default)]
-    pub stage: Option<Stage>,
-}
-
-/// What a row gets on top of the primary predictor if it knows its gusts, and its scatter then.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct GustyStage {
-    pub stage: Stage,
-    pub scatter: Scatter,
 }
 
 impl Predictor {
     fn check(&self, inputs: &Inputs) -> Result<()> {
         self.regressor.check(inputs)?;
-        self.stage.iter().try_for_each(|stage| stage.check(inputs, false))?;
         self.scatter.as_ref().map_or(Ok(()), |scatter| scatter.check(&inputs.extras))
     }
 }
@@ -90,13 +80,15 @@ pub struct Curve {
     /// Bins along the axis alone, for rows that lack another input.
     pub(crate) fallback: Option<Predictor>,
     #[serde(default)]
-    pub(crate) gusty: Option<GustyStage>,
+    pub(crate) stage: Option<Stage>,
     /// The deviation that [`Curve::predict`] adds for the curve's ageing.
     #[serde(default)]
     pub(crate) wander: Option<Profile>,
     /// If the turbine's own was not given.
     #[serde(default)]
     pub(crate) assumed_cut_out_ms: Option<f64>,
+    #[serde(default)]
+    pub(crate) tuning: Tuning,
     pub(crate) noise: Noise,
     pub(crate) support: Support,
     pub(crate) seen: TargetRange,
@@ -173,12 +165,8 @@ impl Curve {
     /// A rough measure of the time that predicting a row takes, in arithmetic operations.
     pub fn operations_per_row(&self) -> usize {
         const BESIDE_THE_MODEL: usize = 4000;
-        let stages: usize = self.stages().map(Stage::operations).sum();
-        self.primary.regressor.operations() + stages + BESIDE_THE_MODEL
-    }
-
-    fn stages(&self) -> impl Iterator<Item = &Stage> {
-        self.primary.stage.iter().chain(self.gusty.as_ref().map(|gusty| &gusty.stage))
+        let stage = self.stage.as_ref().map_or(0, Stage::operations);
+        self.primary.regressor.operations() + stage + BESIDE_THE_MODEL
     }
 
     /// About how much memory it takes.
@@ -189,7 +177,7 @@ impl Curve {
         PROFILES.0
             + PROFILES.1 * self.inputs.extras.len()
             + self.primary.regressor.memory_bytes()
-            + self.stages().map(Stage::memory_bytes).sum::<usize>()
+            + self.stage.as_ref().map_or(0, Stage::memory_bytes)
             + twin
     }
 
@@ -200,10 +188,7 @@ impl Curve {
         let has_neighbours = self.inputs.extras.contains(&Feature::Neighbours);
         ensure_valid(has_neighbours != self.inputs.neighbours.is_empty(), "neighbours")?;
         self.primary.check(&self.inputs)?;
-        if let Some(GustyStage { stage, scatter }) = &self.gusty {
-            stage.check(&self.inputs, true)?;
-            scatter.check(&self.inputs.extras)?;
-        }
+        self.stage.iter().try_for_each(|stage| stage.check(&self.inputs))?;
         let is_sound = |gusts: Memory| gusts.rows == EARLIER_ROWS && self.inputs.memory.is_none();
         ensure_valid(self.inputs.gusts.is_none_or(is_sound), "history")?;
         self.wander.iter().try_for_each(Profile::check)?;

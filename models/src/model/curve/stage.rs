@@ -1,14 +1,16 @@
-//! Second stages: boosted trees on what a Gaussian process leaves.
+//! The second stage: boosted trees on what a Gaussian process leaves, for rows that know their [`Gusts`].
 //!
-//! A smooth process misses the sharp edge of a wake, and each input that it takes makes it slower.
-//! Trees find such edges, and read [`Gusts`] too, for a few nanoseconds each.
+//! Each input that a process takes makes it slower, and it misses the sharp edge of a wake. Trees
+//! take five more inputs, and find such edges, in some tens of nanoseconds a row.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::interval::Scatter;
+use crate::data::Feature;
 use crate::error::{Result, ensure_valid};
 use crate::inputs::gusts::Gusts;
-use crate::inputs::{Design, FOLDS, Inputs, Sample};
+use crate::inputs::{Design, FOLDS, Inputs, Noise, Sample};
 use crate::math::boosting::{Bins, Trees};
 use crate::math::profile::{Profile, groups, mean_of};
 use crate::math::stats;
@@ -24,57 +26,68 @@ pub(crate) struct Stage {
     /// learnt in partial load fades where power is flat.
     scale: Profile,
     trees: Trees,
-    /// If the trees read gusts: what stands in for the veering of rows without a direction.
-    usual_veering_deg: Option<f32>,
+    /// What stands in for the veering of rows without a direction.
+    usual_veering_deg: f32,
+    /// Around the corrected curve.
+    pub(super) scatter: Scatter,
 }
 
-/// Gives `read` the trees' inputs: the place on the curve, the extras, and perhaps the gusts.
+/// Air density acts smoothly, and trees would use it only to tell the days of training apart.
+fn is_read(feature: Feature) -> bool {
+    feature != Feature::AirDensity
+}
+
+/// Gives `read` the trees' inputs: the place on the curve, some extras, and the gusts.
 fn with_inputs<T>(
     places: &[f64],
     design: &Design,
-    usual_veering_deg: Option<f32>,
+    usual_veering_deg: f32,
     read: impl FnOnce(&[&[f32]]) -> T,
 ) -> T {
     let narrowed = |values: &[f64]| Vec::from_iter(values.iter().map(|&value| value as f32));
-    let extras = design.extras.iter().map(|(_, values)| narrowed(values));
+    let extras = design.extras.iter().filter(|own| is_read(own.0)).map(|own| narrowed(&own.1));
     let own: Vec<_> = [narrowed(places)].into_iter().chain(extras).collect();
     let mut inputs: Vec<_> = own.iter().map(Vec::as_slice).collect();
     let veering_deg: Vec<_>;
-    if let Some((gusts, usual_deg)) = design.gusts.as_ref().zip(usual_veering_deg) {
-        veering_deg = gusts
-            .veering_deg
-            .iter()
-            .map(|&deg| if deg.is_nan() { usual_deg } else { deg })
-            .collect();
+    if let Some(gusts) = &design.gusts {
+        let known = |&deg: &f32| if deg.is_nan() { usual_veering_deg } else { deg };
+        veering_deg = gusts.veering_deg.iter().map(known).collect();
         inputs.extend(gusts.columns(&veering_deg));
     }
     read(&inputs)
 }
 
 impl Stage {
-    /// Learns what the `held_out` predictions leave, and gives better ones. If the sample has gusts,
-    /// every row knows them.
-    pub fn fit(sample: &Sample, held_out: &[f64]) -> (Self, Vec<f64>) {
+    /// Learns what the predictions of [`by_fold`](crate::family::Fit::by_fold) leave, and gives
+    /// better ones than `held_out`. Every row of the sample knows its gusts.
+    ///
+    /// A fold's trees cannot learn from `held_out` itself: the other rows' values there come from
+    /// models that saw this fold, and so err the other way.
+    pub fn fit(
+        sample: &Sample,
+        held_out: &[f64],
+        by_fold: &[Vec<f64>],
+        noise: Noise,
+    ) -> (Self, Vec<f64>) {
         let Design { along, bin_width, gusts, .. } = &sample.design;
-        let residuals = sample.residuals(held_out);
-        let squares: Vec<_> = residuals.iter().map(|own| own * own).collect();
+        let squares: Vec<_> = sample.residuals(held_out).iter().map(|own| own * own).collect();
         let least = LEAST_SCALE * sample.span();
         let point =
             |rows: &Vec<usize>| (mean_of(along, rows), mean_of(&squares, rows).sqrt().hypot(least));
         let scale = Profile::through(groups(along, *bin_width, 40).iter().map(point));
         let scales: Vec<_> = along.iter().map(|&place| scale.at(place)).collect();
-        let targets: Vec<_> = (residuals.iter().zip(&scales))
-            .map(|(residual, scale)| (residual / scale).clamp(-WILDEST, WILDEST) as f32)
-            .collect();
         let usual_scale = stats::mean(scales.iter().copied());
-        let usual_veering_deg = gusts.as_ref().map(|gusts| {
-            let known = gusts.veering_deg.iter().filter(|deg| !deg.is_nan());
-            // `max` turns the median of none into zero.
-            stats::median(known.map(|&deg| f64::from(deg))).max(0.0) as f32
-        });
+        let veerings_deg =
+            gusts.iter().flat_map(|own| &own.veering_deg).filter(|deg| !deg.is_nan());
+        // `max` turns the median of none into zero.
+        let usual_veering_deg =
+            stats::median(veerings_deg.map(|&deg| f64::from(deg))).max(0.0) as f32;
         let bins = with_inputs(along, &sample.design, usual_veering_deg, Bins::of);
         // The fold after the last holds nothing out.
         let fit = |fold: usize| {
+            let targets: Vec<_> = (sample.residuals(&by_fold[fold]).iter().zip(&scales))
+                .map(|(residual, scale)| (residual / scale).clamp(-WILDEST, WILDEST) as f32)
+                .collect();
             // Halfway between the error in kilowatts, which users judge, and in deviations, which alarms do.
             let mut weights: Vec<_> =
                 scales.iter().map(|scale| (scale / usual_scale) as f32).collect();
@@ -86,17 +99,19 @@ impl Stage {
         };
         let (mut trees, folds): (Vec<_>, Vec<Vec<_>>) =
             (0..=FOLDS).into_par_iter().map(fit).unzip();
-        (Self { scale, trees: trees.swap_remove(FOLDS), usual_veering_deg }, sample.merge(folds))
+        let better = sample.merge(folds);
+        let scatter = Scatter::fit(sample, &better, noise);
+        (Self { scale, trees: trees.swap_remove(FOLDS), usual_veering_deg, scatter }, better)
     }
 
-    /// Adds its correction to the normalised `means` of the rows that have its inputs.
+    /// Adds its correction to the normalised `means` of the rows that know their gusts.
     pub fn correct(&self, places: &[f64], design: &Design, means: &mut [f64]) {
-        let gusts = design.gusts.as_ref().filter(|_| self.usual_veering_deg.is_some());
+        let Some(gusts) = &design.gusts else { return };
         let found = with_inputs(places, design, self.usual_veering_deg, |inputs| {
             self.trees.predict(inputs)
         });
         for (row, (mean, found)) in means.iter_mut().zip(found).enumerate() {
-            if gusts.is_none_or(|gusts| gusts.is_known(row)) {
+            if gusts.is_known(row) {
                 *mean += self.scale.at(places[row]) * f64::from(found);
             }
         }
@@ -107,12 +122,14 @@ impl Stage {
     }
 
     pub fn memory_bytes(&self) -> usize {
-        self.trees.memory_bytes()
+        // Its scale, and the profiles and tables of its scatter.
+        const PROFILES: usize = 12_000;
+        self.trees.memory_bytes() + PROFILES
     }
 
-    pub fn check(&self, inputs: &Inputs, reads_gusts: bool) -> Result<()> {
-        let columns = 1 + inputs.extras.len() + if reads_gusts { Gusts::COLUMNS } else { 0 };
-        let fits = self.usual_veering_deg.is_some() == reads_gusts && self.trees.is_valid(columns);
-        ensure_valid(fits, "second stage").and(self.scale.check())
+    pub fn check(&self, inputs: &Inputs) -> Result<()> {
+        let extras = inputs.extras.iter().filter(|&&own| is_read(own)).count();
+        ensure_valid(self.trees.is_valid(1 + extras + Gusts::COLUMNS), "second stage")?;
+        self.scale.check().and(self.scatter.check(&inputs.extras))
     }
 }
