@@ -3,7 +3,7 @@
 //! Every node of one level asks the same question, so a row's leaf is the bits of six comparisons.
 //! That needs no branch, and takes a register of rows at a time.
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 use super::stats;
@@ -149,19 +149,7 @@ fn explained_by_cuts(nodes: &[Histogram]) -> [f32; BINS - 1] {
 impl Trees {
     /// The inputs are of one length. NaN is under every cut.
     pub fn predict(&self, inputs: &[&[f32]]) -> Vec<f32> {
-        let mut sums = vec![0.0; inputs.first().map_or(0, |own| own.len())];
-        Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for (first, sums) in (0..).step_by(TILE).zip(sums.chunks_mut(TILE)) {
-                    self.0.iter().for_each(
-                        #[inline(always)]
-                        |tree| tree.add_to(sums, inputs, first),
-                    );
-                }
-            },
-        );
-        sums
+        Arch::new().dispatch(Prediction { trees: &self.0, inputs })
     }
 
     /// Comparisons, shifts and additions for each row.
@@ -181,21 +169,47 @@ impl Trees {
     }
 }
 
-impl Tree {
+/// A closure would not be inlined, and so not be compiled for the processor's vectors.
+struct Prediction<'a> {
+    trees: &'a [Tree],
+    inputs: &'a [&'a [f32]],
+}
+
+impl WithSimd for Prediction<'_> {
+    type Output = Vec<f32>;
+
     #[inline(always)]
-    fn add_to(&self, sums: &mut [f32], inputs: &[&[f32]], first: usize) {
-        let rows = sums.len();
+    fn with_simd<S: Simd>(self, _: S) -> Vec<f32> {
+        let mut sums = vec![0.0; self.inputs.first().map_or(0, |own| own.len())];
+        let mut places = [0u32; TILE];
+        for (first, sums) in (0..).step_by(TILE).zip(sums.chunks_mut(TILE)) {
+            for tree in self.trees {
+                tree.place(&mut places[..sums.len()], self.inputs, first);
+                let leaves = tree.leaves.as_flattened();
+                for (sum, &place) in sums.iter_mut().zip(&places) {
+                    *sum += leaves[place as usize % LEAVES];
+                }
+            }
+        }
+        sums
+    }
+}
+
+impl Tree {
+    /// The leaves of the rows from `first` on.
+    #[inline(always)]
+    fn place(&self, places: &mut [u32], inputs: &[&[f32]], first: usize) {
+        let rows = places.len();
         let mut asked = [(&[][..], 0.0); DEPTH];
         for (asked, &(input, cut)) in asked.iter_mut().zip(&self.questions) {
             *asked = (&inputs[usize::from(input)][first..][..rows], cut);
         }
-        let leaves = self.leaves.as_flattened();
-        for (row, sum) in sums.iter_mut().enumerate() {
-            let mut place = 0u32;
+        for (row, out) in places.iter_mut().enumerate() {
+            let mut place = 0;
             for (values, cut) in asked {
                 place = place << 1 | u32::from(values[row] > cut);
             }
-            *sum += leaves[place as usize % LEAVES];
+            *out = place;
         }
     }
 }

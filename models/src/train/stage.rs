@@ -23,7 +23,8 @@ pub(super) fn tried(
     }
     let sample = sample.placed(&fit.places).take(&rows);
     let held_out = gather(&fit.held_out, &rows);
-    let by_fold: Vec<_> = fit.by_fold.iter().map(|own| gather(own, &rows)).collect();
+    let by_fold: Vec<_> =
+        std::mem::take(&mut fit.by_fold).into_iter().map(|own| gather(&own, &rows)).collect();
     let (stage, better) = Stage::fit(&sample, &held_out, &by_fold, noise);
     let [without, with] = [&held_out, &better].map(|own| sample.loss(own));
     let (wins, reason) = RequiredGain::to_add_an_input(sample.len()).judge(&with, &without);

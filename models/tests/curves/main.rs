@@ -3,11 +3,13 @@
 // Set-up outside a `#[test]` function fails its test by panicking too.
 #![allow(clippy::unwrap_used)]
 
+mod ahead;
 mod assessment;
 mod cleaning;
 mod comparing;
 mod families;
 mod farm_map;
+mod gusts;
 mod health;
 mod hours;
 mod lasting;

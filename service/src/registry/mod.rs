@@ -75,6 +75,9 @@ use crate::{Error, Reason, Result};
 const TURBINES: &str = "turbines";
 /// The ledgers kept in memory. Any other is read again on demand.
 const CACHED_LEDGERS: u64 = 200_000;
+/// What a full cache takes beside its curves, with 10,000 turbines: their ledgers, and the holes
+/// that eviction leaves in the heap.
+const BESIDE_CURVES_BYTES: u64 = 70_000_000;
 
 /// What is never asked for again, as a deleted turbine's curve, must not keep others out.
 const CURVE_IDLE: Duration = Duration::from_secs(2 * 86_400);
@@ -140,7 +143,7 @@ impl Registry {
     pub fn new(store: Store, cache_bytes: u64) -> Self {
         let catalog = Log::new(store.clone(), "catalog".into());
         let artifacts = Cache::builder()
-            .max_capacity(cache_bytes)
+            .max_capacity(cache_bytes - (cache_bytes / 3).min(BESIDE_CURVES_BYTES))
             .time_to_idle(CURVE_IDLE)
             .weigher(|_, (_, weight): &(_, u32)| *weight)
             .build();

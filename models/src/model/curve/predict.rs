@@ -58,6 +58,21 @@ pub(crate) fn bounds(
     (lower, upper)
 }
 
+/// Without a word, a forecast would get the narrow intervals of a measured wind.
+fn misspelt_error(frame: &Frame) -> Option<String> {
+    let wanted = crate::data::column::WIND_SPEED_ERROR;
+    let is_like = |name: &&str| {
+        let has = |word: &str| {
+            name.as_bytes().windows(word.len()).any(|own| own.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        has("error") && has("wind") && has("speed")
+    };
+    let name = frame.columns().map(|(name, _)| name).find(is_like)?;
+    frame.column(wanted).is_none().then(|| {
+        format!("\"{name:.80}\" is not used; if it is a forecast's error, name it {wanted}")
+    })
+}
+
 impl Curve {
     /// Answers every row. Fails only if the rows have no column for the curve's axis, or a
     /// [forecast's error](crate::column::WIND_SPEED_ERROR) that cannot be one.
@@ -104,7 +119,8 @@ impl Curve {
                 missing.join(", ")
             )
         });
-        let others = [self.power_warning(frame), self.cut_out_warning(frame)];
+        let others =
+            [self.power_warning(frame), self.cut_out_warning(frame), misspelt_error(frame)];
         [absent, alone, units].into_iter().chain(others).flatten().collect()
     }
 

@@ -127,7 +127,11 @@ impl Curve {
             *(if share < probability { &mut low } else { &mut high }) = middle;
         }
         // A standstill has a share of its own, exactly at zero, which the end must not step over.
-        if probability < 0.5 { low } else { high }
+        match probability < 0.5 {
+            _ if (low..=high).contains(&0.0) => 0.0,
+            true => low,
+            false => high,
+        }
     }
 }
 
