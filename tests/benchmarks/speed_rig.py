@@ -152,8 +152,11 @@ class Rig:
         untimed = pd.read_csv(
             io.StringIO(self.gustline("predict", case.name, file, "--format", "csv"))
         )
-        answers = [predicted.filter(regex="_kw$"), untimed.filter(regex="_kw$").add_prefix("untimed_")]
-        table = rows.join(answers).assign(
+        answers = [
+            predicted.filter(regex="_kw$"),
+            untimed.filter(regex="_kw$").add_prefix("untimed_"),
+        ]
+        table = rows.join(pd.concat(answers, axis=1)).assign(
             scored_lower_kw=scored.lower_kw,
             scored_upper_kw=scored.upper_kw,
             p_value=scored.p_value,

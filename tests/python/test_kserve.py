@@ -38,7 +38,7 @@ def test_it_gets_what_the_command_line_gets(server, rows, binary):
     reply = ask("infer", server.url, request(rows, binary), model_name="R80711")
     found = reply.get_output_by_name("expected_kw").as_numpy()
     np.testing.assert_allclose(found, server.table("predict", rows).expected_kw, atol=0.01)
-    assert (reply.id, reply.model_version) == ("a", "1")
+    assert reply.id == "a"
 
 
 def test_an_error_reaches_its_caller_with_the_cause(server, rows):

@@ -46,7 +46,9 @@ def test_a_generated_client_registers_uploads_trains_and_predicts(
     def columns(rows):
         return models.Rows(
             time_unix_ms=rows.time.dt.as_unit("ms").astype("int64").astype(str).tolist(),
-            **{name: rows[name].tolist() for name in ("wind_speed_ms", "power_kw", "temperature_c")},
+            **{
+                name: rows[name].tolist() for name in ("wind_speed_ms", "power_kw", "temperature_c")
+            },
         )
 
     past = sample[(sample.turbine == "R80711") & (sample.time < "2014-06-01")]
@@ -95,7 +97,10 @@ numbers = { values = ["1"] }
 "query.baseline" = { dictionary = "names", probability = 0.9 }
 "query.candidate" = { dictionary = "names", probability = 0.9 }
 """
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,"
+    "content_type_conformance,response_schema_conformance"
+)
 
 
 def test_no_generated_request_gets_a_500_or_a_reply_outside_its_schema(tmp_path):
