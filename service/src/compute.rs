@@ -5,8 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 
 use gustline_models::Progress;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit, oneshot};
 use tokio_util::sync::CancellationToken;
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::metrics::{GaugeGuard, METRICS};
 use crate::shares::{Party, Share, Shares};
@@ -162,9 +163,23 @@ impl ComputePermit {
 pub(crate) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let permit = BLOCKING_THREADS.acquire().await.map_err(Error::internal)?;
-    let done = tokio::task::spawn_blocking(move || (work(), drop(permit)).0);
-    done.await.map_err(Error::internal)?
+    let start = move |permit: SemaphorePermit<'static>| {
+        tokio::task::spawn_blocking(move || (work(), drop(permit)).0)
+    };
+    let done = match BLOCKING_THREADS.try_acquire() {
+        Ok(permit) => start(permit).await,
+        // It waits in a task of its own. A caller that is not being polled, as in a buffered stream,
+        // would be handed a permit and sit on it, and a few of those would stop the whole process.
+        Err(_) => {
+            let queued = tokio::spawn(async move {
+                Ok::<_, Error>(
+                    start(BLOCKING_THREADS.acquire().await.map_err(Error::internal)?).await,
+                )
+            });
+            AbortOnDropHandle::new(queued).await.map_err(Error::internal)??
+        }
+    };
+    done.map_err(Error::internal)?
 }
 
 #[cfg(test)]
@@ -185,6 +200,20 @@ mod tests {
         };
         futures::future::join_all(["busy"; 16].into_iter().chain(["other"]).map(job)).await;
         assert_eq!(order.lock().unwrap()[..3], ["busy", "other", "busy"]);
+    }
+
+    #[tokio::test]
+    async fn callers_that_are_not_being_polled_hold_up_nobody() {
+        let threads = 4 * cores();
+        let taken = BLOCKING_THREADS.acquire_many(threads as u32).await.unwrap();
+        let mut idle: Vec<_> = (0..threads).map(|_| Box::pin(run_blocking(|| Ok(())))).collect();
+        for caller in &mut idle {
+            assert!(futures::poll!(caller).is_pending());
+        }
+        drop(taken);
+        let answer =
+            tokio::time::timeout(std::time::Duration::from_secs(60), run_blocking(|| Ok(7)));
+        assert_eq!(answer.await, Ok(Ok(7)));
     }
 
     #[tokio::test]

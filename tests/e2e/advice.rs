@@ -250,14 +250,14 @@ const OTHERS: [(&str, &str, &str); 18] = [
     ),
     ("upload bare.csv", "names no turbine; give --turbine ID", "upload bare.csv --turbine A"),
     (
-        "upload watts.csv --turbine A",
+        "upload kelvin.csv --turbine A",
         "or give --unit",
-        "upload watts.csv --turbine A --unit power_kw=W",
+        "upload kelvin.csv --turbine A --unit temperature_c=K",
     ),
     (
-        "upload watts.csv --turbine A",
+        "upload kelvin.csv --turbine A",
         "to do without it, --column",
-        "upload watts.csv --turbine A --column power_kw=",
+        "upload kelvin.csv --turbine A --column temperature_c=",
     ),
     (
         "status upload log.csv",
@@ -282,7 +282,7 @@ const OTHERS: [(&str, &str, &str); 18] = [
     (
         "analyze idle.csv --model bins --out out",
         "so the rating is unknown; give",
-        "analyze idle.csv --model bins --out out --rated-power-kw 2050 --train-until 2014-04-25",
+        "analyze idle.csv --model bins --out out --rated-power-kw 2050 --train-until 2014-04-29",
     ),
     (
         "analyze rows.csv --model bins --out out --rated-power-kw 2050 --train-until 2020-01-01",
@@ -294,7 +294,11 @@ const OTHERS: [(&str, &str, &str); 18] = [
         "not a server; give --store",
         "store backup copy --store store",
     ),
-    ("train A --retrain --model bins", "takes the served version's settings", "train A --retrain"),
+    (
+        "train A --retrain 30d --model bins",
+        "takes the served version's settings",
+        "train A --retrain 30d",
+    ),
     (
         "monitor A --from 2014-04-10",
         "replay (--replay-from) to judge rows again",
@@ -315,15 +319,15 @@ fn following_a_message_of_another_command_gets_further() {
     let own = sample_text(|line| april(line) && line.starts_with("R80711"));
     let idle = own.lines().map(|line| {
         let mut cells: Vec<_> = line.split(',').collect();
-        cells[3] = if ("2014-04".."2014-04-17").contains(&cells[1]) { "0" } else { cells[3] };
+        cells[3] = if ("2014-04".."2014-04-22").contains(&cells[1]) { "0" } else { cells[3] };
         cells.join(",") + "\n"
     });
     desk.write("idle.csv", String::from_iter(idle));
     desk.write("rows.csv", own);
     desk.write("farm.csv", farm);
-    desk.write("ids.csv", "turbine\nC\n");
+    desk.write("ids.csv", "turbine\nT9\n");
     desk.write("bare.csv", "time,ws,power\n2020-01-01T00:00Z,5,1\n");
-    desk.write("watts.csv", "time,ws,power\n2020-01-01T00:00Z,9,900000\n");
+    desk.write("kelvin.csv", "time,ws,power,temperature\n2020-01-01T00:00Z,9,900,283\n");
     desk.write("log.csv", "Start,End,Code,Category\n2020-01-01,2020-01-02,7,Rikki\n");
     desk.write("other-log.csv", "Turbine,Start,End,Code\nZ,2020-01-01,2020-01-02,7\n");
     desk.write("codes.csv", "code,category\n7,Forced outage\n");
@@ -338,7 +342,16 @@ fn following_a_message_of_another_command_gets_further() {
     desk.run("monitor A");
     let mut failures = vec![];
     for (command, said, followed) in OTHERS {
-        let before = String::from_utf8(desk.output(command).stderr).unwrap();
+        // Whoever names a server has no store in the environment.
+        let before = match command.contains("--server") {
+            true => crate::harness::gustline()
+                .current_dir(desk.path(""))
+                .args(command.split(' '))
+                .output()
+                .unwrap(),
+            false => desk.output(command),
+        };
+        let before = String::from_utf8(before.stderr).unwrap();
         let output = desk.output(followed);
         let after = String::from_utf8(output.stderr).unwrap();
         if !before.contains(said) || after.contains(said) || !output.status.success() {

@@ -124,3 +124,15 @@ def test_with_on_error_a_turbine_that_fails_spares_the_rest(client, farm):
     assert scored.rows[failed][["expected_kw", "status", "version"]].isna().all(axis=None)
     assert_frame_equal(scored.rows[~failed], client.score(farm[~failed]).rows)
     assert scored.state["R80721"] == b"damaged"
+
+
+def test_a_forecasts_error_widens_the_interval_or_gets_a_warning(client, rows):
+    def width(frame):
+        answers = client.predict(frame, "R80711")
+        return (answers.upper_kw - answers.lower_kw).mean()
+
+    assert width(rows.assign(wind_speed_error_ms=1.5)) > 3 * width(rows)
+    with pytest.warns(gustline.GustlineWarning, match="name it wind_speed_error_ms"):
+        assert width(rows.assign(Wind_Speed_Error=1.5)) == width(rows)
+    with pytest.warns(gustline.GustlineWarning, match="takes the wind speed as measured"):
+        client.score(rows.assign(wind_speed_error_ms=1.5), "R80711")

@@ -1,42 +1,17 @@
-//! What `predict` allows for: an ageing curve, a forecast wind, and a cut-out that nobody gave.
+//! What `predict` allows for: a forecast wind, and a cut-out that nobody gave.
 
 use std::sync::LazyLock;
 
 use gustline_models::column::{AIR_DENSITY, POWER, WIND_SPEED, WIND_SPEED_ERROR};
 use gustline_models::{Curve, Family, Frame, Level, ScoringState, Spec, Status, Turbine};
-use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
 
-use crate::rows::{edited, predict, simulated, train, true_power_kw};
+use crate::rows::{ROW_MS, normals, predict, simulated, train, true_power_kw};
 
 static CURVE: LazyLock<Curve> = LazyLock::new(|| train(&simulated(10_000, 4), |_| {}).curve);
 
-fn normals(count: usize) -> Vec<f64> {
-    let mut random = ChaCha8Rng::seed_from_u64(1);
-    (0..count).map(|_| random.random::<[f64; 12]>().iter().sum::<f64>() - 6.0).collect()
-}
-
-/// In partial load, where the scatter is the wind's.
-fn coverage(frame: &Frame) -> f64 {
-    let found = CURVE.predict(frame, Level::default()).unwrap();
-    let [winds, powers] = [WIND_SPEED, POWER].map(|name| frame.column(name).unwrap());
-    let rows = || (0..frame.len()).filter(|&row| (5.0..10.0).contains(&winds[row]));
-    let inside = rows().filter(|&row| (found.lower[row]..=found.upper[row]).contains(&powers[row]));
-    inside.count() as f64 / rows().count() as f64
-}
-
-#[test]
-fn intervals_hold_over_anemometers_that_have_wandered_by_two_percent() {
-    let errors = normals(20_000);
-    let found = coverage(&edited(&simulated(20_000, 5), WIND_SPEED, |row, ms| {
-        ms * (1.0 + 0.02 * errors[row])
-    }));
-    assert!((0.935..0.965).contains(&found), "{found}");
-}
-
 #[test]
 fn a_forecasts_error_moves_the_expected_power_and_both_ends() {
-    let errors = normals(20_000);
+    let errors = normals(20_000, 1);
     for forecast_ms in [4.0, 8.0, 12.0] {
         let mut powers: Vec<_> =
             errors.iter().map(|z| true_power_kw(forecast_ms + 1.5 * z, 1.2)).collect();
@@ -75,8 +50,11 @@ fn without_a_given_cut_out_no_power_is_expected_in_a_hurricane() {
     spec.family = Family::Bins;
     let curve = gustline_models::train(&rows, &Turbine::rated(2050.0), &spec, &()).unwrap().curve;
     let columns = [(WIND_SPEED, vec![20.0, 70.0, 30.0]), (POWER, vec![2050.0, 0.0, 2050.0])];
-    let storm =
-        Frame::new(vec![], columns.map(|(name, values)| (name.to_owned(), values))).unwrap();
+    let storm = Frame::new(
+        vec![ROW_MS, 2 * ROW_MS, 3 * ROW_MS],
+        columns.map(|(name, values)| (name.to_owned(), values)),
+    )
+    .unwrap();
     let found = curve.predict(&storm, Level::default()).unwrap();
     assert!(found.expected[0] > 2000.0 && found.expected[1] == 0.0);
     assert_eq!(found.status[1], Status::AboveCutOut);

@@ -38,8 +38,12 @@ fn each_family_finds_a_simulated_curve_and_its_intervals_hold() {
         ("linear", 600.0),
     ] {
         let curve = train(&past, |spec| spec.family = family(name, &[]).unwrap()).curve;
-        let coverage =
-            curve.evaluate(&later, Level::default()).unwrap().evaluation.overall.coverage;
+        let coverage = curve
+            .evaluate(&crate::rows::wandered(4000, 2), Level::default())
+            .unwrap()
+            .evaluation
+            .overall
+            .coverage;
         let error =
             if name == "lstm" { 3.0 * rmse(&curve, &later) } else { worst_error_kw(&curve) };
         assert!(

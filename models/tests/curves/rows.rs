@@ -77,6 +77,20 @@ pub fn simulated(rows: usize, seed: u64) -> Frame {
     Frame::new((0..rows as i64).map(|row| row * ROW_MS).collect(), columns).unwrap()
 }
 
+/// Standard normal numbers, near enough.
+pub fn normals(count: usize, seed: u64) -> Vec<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    (0..count).map(|_| random.random::<[f64; 12]>().iter().sum::<f64>() - 6.0).collect()
+}
+
+/// As [`simulated`], with each row from a year in which the curve has wandered as `predict` allows for.
+pub fn wandered(rows: usize, seed: u64) -> Frame {
+    let [winds, powers] = [1, 2].map(|own| normals(rows, seed + own));
+    let frame =
+        edited(&simulated(rows, seed), WIND_SPEED, |row, ms| ms * (1.0 + 0.02 * winds[row]));
+    edited(&frame, POWER, |row, kw| kw + 0.002 * 2050.0 * powers[row])
+}
+
 /// The frame with one column rewritten, or added, from each row's number and old value.
 pub fn edited(frame: &Frame, name: &str, edit: impl Fn(usize, f64) -> f64) -> Frame {
     let values = (0..frame.len())

@@ -3,15 +3,15 @@
 use gustline_models::column::{POWER, WIND_SPEED};
 use gustline_models::{Curve, Family, Frame, Level, Scores, ScoringState};
 
-use crate::rows::{REAL, both_families, edited, simulated, train};
+use crate::rows::{REAL, both_families, edited, simulated, train, wandered};
 
 fn score(curve: &Curve, frame: &Frame) -> Scores {
     curve.score(frame, Level::default(), &mut ScoringState::default()).unwrap()
 }
 
 #[test]
-fn intervals_hold_at_any_level_on_fresh_rows() {
-    let fresh = simulated(20_000, 5);
+fn intervals_hold_at_any_level_on_rows_of_later_years() {
+    let fresh = wandered(20_000, 5);
     for curve in both_families(&simulated(10_000, 4)) {
         for level in [0.5, 0.8, 0.95, 0.99] {
             let coverage = curve
@@ -31,7 +31,7 @@ fn intervals_hold_at_any_level_on_fresh_rows() {
 #[test]
 fn tracking_restores_coverage_after_the_anemometer_drifts() {
     let curve = train(&simulated(10_000, 4), |spec| spec.family = Family::Bins).curve;
-    let drifted = edited(&simulated(20_000, 5), WIND_SPEED, |_, speed| speed * 1.015);
+    let drifted = edited(&simulated(20_000, 5), WIND_SPEED, |_, speed| speed * 1.035);
     let found = curve.evaluate(&drifted, Level::default()).unwrap();
     assert!(
         found.evaluation.overall.coverage < 0.92 && (found.tracked_coverage - 0.95).abs() < 0.01,

@@ -123,7 +123,7 @@ class PredictionCalls(ModelCalls, TurbineCalls):
             return ask(pb.PredictRequest(batches=batches, level=level)).results
 
         readings = frames.read(frame, turbine, signals=False)
-        readings.columns.update(frames.named(frame, ["wind_speed_error_ms"]))
+        readings.columns.update(frames.named(frame, _forecast_errors(frame)))
         answers = Answers(readings, _start(readings, model, version, {}), scored=False)
         for group in split.groups(readings.turbines, {}, limits.BATCHES_PER_REQUEST):
             _in_pieces(answers, group, send, limits.HISTORY_ROWS)
@@ -149,6 +149,7 @@ class PredictionCalls(ModelCalls, TurbineCalls):
             return ask(pb.ScoreRequest(batches=batches, level=level, detection=detection)).results
 
         readings = frames.read(frame, turbine, signals=False)
+        readings.columns.update(frames.named(frame, _forecast_errors(frame)))
         if readings.times_ms is None and len(readings) > 0:
             warn('the frame has no "time" column and no index of times, so it raises no events')
         answers = Answers(readings, _start(readings, model, version, tokens), scored=True)
@@ -190,6 +191,14 @@ def checked_state(state: Mapping[str, bytes] | None) -> dict[str, bytes]:
     ):
         raise invalid("state", "must map turbines' ids to bytes, as the `state` of a result does")
     return dict(state)
+
+
+def _forecast_errors(frame: pd.DataFrame) -> list[str]:
+    """`wind_speed_error_ms`, and any numbers under a name like it, of which the service warns."""
+    words = ("wind", "speed", "error")
+    numeric = [name for name in frame.select_dtypes("number") if isinstance(name, str)]
+    alike = (name for name in numeric if all(word in name.lower() for word in words))
+    return list({"wind_speed_error_ms", *alike})
 
 
 def _start(
