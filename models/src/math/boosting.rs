@@ -74,13 +74,7 @@ impl Bins {
                     *place = *place << 1 | u8::from(own > bin);
                 }
             }
-            let mut sums = [[0.0, f64::from(PRIOR_WEIGHT)]; LEAVES];
-            for ((&place, &residual), &weight) in places.iter().zip(&residuals).zip(weights) {
-                let sums = &mut sums[usize::from(place) % LEAVES];
-                sums[0] += f64::from(weight * residual);
-                sums[1] += f64::from(weight);
-            }
-            let values = sums.map(|[sum, weight]| LEARNING_RATE * (sum / weight) as f32);
+            let values = leaf_values(&places, &residuals, weights);
             for (residual, &place) in residuals.iter_mut().zip(&places) {
                 *residual -= values[usize::from(place) % LEAVES];
             }
@@ -105,10 +99,11 @@ impl Bins {
         let terms: Vec<_> =
             rows.iter().map(|&row| [weights[row] * residuals[row], weights[row]]).collect();
         let mut nodes = vec![0u8; rows.len()];
+        let mut histograms = [[[0.0; 2]; BINS]; LEAVES / 2];
         std::array::from_fn(|level| {
             let mut best = (0, 0, f32::NEG_INFINITY);
             for (input, bins) in columns.iter().enumerate() {
-                let mut histograms = [[[0.0; 2]; BINS]; LEAVES / 2];
+                histograms[..1 << level].fill([[0.0; 2]; BINS]);
                 for ((&node, &bin), term) in nodes.iter().zip(bins).zip(&terms) {
                     let sums =
                         &mut histograms[usize::from(node) % (LEAVES / 2)][usize::from(bin) % BINS];
@@ -127,6 +122,22 @@ impl Bins {
             (input, bin)
         })
     }
+}
+
+/// The step that each leaf takes towards the mean of its rows' residuals.
+fn leaf_values(places: &[u8], residuals: &[f32], weights: &[f32]) -> [f32; LEAVES] {
+    // Rows that follow each other often share a leaf. With one sum, each would wait for the last.
+    const SUMS: usize = 4;
+    let mut sums = [[[0.0; 2]; SUMS]; LEAVES];
+    let rows = places.iter().zip(residuals).zip(weights);
+    for (row, ((&place, &residual), &weight)) in rows.enumerate() {
+        let sums = &mut sums[usize::from(place) % LEAVES][row % SUMS];
+        *sums = [sums[0] + f64::from(weight * residual), sums[1] + f64::from(weight)];
+    }
+    sums.map(|sums| {
+        let total = |part: usize| sums.iter().map(|own| own[part]).sum::<f64>();
+        LEARNING_RATE * (total(0) / (total(1) + f64::from(PRIOR_WEIGHT))) as f32
+    })
 }
 
 /// The sum of squares that a cut above each bin explains.

@@ -10,8 +10,8 @@ use super::{Hyperparameters, Points};
 use crate::error::{Result, ensure_valid};
 use crate::math::vector::{Formula, Lanes};
 
-/// The most rows in a tile: two AVX-512 registers of single precision.
-const WIDEST_TILE: usize = 32;
+/// The most rows in a tile: four AVX-512 registers of single precision.
+const WIDEST_TILE: usize = 64;
 const CACHE_LINE_BYTES: usize = 64;
 
 /// With c the correlations between a point and the centres, the mean there is wᵀc and the
@@ -120,7 +120,10 @@ impl WithSimd for Prediction<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let Self { posterior, points } = self;
         let len = points.len();
-        let rows = Lanes::<S, 4>::LEN;
+        // Only AVX-512 has the registers for twice as many sums.
+        let is_wide = S::F64_LANES == 8;
+        let narrow = Lanes::<S, 4>::LEN;
+        let rows = if is_wide { 2 * narrow } else { narrow };
         let mut found = (Vec::with_capacity(len + rows), Vec::with_capacity(len + rows));
         let mut tile = vec![[0.0; WIDEST_TILE]; points.coordinates.len()];
         let mut buffer = vec![0f32; rows * posterior.size() + CACHE_LINE_BYTES];
@@ -135,7 +138,10 @@ impl WithSimd for Prediction<'_> {
                 }
             }
             // On the scalar path a register holds one number in either precision.
-            match (S::F32_LANES == S::F64_LANES, len - first > rows / 2) {
+            match (S::F32_LANES == S::F64_LANES, len - first > narrow / 2) {
+                _ if is_wide && len - first > narrow => {
+                    posterior.answer::<S, 8, 4>(simd, &tile, correlations, &mut found)
+                }
                 (true, _) => posterior.answer::<S, 4, 4>(simd, &tile, correlations, &mut found),
                 (_, true) => posterior.answer::<S, 4, 2>(simd, &tile, correlations, &mut found),
                 (_, false) => posterior.answer::<S, 2, 1>(simd, &tile, correlations, &mut found),

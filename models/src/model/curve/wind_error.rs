@@ -47,7 +47,8 @@ impl Curve {
         found: &mut Predictions,
     ) -> Result<()> {
         let Some(errors_ms) = frame.column(WIND_SPEED_ERROR) else { return Ok(()) };
-        if let Some(odd) = errors_ms.iter().find(|&&ms| ms < 0.0 || ms > GREATEST_ERROR_MS) {
+        let is_odd = |ms: &&f64| !ms.is_nan() && !(0.0..=GREATEST_ERROR_MS).contains(*ms);
+        if let Some(odd) = errors_ms.iter().find(is_odd) {
             let problem = format!(
                 "is a standard deviation, so it must be from 0 to {GREATEST_ERROR_MS} m/s, but one is {odd}"
             );
