@@ -1,6 +1,7 @@
 //! Trying the second stage of a default curve, and keeping it if it helps on held-out blocks.
 
 use super::choice::RequiredGain;
+use crate::data::Feature;
 use crate::family::Fit;
 use crate::inputs::{Noise, Sample, Trial};
 use crate::math::gather;
@@ -25,18 +26,32 @@ pub(super) fn tried(
     let held_out = gather(&fit.held_out, &rows);
     let by_fold: Vec<_> =
         std::mem::take(&mut fit.by_fold).into_iter().map(|own| gather(&own, &rows)).collect();
-    let (stage, better) = Stage::fit(&sample, &held_out, &by_fold, noise);
-    let [without, with] = [&held_out, &better].map(|own| sample.loss(own));
-    let (wins, reason) = RequiredGain::to_add_an_input(sample.len()).judge(&with, &without);
-    let trial = |option: &str, rmse, chosen, reason| Trial {
-        question: "gustiness_and_hour".to_owned(),
-        option: option.to_owned(),
-        rmse,
-        chosen,
-        reason,
+    let required = RequiredGain::to_add_an_input(sample.len());
+    let mut ask = |question: &str, without: &[f64], with: &[f64]| {
+        let [without, with] = [without, with].map(|own| sample.loss(own));
+        let (wins, reason) = required.judge(&with, &without);
+        let trial = |option: &str, rmse, chosen, reason| Trial {
+            question: question.to_owned(),
+            option: option.to_owned(),
+            rmse,
+            chosen,
+            reason,
+        };
+        trials.push(trial("without", without.rmse(), !wins, "the starting point".to_owned()));
+        trials.push(trial("with", with.rmse(), wins, reason));
+        wins
     };
-    trials.push(trial("without", without.rmse(), !wins, "the starting point".to_owned()));
-    trials.push(trial("with", with.rmse(), wins, reason));
+    let fitted = |reads_density| Stage::fit(&sample, &held_out, &by_fold, noise, reads_density);
+    let plain = fitted(false);
+    // Density acts smoothly, and trees mostly use it to tell the days of training apart. But cold
+    // air is often stable, and a wake lasts longer in that.
+    let may_be_waked = [Feature::WindDirection, Feature::AirDensity]
+        .iter()
+        .all(|&feature| sample.design.extra(feature).is_some());
+    let (stage, better) = (may_be_waked.then(|| fitted(true)))
+        .filter(|(_, better)| ask("density_in_wakes", &plain.1, better))
+        .unwrap_or(plain);
+    let wins = ask("gustiness_and_hour", &held_out, &better);
     if wins {
         rows.iter().zip(better).for_each(|(&row, value)| fit.held_out[row] = value);
     }

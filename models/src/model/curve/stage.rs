@@ -26,26 +26,28 @@ pub(crate) struct Stage {
     /// learnt in partial load fades where power is flat.
     scale: Profile,
     trees: Trees,
+    reads_density: bool,
     /// What stands in for the veering of rows without a direction.
     usual_veering_deg: f32,
     /// Around the corrected curve.
     pub(super) scatter: Scatter,
 }
 
-/// Air density acts smoothly, and trees would use it only to tell the days of training apart.
-fn is_read(feature: Feature) -> bool {
-    feature != Feature::AirDensity
+fn is_read(feature: Feature, reads_density: bool) -> bool {
+    reads_density || feature != Feature::AirDensity
 }
 
 /// Gives `read` the trees' inputs: the place on the curve, some extras, and the gusts.
 fn with_inputs<T>(
     places: &[f64],
     design: &Design,
+    reads_density: bool,
     usual_veering_deg: f32,
     read: impl FnOnce(&[&[f32]]) -> T,
 ) -> T {
     let narrowed = |values: &[f64]| Vec::from_iter(values.iter().map(|&value| value as f32));
-    let extras = design.extras.iter().filter(|own| is_read(own.0)).map(|own| narrowed(&own.1));
+    let extras = design.extras.iter().filter(|own| is_read(own.0, reads_density));
+    let extras = extras.map(|own| narrowed(&own.1));
     let own: Vec<_> = [narrowed(places)].into_iter().chain(extras).collect();
     let mut inputs: Vec<_> = own.iter().map(Vec::as_slice).collect();
     let veering_deg: Vec<_>;
@@ -68,6 +70,7 @@ impl Stage {
         held_out: &[f64],
         by_fold: &[Vec<f64>],
         noise: Noise,
+        reads_density: bool,
     ) -> (Self, Vec<f64>) {
         let Design { along, bin_width, gusts, .. } = &sample.design;
         let squares: Vec<_> = sample.residuals(held_out).iter().map(|own| own * own).collect();
@@ -82,7 +85,7 @@ impl Stage {
         // `max` turns the median of none into zero.
         let usual_veering_deg =
             stats::median(veerings_deg.map(|&deg| f64::from(deg))).max(0.0) as f32;
-        let bins = with_inputs(along, &sample.design, usual_veering_deg, Bins::of);
+        let bins = with_inputs(along, &sample.design, reads_density, usual_veering_deg, Bins::of);
         // The fold after the last holds nothing out.
         let fit = |fold: usize| {
             let targets: Vec<_> = (sample.residuals(&by_fold[fold]).iter().zip(&scales))
@@ -101,15 +104,17 @@ impl Stage {
             (0..=FOLDS).into_par_iter().map(fit).unzip();
         let better = sample.merge(folds);
         let scatter = Scatter::fit(sample, &better, noise);
-        (Self { scale, trees: trees.swap_remove(FOLDS), usual_veering_deg, scatter }, better)
+        let trees = trees.swap_remove(FOLDS);
+        (Self { scale, trees, reads_density, usual_veering_deg, scatter }, better)
     }
 
     /// Adds its correction to the normalised `means` of the rows that know their gusts.
     pub fn correct(&self, places: &[f64], design: &Design, means: &mut [f64]) {
         let Some(gusts) = &design.gusts else { return };
-        let found = with_inputs(places, design, self.usual_veering_deg, |inputs| {
-            self.trees.predict(inputs)
-        });
+        let found =
+            with_inputs(places, design, self.reads_density, self.usual_veering_deg, |inputs| {
+                self.trees.predict(inputs)
+            });
         for (row, (mean, found)) in means.iter_mut().zip(found).enumerate() {
             if gusts.is_known(row) {
                 *mean += self.scale.at(places[row]) * f64::from(found);
@@ -128,7 +133,7 @@ impl Stage {
     }
 
     pub fn check(&self, inputs: &Inputs) -> Result<()> {
-        let extras = inputs.extras.iter().filter(|&&own| is_read(own)).count();
+        let extras = inputs.extras.iter().filter(|&&own| is_read(own, self.reads_density)).count();
         ensure_valid(self.trees.is_valid(1 + extras + Gusts::COLUMNS), "second stage")?;
         self.scale.check().and(self.scatter.check(&inputs.extras))
     }
