@@ -1,13 +1,16 @@
 //! What is normal for a turbine lately, so that a detector sees only what is new and its own.
 //!
 //! From a row's residual z, with gain g, it takes x = z − g·(level + the sector's level) − the
-//! band's level. From the neighbours' median r of the same, it takes u = (x − β·r)/s. All of these
-//! follow recent rows.
+//! band's level. From the neighbours' median r of the same, it takes u = (x − β·r + γ·e)/s, with
+//! e and γ as in [`Shared`]. All of these follow recent rows.
 
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
+use super::following::{FURTHEST, Small, follow};
 use super::observation::{Observation, SECTORS, WIND_STEP};
+use super::shared::Shared;
+use crate::alarm::Tuning;
 
 /// The memories, in ten-minute rows of running.
 const LEVEL_ROWS: f64 = 700.0;
@@ -15,9 +18,6 @@ const SECTOR_ROWS: f64 = 300.0;
 const BAND_ROWS: f64 = 600.0;
 const SCALE_ROWS: f64 = 1000.0;
 const UNREST_ROWS: f64 = 6.0;
-/// No level follows further than this: 4% in wind speed, and in a band three times as many
-/// deviations.
-const FURTHEST: f64 = 0.8;
 const BAND_GAIN: f64 = 3.0;
 /// Where one band ends and the next starts, in bins along the axis: 6, 8, … m/s for wind.
 const BAND_EDGES: [f64; 5] = [12.0, 16.0, 20.0, 24.0, 28.0];
@@ -31,23 +31,6 @@ const USUAL_UNREST: f64 = 0.6;
 pub(crate) struct Neighbours {
     pub residual: f64,
     pub wind_ms: f64,
-}
-
-/// A number to 1/8000, in the two bytes that a token can spare it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, Encode, Decode)]
-#[cbor(transparent)]
-struct Small(i16);
-
-impl Small {
-    fn get(self) -> f64 {
-        f64::from(self.0) * (1.0 / 8000.0)
-    }
-
-    fn add(&mut self, step: f64) {
-        // Counted from the lower limit it is positive, so that a cast can round it.
-        let above_limit = (self.get() + step).clamp(-FURTHEST, FURTHEST) + FURTHEST;
-        self.0 = (above_limit * 8000.0 + 0.5) as i16 - (FURTHEST * 8000.0) as i16;
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, Encode, Decode)]
@@ -74,6 +57,11 @@ pub(crate) struct Baseline {
     /// The rows since the sectors last learnt. Steps of under a row would round to nothing.
     #[n(8)]
     pending: f32,
+    /// Under [`Tuning::Fine`], once there has been a neighbour. It takes over from `winds` and `products`.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(9)]
+    shared: Option<Shared>,
 }
 
 impl Default for Baseline {
@@ -89,6 +77,7 @@ impl Default for Baseline {
             products: [0.25, 0.5],
             unrest: USUAL_UNREST as f32,
             pending: 0.0,
+            shared: None,
         }
     }
 }
@@ -98,8 +87,10 @@ impl Default for Baseline {
 pub(crate) struct AdjustedResidual {
     /// x, in deviations.
     pub own: f64,
-    /// x − β·r.
+    /// x − β·r + γ·e.
     pub unshared: f64,
+    /// γ·e.
+    pub by_wind: f64,
     /// s.
     pub scale: f64,
     /// The band's share of the variance.
@@ -108,8 +99,9 @@ pub(crate) struct AdjustedResidual {
     pub wind: f64,
 }
 
-pub(crate) fn follow(value: &mut f32, towards: f64, rate: f64) {
-    *value += (rate * (towards - f64::from(*value))) as f32;
+/// e.
+fn as_residual(row: &Observation, wind: f64) -> f64 {
+    row.gain.min(4.0) * wind / WIND_STEP
 }
 
 fn band_of(row: &Observation) -> usize {
@@ -119,8 +111,9 @@ fn band_of(row: &Observation) -> usize {
 impl Baseline {
     /// x.
     pub fn own(&self, row: &Observation) -> f64 {
-        let level =
-            (f64::from(self.level) + self.levels[row.sector].get()).clamp(-FURTHEST, FURTHEST);
+        let narrow = self.shared.as_ref().map_or(0.0, |own| own.level(row.narrow_sector));
+        let level = (f64::from(self.level) + self.levels[row.sector].get() + narrow)
+            .clamp(-FURTHEST, FURTHEST);
         row.residual - row.gain.min(4.0) * level - BAND_GAIN * self.bands[band_of(row)][0].get()
     }
 
@@ -130,22 +123,42 @@ impl Baseline {
         row: &Observation,
         neighbours: Option<Neighbours>,
         weight: f64,
+        tuning: Tuning,
     ) -> AdjustedResidual {
         let own = self.own(row);
         let band_share = self.bands[band_of(row)][1].get().exp();
         let scale = (f64::from(self.variance) * band_share).sqrt();
         let Some(Neighbours { residual, wind_ms }) = neighbours else {
-            return AdjustedResidual { own, unshared: own, scale, band_share, wind: f64::NAN };
+            return AdjustedResidual {
+                own,
+                unshared: own,
+                by_wind: 0.0,
+                scale,
+                band_share,
+                wind: f64::NAN,
+            };
         };
         follow(&mut self.unrest, residual * residual, weight / UNREST_ROWS);
-        let share = f64::from(self.products[0] / self.products[1]).clamp(0.0, 1.0);
+        let ((share, wind_share), usual_wind) = match tuning {
+            Tuning::Coarse => {
+                let share = f64::from(self.products[0] / self.products[1]).clamp(0.0, 1.0);
+                ((share, 0.0), self.winds[row.sector].get())
+            }
+            Tuning::Fine => {
+                let shared = self.shared.get_or_insert_default();
+                (shared.shares(), shared.usual_wind(row.narrow_sector))
+            }
+        };
+        let wind = ((row.wind_ms / wind_ms).ln() - usual_wind).clamp(-0.4, 0.4);
+        let by_wind = if wind.is_nan() { 0.0 } else { wind_share * as_residual(row, wind) };
         AdjustedResidual {
             own,
-            unshared: own - share * residual,
+            unshared: own - share * residual + by_wind,
+            by_wind,
             band_share,
             scale: scale
                 * ((1.0 + UNREST * f64::from(self.unrest)) / (1.0 + UNREST * USUAL_UNREST)).sqrt(),
-            wind: ((row.wind_ms / wind_ms).ln() - self.winds[row.sector].get()).clamp(-0.4, 0.4),
+            wind,
         }
     }
 
@@ -171,8 +184,17 @@ impl Baseline {
         follow(&mut self.variance, square, rate);
         self.variance = self.variance.clamp(0.25, 9.0);
         if let Some(Neighbours { residual, .. }) = neighbours {
-            follow(&mut self.products[0], adjusted.own.clamp(-3.0, 3.0) * residual, rate);
-            follow(&mut self.products[1], (residual * residual).max(0.01), rate);
+            let own = adjusted.own.clamp(-3.0, 3.0);
+            match &mut self.shared {
+                Some(_) if adjusted.wind.is_nan() => {}
+                Some(shared) => {
+                    shared.learn([own, residual, as_residual(row, adjusted.wind)], weight, rows)
+                }
+                None => {
+                    follow(&mut self.products[0], own * residual, rate);
+                    follow(&mut self.products[1], (residual * residual).max(0.01), rate);
+                }
+            }
         }
 
         self.pending += weight as f32;
@@ -186,9 +208,13 @@ impl Baseline {
                     * (square / (f64::from(self.variance) * adjusted.band_share) - 1.0),
             );
             self.levels[row.sector].add(step * unshared);
-            if adjusted.wind.is_finite() {
-                self.winds[row.sector]
-                    .add(adjusted.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0)));
+            match &mut self.shared {
+                _ if adjusted.wind.is_nan() => {}
+                Some(shared) => {
+                    shared.learn_sector(row.narrow_sector, step * unshared, adjusted.wind)
+                }
+                None => self.winds[row.sector]
+                    .add(adjusted.wind * step.max(1.0 / (rows / SECTORS as f64 + 10.0))),
             }
         }
     }
@@ -200,6 +226,7 @@ impl Baseline {
         for (own, wind) in self.winds.iter_mut().zip(winds) {
             own.add(wind - own.get());
         }
+        self.shared.iter_mut().for_each(|shared| shared.move_to(winds));
     }
 
     pub fn is_valid(&self) -> bool {
@@ -208,5 +235,6 @@ impl Baseline {
             .iter()
             .all(is_positive)
             && (self.level + self.products[0]).is_finite()
+            && self.shared.as_ref().is_none_or(Shared::is_valid)
     }
 }

@@ -4,11 +4,14 @@
 //! the neighbours share, and a [`statistic`] follows what is left.
 
 mod baseline;
+mod following;
 mod observation;
+mod shared;
 mod statistic;
 mod threshold;
 
-pub(crate) use self::baseline::{AdjustedResidual, Baseline, Neighbours, follow};
+pub(crate) use self::baseline::{AdjustedResidual, Baseline, Neighbours};
+pub(crate) use self::following::follow;
 pub(crate) use self::observation::{Observation, SECTORS, Sensor, WIND_STEP, Zeros};
 pub(crate) use self::statistic::{CLIP, Input, Memory};
 pub(crate) use self::threshold::thresholds;

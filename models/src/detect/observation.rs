@@ -10,6 +10,8 @@ use crate::model::curve::{Curve, Forecast};
 
 /// The sectors of wind direction that a turbine's recent level is followed in.
 pub(crate) const SECTORS: usize = 12;
+/// Those that its wind is set against its neighbours' in.
+pub(super) const NARROW_SECTORS: usize = 3 * SECTORS;
 /// The error in wind speed that [`Observation::gain`] is the effect of.
 pub(crate) const WIND_STEP: f64 = 0.05;
 /// No deviation counts as less than this share of the curve's range. At rated power readings
@@ -41,6 +43,7 @@ pub(crate) struct Observation {
     /// As read, whatever is known of the sensor.
     pub direction_deg: f64,
     pub sector: usize,
+    pub narrow_sector: usize,
     pub zeros: Zeros,
     pub at_setpoint: bool,
     pub temperature_c: f64,
@@ -62,14 +65,19 @@ pub(crate) enum Zeros {
 
 /// The first, for a missing direction.
 #[inline(always)]
-fn sector_of(direction_deg: f64) -> usize {
-    (on_compass(direction_deg) * (SECTORS as f64 / 360.0)) as u32 as usize % SECTORS
+fn sector_of<const COUNT: usize>(direction_deg: f64) -> usize {
+    (on_compass(direction_deg) * (COUNT as f64 / 360.0)) as u32 as usize % COUNT
 }
 
 impl Observation {
     /// With its sector taken from a direction that reads `error_deg` too high.
     pub fn turned_back(self, error_deg: f64) -> Self {
-        Self { sector: sector_of(self.direction_deg - error_deg), ..self }
+        let true_deg = self.direction_deg - error_deg;
+        Self {
+            sector: sector_of::<SECTORS>(true_deg),
+            narrow_sector: sector_of::<NARROW_SECTORS>(true_deg),
+            ..self
+        }
     }
 
     /// As it would be if the anemometer did not read `factor` times the wind. The curve's own
@@ -207,7 +215,8 @@ impl Curve {
                     0.0
                 },
                 bins: forecast.along / self.inputs.bin_width,
-                sector: sector_of(directions[row]),
+                sector: sector_of::<SECTORS>(directions[row]),
+                narrow_sector: sector_of::<NARROW_SECTORS>(directions[row]),
                 has_power_reading: raw_power.get(row).is_some_and(|kw| !kw.is_nan()),
                 direction_deg: directions[row],
                 zeros: zeros(row),

@@ -8,7 +8,8 @@ use std::sync::LazyLock;
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
-use super::baseline::{AdjustedResidual, follow};
+use super::baseline::AdjustedResidual;
+use super::following::follow;
 use super::observation::Observation;
 use crate::alarm::{Detector, Tuning};
 use crate::math::cusum::Cusum;
@@ -20,6 +21,9 @@ pub(crate) const CLIP: f64 = 4.0;
 const EXCESS_DISCOUNT: f64 = 2.0;
 /// Under [`Tuning::Fine`], the weaker of Fisher's two rows carries at least this share.
 const WEAKER_SHARE: f64 = 1.0 / 3.0;
+/// Thresholds are set for a lone turbine. Neighbours take out some of the weather that lasts for
+/// hours, so the sum then weighs a row this much more. At La Haute Borne, that keeps the budget in either year.
+const WITH_NEIGHBOURS: f64 = 1.07;
 const CHART_ROWS: f64 = 12.0;
 const WELCH_ROWS: f64 = 36.0;
 const WELCH_BINS: usize = 48;
@@ -61,6 +65,7 @@ pub(crate) struct Input {
     pub bins: f64,
     /// The share of ten minutes that the row stands for, at most one.
     pub weight: f64,
+    pub has_neighbours: bool,
 }
 
 impl Input {
@@ -70,6 +75,7 @@ impl Input {
             gain: row.gain / adjusted.scale,
             bins: row.bins,
             weight,
+            has_neighbours: !adjusted.wind.is_nan(),
         }
     }
 }
@@ -134,7 +140,8 @@ fn cusum(sums: &mut [Cusum; 2], input: Input, threshold: f64, tuning: Tuning) ->
     let shift = (tuning.sought_gains() * input.gain).clamp(1.0, 3.0);
     let allowance = (shift / 2.0).max(tuning.least_allowance());
     let residual = tuning.clipped(input.residual);
-    let weight = input.weight * shift;
+    let trust = if tuning == Tuning::Fine && input.has_neighbours { WITH_NEIGHBOURS } else { 1.0 };
+    let weight = input.weight * shift * trust;
     let short = weight * (-residual - allowance);
     let excess = weight * (residual - allowance) / EXCESS_DISCOUNT;
     [sums[0].add(short, threshold), sums[1].add(excess, threshold)]
@@ -190,7 +197,9 @@ mod tests {
     fn tuned(tuning: Tuning, detector: Detector, residuals: &[f64]) -> [f64; 2] {
         let mut memory = Memory::new(detector);
         let steps = residuals.iter().map(|&residual| {
-            memory.step(Input { residual, gain: 2.5, bins: 16.0, weight: 1.0 }, 100.0, tuning)
+            let input =
+                Input { residual, gain: 2.5, bins: 16.0, weight: 1.0, has_neighbours: false };
+            memory.step(input, 100.0, tuning)
         });
         steps.collect::<Vec<_>>().pop().unwrap()
     }

@@ -41,7 +41,7 @@ pub(crate) fn thresholds(
     let mut baseline = Baseline::default();
     let weight = weight_of(row_ms);
     let input = |row: &Observation| {
-        let adjusted = baseline.judge(row, None, weight);
+        let adjusted = baseline.judge(row, None, weight, Tuning::Fine);
         baseline.learn(row, adjusted, None, weight);
         Input::of(row, adjusted, weight)
     };

@@ -4,7 +4,7 @@ use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::rules::Rules;
-use crate::alarm::{Cause, EventKind, Finding};
+use crate::alarm::{Cause, EventKind, Finding, Tuning};
 use crate::cleaning::OperatingState;
 use crate::detect::{AdjustedResidual, Observation, WIND_STEP};
 use crate::inputs::CurveKind;
@@ -12,8 +12,9 @@ use crate::inputs::CurveKind;
 /// A limit or the pitch is the cause once it accounts for this share of the shortfall.
 const TELLING_SHARE: f64 = 0.3;
 const IMPOSSIBLE_EXCESS: f64 = 0.3;
-/// Neighbours' anemometers differ by this share from one hour to the next, so less explains nothing.
-const LEAST_WIND_ERROR: f64 = 0.025;
+/// Neighbours' anemometers differ by about 2% from one hour to the next, so less than this explains nothing.
+const LEAST_WIND_ERROR: f64 = 0.04;
+const LEAST_COARSE_WIND_ERROR: f64 = 0.025;
 /// Power grows with the cube of the wind, which bounds the loss that a wrong wind can explain.
 const STEEPEST: f64 = 3.0;
 const FREEZING_C: f64 = 1.0;
@@ -65,6 +66,16 @@ pub(super) struct Evidence {
     yaw_error_deg: Mean,
     #[n(7)]
     torque_shortfall: Mean,
+    /// As `wind`, over the rows that weigh most in `as_wind`.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(8)]
+    steep_wind: Mean,
+    /// That and `as_wind` at the event's end. The healthy rows that close it would water them down.
+    #[serde(default)]
+    #[cbor(default)]
+    #[n(9)]
+    settled: Option<[Mean; 2]>,
 }
 
 impl Evidence {
@@ -78,7 +89,10 @@ impl Evidence {
         let short = (-adjusted.own).max(if is_held { 2.0 } else { 0.0 }) * weight;
         self.shortfall
             .add(-adjusted.own * row.deviation / row.expected_kw, weight * row.expected_kw);
-        self.as_wind.add(-WIND_STEP * adjusted.unshared / row.gain, weight * row.gain * row.gain);
+        let steepness = weight * row.gain * row.gain;
+        let unexplained = adjusted.unshared - adjusted.by_wind;
+        self.as_wind.add(-WIND_STEP * unexplained / row.gain, steepness);
+        self.steep_wind.add(adjusted.wind, steepness);
         self.wind.add(adjusted.wind, weight);
         self.held.add(f64::from(is_held), short);
         if row.state == OperatingState::Curtailed && !is_held {
@@ -87,6 +101,21 @@ impl Evidence {
         self.temperature_c.add(row.temperature_c, weight);
         self.yaw_error_deg.add(row.yaw_error_deg, weight);
         self.torque_shortfall.add(row.torque_shortfall, weight);
+    }
+
+    /// The rows so far belong to the event.
+    pub fn settle(&mut self) {
+        self.settled = Some([self.steep_wind, self.as_wind]);
+    }
+
+    /// The share by which the anemometer is off against the neighbours', if that explains the power.
+    fn anemometer_error(&self, tuning: Tuning) -> Option<f64> {
+        let ([wind, as_wind], least) = match (tuning, self.settled) {
+            (Tuning::Fine, Some(settled)) => (settled.map(Mean::get), LEAST_WIND_ERROR),
+            _ => ([self.wind, self.as_wind].map(Mean::get), LEAST_COARSE_WIND_ERROR),
+        };
+        let explains = wind / as_wind > 0.5 && STEEPEST * wind / self.shortfall.get() > 0.5;
+        (wind.abs() >= least && explains).then_some(wind)
     }
 
     pub fn find(&self, is_excess: bool, rules: &Rules) -> Finding {
@@ -106,7 +135,7 @@ impl Evidence {
             return Finding { kind: EventKind::Curtailment, cause: Cause::PowerLimit, evidence };
         }
         let (cause, why) = match curve {
-            CurveKind::Power => self.cause_of_power(is_excess, rules.is_provisional),
+            CurveKind::Power => self.cause_of_power(is_excess, rules),
             CurveKind::Pitch => (Cause::Pitch, "for this wind".to_owned()),
             CurveKind::PowerByRotorSpeed if !is_excess => {
                 (Cause::Drivetrain, "for the rotor's speed".to_owned())
@@ -122,22 +151,18 @@ impl Evidence {
     }
 
     /// Any comparison with evidence that is missing, and so NaN, is false.
-    fn cause_of_power(&self, is_excess: bool, is_provisional: bool) -> (Cause, String) {
-        let wind = self.wind.get();
+    fn cause_of_power(&self, is_excess: bool, rules: &Rules) -> (Cause, String) {
         let yaw = self.yaw_error_deg.get();
         let temperature = self.temperature_c.get();
         let torque = self.torque_shortfall.get();
-        if is_excess && -self.shortfall.get() > IMPOSSIBLE_EXCESS && !is_provisional {
+        if is_excess && -self.shortfall.get() > IMPOSSIBLE_EXCESS && !rules.is_provisional {
             (Cause::Anemometer, "which no rotor could gain, so the anemometer reads low".to_owned())
         } else if f64::from(self.pitched / self.held.weight) > TELLING_SHARE && !is_excess {
             (
                 Cause::Pitch,
                 "with the blades pitched oddly for both the wind and the power".to_owned(),
             )
-        } else if wind.abs() >= LEAST_WIND_ERROR
-            && wind / self.as_wind.get() > 0.5
-            && STEEPEST * wind / self.shortfall.get() > 0.5
-        {
+        } else if let Some(wind) = self.anemometer_error(rules.tuning) {
             let side = if wind > 0.0 { "high" } else { "low" };
             (
                 Cause::Anemometer,
@@ -154,7 +179,7 @@ impl Evidence {
             (Cause::Yaw, format!("with the nacelle {:.0}° off the wind", yaw.abs()))
         } else if temperature < FREEZING_C {
             (Cause::Icing, format!("at {temperature:.1} °C"))
-        } else if wind.is_finite() {
+        } else if self.wind.get().is_finite() {
             (Cause::Aerodynamic, "in a wind that the neighbours confirm".to_owned())
         } else {
             (

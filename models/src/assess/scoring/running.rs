@@ -102,7 +102,7 @@ impl Watch {
         let is_capped = is_short && (self.cap.update(row.power_kw, rules.rated_kw) || level_ms > 0);
         let is_held = row.at_setpoint || is_limited || is_capped || stays;
         self.cap.forget_if_passed(row.power_kw, rules.rated_kw);
-        let adjusted = self.baseline.judge(row, neighbours, step.weight());
+        let adjusted = self.baseline.judge(row, neighbours, step.weight(), rules.tuning);
         let claimed = self.detect(view, adjusted, is_held, rules, log);
         if is_held || row.state != OperatingState::Normal {
             return;
@@ -179,6 +179,7 @@ impl Watch {
             candidate.extend_to(step.time_ms);
             candidate.lost_kwh += std::mem::take(unsettled_kwh);
             candidate.raise();
+            evidence.settle();
             self.drift.settle(true, step, log);
         }
         Claimed { kwh: lost_kwh, is_final }
