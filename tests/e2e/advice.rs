@@ -18,7 +18,17 @@ fn cases() -> Vec<(&'static str, Vec<u8>, &'static str, &'static str)> {
     let vane = rows("power,Direction", &|row| format!("1,{}", row * 17 % 38 - 15));
     let mixed = (0..40).map(|row| format!("{},{},{row}\n", 1_600_000_200 + row / 2 * 600, row % 2));
     let mixed = "time,Mill,power\n".to_owned() + &String::from_iter(mixed);
+    let jumps = (0..900).map(|row| format!("{},5,{}\n", 1_600_000_200 + 600 * row, row / 3));
+    let jumps = "time,ws,Energy meter (MWh)\n".to_owned() + &String::from_iter(jumps);
     let texts = [
+        (UPLOAD, &*jumps, "moves in jumps", "--interval 3h"),
+        (UPLOAD, &jumps, "moves in jumps", "--interval 10m"),
+        (
+            UPLOAD,
+            "time,ws,Tuotanto\n2020-01-01,5,1\n2020-01-02,5,2\n",
+            "or energy_kwh=HEADER for energy",
+            "--column energy_kwh=Tuotanto",
+        ),
         (
             UPLOAD,
             "time,Logged,power\nnow,2020-01-01,1\n",
@@ -222,7 +232,22 @@ fn following_a_message_gets_further() {
 }
 
 /// A command about turbines A and B, some of its message, and the command that follows that message.
-const OTHERS: [(&str, &str, &str); 18] = [
+const OTHERS: [(&str, &str, &str); 21] = [
+    (
+        "analyze yield.csv --model bins --out out",
+        "for energy in place of power, give",
+        "analyze yield.csv --model bins --out out --column energy_kwh=Tuotanto --rated-power-kw 12300",
+    ),
+    (
+        "upload tags.csv --dry-run",
+        "leave that out",
+        "upload tags.csv --dry-run --column wind_speed_ms=Tuuli --column power_kw=Teho",
+    ),
+    (
+        "analyze rows.csv may.csv --column turbine= --model bins --out out --rated-power-kw 2050",
+        "though they follow on in time",
+        "analyze rows.csv may.csv --column turbine= --model bins --out out --rated-power-kw 2050 --turbine A",
+    ),
     (
         "turbine list --server http://127.0.0.1:1 --store store",
         "give --server or --store, not both",
@@ -323,11 +348,16 @@ fn following_a_message_of_another_command_gets_further() {
         cells.join(",") + "\n"
     });
     desk.write("idle.csv", String::from_iter(idle));
+    desk.write("yield.csv", own.replacen("P_avg", "Tuotanto", 1));
+    desk.write("may.csv", sample_text(|line| line.starts_with("R80711,2014-05")));
+    let tags =
+        ["T1.Tuuli", "T1.Teho", "T2.Tuuli", "T2.Teho"].map(|tag| format!("{tag},2020-01-01,5\n"));
+    desk.write("tags.csv", "Tag,Time,Value\n".to_owned() + &tags.concat());
     desk.write("rows.csv", own);
     desk.write("farm.csv", farm);
     desk.write("ids.csv", "turbine\nT9\n");
-    desk.write("bare.csv", "time,ws,power\n2020-01-01T00:00Z,5,1\n");
-    desk.write("kelvin.csv", "time,ws,power,temperature\n2020-01-01T00:00Z,9,900,283\n");
+    desk.write("bare.csv", "time,ws,power\n2014-05-01T00:00Z,5,1\n");
+    desk.write("kelvin.csv", "time,ws,power,temperature\n2014-05-01T00:10Z,9,900,283\n");
     desk.write("log.csv", "Start,End,Code,Category\n2020-01-01,2020-01-02,7,Rikki\n");
     desk.write("other-log.csv", "Turbine,Start,End,Code\nZ,2020-01-01,2020-01-02,7\n");
     desk.write("codes.csv", "code,category\n7,Forced outage\n");
@@ -340,19 +370,19 @@ fn following_a_message_of_another_command_gets_further() {
     desk.run("train A --model bins --until 2014-04-09");
     desk.run("train A --model bins --until 2014-04-10");
     desk.run("monitor A");
+    // Whoever names a server has no store in the environment, and each analysis starts afresh.
+    let run = |command: &str| match command.contains("--server") || command.starts_with("analyze") {
+        true => crate::harness::gustline()
+            .current_dir(desk.path(""))
+            .args(command.split(' '))
+            .output()
+            .unwrap(),
+        false => desk.output(command),
+    };
     let mut failures = vec![];
     for (command, said, followed) in OTHERS {
-        // Whoever names a server has no store in the environment.
-        let before = match command.contains("--server") {
-            true => crate::harness::gustline()
-                .current_dir(desk.path(""))
-                .args(command.split(' '))
-                .output()
-                .unwrap(),
-            false => desk.output(command),
-        };
-        let before = String::from_utf8(before.stderr).unwrap();
-        let output = desk.output(followed);
+        let before = String::from_utf8(run(command).stderr).unwrap();
+        let output = run(followed);
         let after = String::from_utf8(output.stderr).unwrap();
         if !before.contains(said) || after.contains(said) || !output.status.success() {
             failures.push(format!("{command}:\n{before}then:\n{after}"));

@@ -57,6 +57,22 @@ fn stopping() -> Vec<Row> {
     limited(healthy(1), |place| STOP.contains(&place).then_some(0.0))
 }
 
+fn means(rows: &[Row], count: usize) -> Vec<Row> {
+    let of = |own: &[Row]| {
+        let mean = |of: fn(&Row) -> f64| own.iter().map(of).sum::<f64>() / own.len() as f64;
+        Row { wind_ms: mean(|row| row.wind_ms), kw: mean(|row| row.kw), ..own[0] }
+    };
+    rows.chunks(count).map(of).collect()
+}
+
+/// A meter's reading in kWh as each row's period starts, in place of its power.
+fn metered(rows: &[Row]) -> Vec<Row> {
+    let read = |meter_kwh: &mut f64, &row: &Row| {
+        Some(Row { kw: std::mem::replace(meter_kwh, *meter_kwh + row.kw / 6.0), ..row })
+    };
+    rows.iter().scan(5e6, read).collect()
+}
+
 /// Of the scored rows, each of ten minutes.
 fn mwh(rows: &[Row], kw: impl Fn(&Row) -> f64) -> f64 {
     rows.iter().filter(|row| row.place >= SCORED).map(kw).sum::<f64>() / 6000.0
@@ -81,11 +97,18 @@ struct Analysis {
 
 impl Analysis {
     fn of(text: &str) -> Self {
+        Self::of_tables(&[text], "")
+    }
+
+    fn of_tables(texts: &[&str], flags: &str) -> Self {
         let desk = Desk::new();
-        desk.write("rows.csv", text);
-        let output = desk.output(
-            "analyze rows.csv --rated-power-kw 2000 --train-until 2020-02-01 --model bins --out out --format csv",
+        let names = &["a.csv", "b.csv"][..texts.len()];
+        names.iter().zip(texts).for_each(|(name, text)| _ = desk.write(name, text));
+        let command = format!(
+            "analyze {} --rated-power-kw 2000 --train-until 2020-02-01 --model bins --out out --format csv {flags}",
+            names.join(" ")
         );
+        let output = desk.output(command.trim());
         let said = String::from_utf8(output.stderr).unwrap();
         assert!(output.status.success(), "{said}");
         let records = |bytes: &[u8]| -> Vec<Value> {
@@ -144,6 +167,20 @@ fn a_derating_of_nearly_all_training_rows_does_not_become_the_curve() {
 }
 
 #[test]
+fn a_derating_that_never_ends_is_not_passed_over_in_silence() {
+    let found = Analysis::of(&table(PLAIN, &limited(healthy(1), |_| Some(900.0)), Row::line));
+    assert!(found.said.contains("levels off at 90"), "{}", found.said);
+}
+
+#[test]
+fn a_cap_that_wobbles_does_not_become_the_curve() {
+    let is_free = |place: usize| place % (10 * DAY) < DAY && place < SCORED;
+    let wobble_kw = |place: usize| if place.is_multiple_of(6) { 45.0 } else { 0.0 };
+    let rows = limited(healthy(1), |place| (!is_free(place)).then_some(900.0 + wobble_kw(place)));
+    Analysis::of(&table(PLAIN, &rows, Row::line)).has("lost_mwh", lost_mwh(&rows), 0.15);
+}
+
+#[test]
 fn a_set_point_that_limits_nothing_gets_a_note_and_costs_nothing() {
     let rows = healthy(1);
     type SetPoint = fn(Row) -> f64;
@@ -160,20 +197,76 @@ fn a_set_point_that_limits_nothing_gets_a_note_and_costs_nothing() {
 #[test]
 fn energy_for_each_row_or_on_a_meter_serves_as_power() {
     let rows = stopping();
-    let mut meter_kwh = 5e6;
     let each = |row: Row| format!("{},{:.2},{}\n", row.time(), row.wind_ms, row.kw / 6.0);
-    let rising = |row: Row| {
-        let line = format!("{},{:.2},{}\n", row.time(), row.wind_ms, meter_kwh / 1e3);
-        meter_kwh += row.kw / 6.0;
-        line
-    };
+    let rising = |row: Row| format!("{},{:.2},{}\n", row.time(), row.wind_ms, row.kw / 1e3);
+    let falling = |row: Row| Row { kw: -row.kw, ..row }.line();
     for text in [
         table("time,wind_speed_ms,Energy (kWh)", &rows, each),
-        table("time,wind_speed_ms,Total production (MWh)", &rows, rising),
+        table("time,wind_speed_ms,Total production (MWh)", &metered(&rows), rising),
+        table("time,wind_speed_ms,Energy meter", &metered(&rows), falling),
     ] {
         let found = Analysis::of(&text);
         found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.003);
         found.lost("stop", lost_mwh(&rows), 0.03);
+    }
+}
+
+#[test]
+fn energy_is_of_the_period_that_its_logger_had_at_the_time() {
+    let rows = healthy(1);
+    let (early, late) = rows.split_at(40 * DAY);
+    let line = |hours: f64| move |row: Row| Row { kw: row.kw * hours, ..row }.line();
+    let text = table("time,wind_speed_ms,Tuotanto", early, line(1.0 / 6.0))
+        + &table("", &means(late, 6), line(1.0))[1..];
+    let found = Analysis::of_tables(&[&text], "--column energy_kwh=Tuotanto");
+    assert!(found.said.contains("where the rows are that far apart"), "{}", found.said);
+    found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.01);
+}
+
+#[test]
+fn tables_and_tags_of_different_steps_are_joined_as_means_of_the_longer() {
+    let rows = stopping();
+    let hourly = means(&rows, 6);
+    let wind = |own| table("time,ws", own, |row| format!("{},{:.2}\n", row.time(), row.wind_ms));
+    let other = |header: &str, own: &[Row], factor: f64| {
+        table(&format!("time,{header}"), own, |row| format!("{},{}\n", row.time(), row.kw * factor))
+    };
+    let readings: Vec<_> = metered(&rows).into_iter().step_by(6).collect();
+    let tags = |tag: &str, text: String| {
+        String::from_iter(text.lines().skip(1).map(|line| format!("{tag},{line}\n")))
+    };
+    let tagged = "Tag,Time,Value\n".to_owned()
+        + &tags("WindSpeed", wind(&rows))
+        + &tags("Energy (kWh)", other("", &hourly, 1.0));
+    for texts in [
+        vec![wind(&rows), other("power", &hourly, 1.0)],
+        vec![wind(&hourly), other("power", &rows, 1.0)],
+        vec![wind(&hourly), other("Energy (kWh)", &rows, 1.0 / 6.0)],
+        vec![wind(&rows), other("Energy (kWh)", &hourly, 1.0)],
+        vec![wind(&rows), other("Energy meter", &readings, 1.0)],
+        vec![tagged],
+    ] {
+        let found = Analysis::of_tables(&Vec::from_iter(texts.iter().map(String::as_str)), "");
+        assert!(found.said.contains("means of 60 min"), "{}", found.said);
+        found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.01);
+        found.lost("stop", lost_mwh(&rows), 0.05);
+    }
+}
+
+#[test]
+fn a_meter_that_moves_in_jumps_is_refused_until_its_rows_are_averaged() {
+    let rows = healthy(1);
+    let readings = metered(&rows);
+    let rounded = |row: Row| Row { kw: (row.kw / 100.0).floor() * 100.0, ..row }.line();
+    let hourly = |row: Row| Row { kw: readings[row.place / 6 * 6].kw, ..row }.line();
+    let header = "time,wind_speed_ms,Energy meter";
+    for text in [table(header, &readings, rounded), table(header, &readings, hourly)] {
+        let desk = Desk::new();
+        desk.write("rows.csv", &text);
+        let said = desk.refusal("analyze rows.csv --rated-power-kw 2000 --out out");
+        assert!(said.contains("moves in jumps"), "{said}");
+        let found = Analysis::of_tables(&[&text], "--interval 3h");
+        found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.01);
     }
 }
 
@@ -200,11 +293,7 @@ fn rows_that_are_logged_on_change_or_hours_apart_hold_the_same_energy() {
         };
         (0..count).map(line).collect()
     };
-    let means = |own: &[Row]| {
-        let mean = |of: fn(&Row) -> f64| own.iter().map(of).sum::<f64>() / own.len() as f64;
-        Row { wind_ms: mean(|row| row.wind_ms), kw: mean(|row| row.kw), ..own[0] }
-    };
-    let sparse: Vec<_> = rows.chunks(18).map(means).collect();
+    let sparse = means(&rows, 18);
     for text in [table(PLAIN, &rows, on_change), table(PLAIN, &sparse, Row::line)] {
         let found = Analysis::of(&text);
         found.has("measured_mwh", mwh(&rows, |row| row.kw), 0.01);

@@ -217,6 +217,11 @@ impl Settings {
             && self.stamped.is_none()
     }
 
+    /// What one row stands for. An `--interval` over the rows' step is the length of their means.
+    pub fn period_ms(&self, step_ms: Option<i64>) -> Option<i64> {
+        self.interval_ms.into_iter().chain(step_ms).min()
+    }
+
     pub fn needs(&self, name: &str) -> bool {
         self.needed.iter().any(|own| own == name)
     }

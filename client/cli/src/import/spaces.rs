@@ -43,7 +43,9 @@ pub fn are_aligned(header: &[u8], row: &[u8]) -> bool {
 }
 
 /// A row under a header of `width` cells. Its date and its time of day may be one cell or two.
-fn row(line: &[u8], gap: usize, width: usize) -> Vec<u8> {
+/// Once most rows show that they are one, they are in a short row too, whose cells would else shift.
+/// `lead` counts the rows that had a cell too many for it, less the others.
+fn row(line: &[u8], gap: usize, width: usize, lead: &mut i64) -> Vec<u8> {
     let mut cells = match cells(line, gap) {
         // Numbers that fill their columns stand one space apart, whatever the headers do.
         found if found.len() < width => cells(line, 1),
@@ -56,13 +58,17 @@ fn row(line: &[u8], gap: usize, width: usize) -> Vec<u8> {
         (next.contains(':') || is_word && cell.contains(':'))
             && (Stamp::parse(&both).is_some() || Clock::parse(&both).is_some())
     };
+    let joins_time = *lead > 0;
+    let mut has_joined = false;
     // From the right, so that `PM` joins its clock before that joins its date.
     for at in (1..cells.len()).rev().filter(|&at| at <= width + 3) {
-        if cells.len() > width && is_time(&cells[at - 1], &cells[at]) {
+        if (joins_time || cells.len() > width) && is_time(&cells[at - 1], &cells[at]) {
+            has_joined |= !cells[at - 1].contains(&b':');
             let next = cells.remove(at);
             cells[at - 1].extend([b' '].into_iter().chain(next));
         }
     }
+    *lead += if has_joined { 1 } else { -1 };
     cells.join(&b'\t')
 }
 
@@ -71,13 +77,20 @@ pub struct Tabbed<'a> {
     gap: usize,
     /// The header's line, and its number of cells.
     header: Option<(Vec<u8>, usize)>,
+    joined_lead: i64,
     line: Cursor<Vec<u8>>,
 }
 
 impl<'a> Tabbed<'a> {
     /// `text` starts with its header.
     pub fn new(text: Bytes<'a>, gap: usize) -> Self {
-        Self { text: BufReader::new(text), gap, header: None, line: Cursor::default() }
+        Self {
+            text: BufReader::new(text),
+            gap,
+            header: None,
+            joined_lead: 0,
+            line: Cursor::default(),
+        }
     }
 }
 
@@ -93,7 +106,7 @@ impl Read for Tabbed<'_> {
                 line = if line == *first {
                     header(&line, self.gap)
                 } else {
-                    row(&line, self.gap, *width)
+                    row(&line, self.gap, *width, &mut self.joined_lead)
                 };
                 line.push(b'\n');
             }

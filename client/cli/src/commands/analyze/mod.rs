@@ -154,6 +154,7 @@ impl Analyze {
         let mut turbines = vec![];
         let mut apparent = None;
         let mut guessed = vec![];
+        let mut stored = 0;
         for id in imported.by_turbine().into_keys() {
             if self.turbines.is_some() && !listed.contains_key(id) {
                 bail!(
@@ -161,6 +162,7 @@ impl Analyze {
                 );
             }
             let known = find(&session.client, id).await?;
+            stored += usize::from(known.is_some());
             let mut assumed = listed.get(id).cloned().unwrap_or_default();
             if known.is_none() {
                 let given_kw = given_kw.or(Some(assumed.rated_power_kw).filter(|&kw| kw != 0.0));
@@ -179,6 +181,11 @@ impl Analyze {
             }
             turbines
                 .push(register_over(&session.client, id, known, self.machine.over(assumed)).await?);
+        }
+        if stored > 0 {
+            note(format!(
+                "the store has {stored} of these turbines already, so any rows that it has of them count too"
+            ));
         }
         guessed.sort_by(f64::total_cmp);
         if let Some((least, most)) = guessed.first().zip(guessed.last()) {

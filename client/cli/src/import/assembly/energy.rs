@@ -1,35 +1,46 @@
 //! Power from energy: that of each row, or a meter that rises.
 
-use anyhow::{Context, Result};
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result, ensure};
 use gustline_sdk::v1::Rows;
 
 use super::conventions::correlation;
-use super::{Assembly, joining};
+use super::means::{Grid, Hold};
+use super::{Assembly, grid, joining};
 use crate::import::faults::Faults;
-use crate::import::headers::{POWER, WIND_SPEED};
+use crate::import::headers::{Energy, POWER, WIND_SPEED};
 use crate::import::series::Series;
 use crate::output::length;
 
 const HOUR_MS: f64 = 3.6e6;
+/// So many equal steps in a row are a logger's period, and not gaps.
+const STEPS_OF_A_PERIOD: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
     EachRow,
-    /// Read when the row's period starts, so that its energy shows in the next row.
-    MeterAtStart,
-    MeterAtEnd,
+    Meter {
+        /// -1 for one that counts production down.
+        sign: f64,
+        /// Else it is read when the row's period starts, so that its energy shows in the next row.
+        is_read_at_end: bool,
+    },
 }
 
 impl Form {
     /// `rows` are the first, in order of time.
     fn of(rows: &Rows, energy: &[f64], is_stamped_at_end: bool) -> Self {
-        let rises: Vec<_> = energy.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let up = rises.iter().filter(|rise| **rise > 0.0).count();
-        let down = rises.iter().filter(|rise| **rise < 0.0).count();
+        let changes = || energy.windows(2).map(|pair| pair[1] - pair[0]);
+        let count = |sign: f64| changes().filter(|change| sign * change > 0.0).count();
+        let sign = if count(-1.0) > count(1.0) { -1.0 } else { 1.0 };
+        let up = count(sign);
+        let rises: Vec<_> = changes().map(|change| sign * change).collect();
         let steepest = rises.iter().copied().fold(0.0, f64::max);
         // Energy for each row falls as often as it rises. A few rows may all rise by chance.
-        let is_high = energy.iter().copied().fold(0.0, f64::max) > 50.0 * steepest;
-        if up == 0 || up < 3 * down || (up < 12 && !is_high) {
+        let is_high = energy.iter().map(|kwh| sign * kwh).fold(0.0, f64::max) > 50.0 * steepest;
+        let falls_to_nothing = sign < 0.0 && energy.iter().all(|kwh| kwh.is_nan() || *kwh >= 0.0);
+        if up == 0 || up < 3 * count(-sign) || (up < 12 && !is_high) || falls_to_nothing {
             return Self::EachRow;
         }
         // Resets must not decide which of its two rows a rise goes with.
@@ -40,8 +51,45 @@ impl Form {
         };
         let winds = &rows.wind_speed_ms;
         let lead = fit(winds.get(1..).unwrap_or_default()) - fit(winds);
-        let is_at_end = if up >= 12 && lead.is_finite() { lead > 0.0 } else { is_stamped_at_end };
-        if is_at_end { Self::MeterAtEnd } else { Self::MeterAtStart }
+        let is_read_at_end =
+            if up >= 12 && lead.is_finite() { lead > 0.0 } else { is_stamped_at_end };
+        Self::Meter { sign, is_read_at_end }
+    }
+}
+
+/// The length of each row's period, in a file whose logger may have been set to another on the way.
+struct Periods {
+    usual_ms: i64,
+    is_fixed: bool,
+    present_ms: i64,
+    seen_ms: BTreeSet<i64>,
+}
+
+impl Periods {
+    /// `times` go on from those of the last call.
+    fn of(&mut self, times: &[i64]) -> Vec<i64> {
+        let steps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let mut periods = vec![];
+        for run in steps.chunk_by(|a, b| a == b) {
+            let is_new = run.len() >= STEPS_OF_A_PERIOD && run[0] > 0 && !self.is_fixed;
+            if is_new || run[0] == self.usual_ms {
+                self.present_ms = run[0];
+            }
+            self.seen_ms.insert(self.present_ms);
+            periods.extend(run.iter().map(|_| self.present_ms));
+        }
+        periods.push(self.present_ms);
+        periods
+    }
+
+    fn describe(&self) -> String {
+        let others = self.seen_ms.iter().filter(|&&ms| ms != self.usual_ms).take(3);
+        match others.map(|&ms| length(ms)).collect::<Vec<_>>().join(" or ") {
+            others if others.is_empty() => length(self.usual_ms),
+            others => {
+                format!("{}, or {others} where the rows are that far apart", length(self.usual_ms))
+            }
+        }
     }
 }
 
@@ -57,31 +105,67 @@ fn between(earlier: (i64, f64), later: (i64, f64), step_ms: i64, largest_rise: &
     if rise < -0.03 * *largest_rise { f64::NAN } else { rise * HOUR_MS / since_ms }
 }
 
+/// Whether the energy is counted in too large a unit, or too seldom, to show one row's power. The
+/// rows between its jumps would pass for stops.
+fn moves_in_jumps(power_kw: &[f64]) -> bool {
+    let made = || power_kw.windows(2).filter(|pair| pair[0].abs() > 0.0);
+    let top_kw = made().map(|pair| pair[0].abs()).fold(0.0, f64::max);
+    let levels: BTreeSet<_> = made().map(|pair| (1e3 * pair[0] / top_kw).round() as i64).collect();
+    let lone = made().filter(|pair| pair[1] == 0.0).count();
+    let rows = made().count();
+    rows >= 200 && (2 * lone > rows || (levels.len() <= 12 && 20 * lone > rows))
+}
+
 impl Assembly<'_> {
+    /// Energy that has another step than the wind becomes power before the two are joined.
+    pub(super) fn with_power_apart(&mut self, mut all: Vec<Series>) -> Result<Vec<Series>> {
+        let is_apart = |own: &Series| own.energy.is_some() && !own.has(WIND_SPEED);
+        let energy_ms = grid::step_of(all.iter().filter(|own| is_apart(own)));
+        let winds: Vec<_> = all.iter().filter(|own| own.has(WIND_SPEED)).collect();
+        let differs = energy_ms.is_some() && !winds.is_empty() && grid::step_of(winds) != energy_ms;
+        if differs && !all.iter().any(|own| own.has(POWER)) {
+            let meters = all.extract_if(.., |own| is_apart(own)).collect();
+            let meter = self.joined(meters)?;
+            if let Some(energy) = meter.energy.clone() {
+                all.push(self.powered(&meter, &energy)?);
+            }
+        }
+        Ok(all)
+    }
+
     pub(super) fn with_power(&mut self, series: Series) -> Result<Series> {
         // A table of meters alone may be meant as signals, and must not replace the power that is stored.
         let is_wanted = series.has(WIND_SPEED) || self.settings.needs(POWER);
-        let energy = series
-            .energy
-            .clone()
-            .filter(|own| (is_wanted || own.is_asked) && series.has(&own.signal));
-        let Some(energy) = energy.filter(|_| !series.has(POWER)) else { return Ok(series) };
+        let serves = |own: &&Energy| {
+            (is_wanted || own.is_asked) && series.has(&own.signal) && !series.has(POWER)
+        };
+        match series.energy.as_ref().filter(serves) {
+            Some(energy) => self.powered(&series, energy),
+            None => Ok(series),
+        }
+    }
+
+    fn powered(&mut self, series: &Series, energy: &Energy) -> Result<Series> {
         let name = &energy.signal;
+        let origin = &series.origin;
         let calendar = series.calendar.as_ref().with_context(|| {
             format!(
-                "{}: \"{name}\" is energy, and takes times to become power; give --first-time",
-                series.origin
+                "{origin}: \"{name}\" is energy, and takes times to become power; give --first-time"
             )
         })?;
-        let step_ms = self.settings.interval_ms.or(series.quality.step_ms).with_context(|| {
-            format!(
-                "{}: \"{name}\" is energy, but one row shows no period; give --interval",
-                series.origin
-            )
+        let asked_ms = self.settings.interval_ms;
+        let step_ms = self.settings.period_ms(series.quality.step_ms).with_context(|| {
+            format!("{origin}: \"{name}\" is energy, but one row shows no period; give --interval")
         })?;
+        let mut periods = Periods {
+            usual_ms: step_ms,
+            is_fixed: asked_ms.is_some(),
+            present_ms: step_ms,
+            seen_ms: BTreeSet::new(),
+        };
         let mut powered =
             series.with_columns(series.columns().chain([POWER]).map(str::to_owned), self.spool);
-        let all = std::slice::from_ref(&series);
+        let all = std::slice::from_ref(series);
         let mut form = None;
         // A row waits for the next, with the power between it and the one before.
         let mut waiting = (Rows::default(), f64::NAN);
@@ -95,21 +179,36 @@ impl Assembly<'_> {
                 continue;
             };
             let kwh: Vec<_> = values.iter().map(|value| value * energy.to_kwh).collect();
-            let form = *form.get_or_insert_with(|| Form::of(&rows, &kwh, calendar.lag_ms > 0));
-            let reading = |row: usize| (rows.time_unix_ms[row], kwh[row]);
-            let mut mean_kw = vec![before_kw];
-            mean_kw
-                .extend((1..kwh.len()).map(|row| {
-                    between(reading(row - 1), reading(row), step_ms, &mut largest_rise)
-                }));
             let last = kwh.len() - 1;
-            waiting = (rows.take(last..=last), mean_kw[last]);
-            mean_kw.push(f64::NAN);
-            rows.power_kw = match form {
-                Form::EachRow => kwh.iter().map(|kwh| kwh * HOUR_MS / step_ms as f64).collect(),
-                Form::MeterAtStart => mean_kw[1..].to_vec(),
-                Form::MeterAtEnd => mean_kw[..=last].to_vec(),
+            let periods_ms = periods.of(&rows.time_unix_ms);
+            waiting.0 = rows.take(last..=last);
+            rows.power_kw = match *form
+                .get_or_insert_with(|| Form::of(&rows, &kwh, calendar.lag_ms > 0))
+            {
+                Form::EachRow => {
+                    kwh.iter().zip(periods_ms).map(|(kwh, ms)| kwh * HOUR_MS / ms as f64).collect()
+                }
+                Form::Meter { sign, is_read_at_end } => {
+                    let reading = |row: usize| (rows.time_unix_ms[row], sign * kwh[row]);
+                    let mut mean_kw = vec![before_kw];
+                    mean_kw.extend((0..last).map(|row| {
+                        sign * between(
+                            reading(row),
+                            reading(row + 1),
+                            periods_ms[row],
+                            &mut largest_rise,
+                        )
+                    }));
+                    waiting.1 = mean_kw[last];
+                    mean_kw.push(f64::NAN);
+                    mean_kw[usize::from(!is_read_at_end)..][..=last].to_vec()
+                }
             };
+            ensure!(
+                asked_ms.is_some() || !moves_in_jumps(&rows.power_kw),
+                "{origin}: \"{name}\" moves in jumps that are too large for rows of {0}; give --interval 3h or longer for means of that length, or --interval with the rows' own step to take it as it is",
+                length(step_ms)
+            );
             powered
                 .push(&rows.take(0..last + usize::from(place + 1 == spans.len())), self.spool)?;
         }
@@ -117,13 +216,15 @@ impl Assembly<'_> {
         let text = match form {
             Some(Form::EachRow) => format!(
                 "\"{name}\" is taken as the energy of each {}, and gives the power",
-                length(step_ms)
+                periods.describe()
             ),
             _ => format!(
                 "\"{name}\" is taken as a rising meter, and gives the power; rows at a gap or a reset have none"
             ),
         };
-        self.note(&series, text);
-        Ok(powered)
+        self.note(series, text);
+        let Some(interval_ms) = asked_ms.filter(|&ms| ms > step_ms) else { return Ok(powered) };
+        self.note(series, format!("its rows are turned into means of {}", length(interval_ms)));
+        self.averaged(&[powered], Grid { interval_ms, origin_ms: 0 }, Hold::Sampled(step_ms))
     }
 }

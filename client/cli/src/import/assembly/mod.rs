@@ -1,19 +1,21 @@
 //! From the series of every table to each turbine's rows as the service takes them.
 //!
-//! In order: series get their turbine's name; a historian's tags are put on one grid; series that
-//! overlap are joined; energy becomes power; and a wrong sign or a misnamed vane is put right.
+//! In order: series get their turbine's name; tags, and tables of different steps, are put on one grid; series that
+//! overlap are joined; energy becomes power, before all that if it has a step of its own;
+//! and a wrong sign or a misnamed vane is put right.
 
 mod conventions;
 mod energy;
 mod grid;
 mod joining;
+mod means;
 mod naming;
 
 use anyhow::Result;
 
 pub use self::conventions::Sign;
 pub use self::naming::{Naming, id_of};
-use super::headers::{POWER, TIME, WIND_SPEED};
+use super::headers::{POWER, TAG_ADVICE, TIME, WIND_SPEED};
 use super::options::Settings;
 use super::series::Series;
 use super::spool::Spool;
@@ -33,9 +35,10 @@ pub struct Assembly<'a> {
 impl Assembly<'_> {
     /// `all` are in the order of the files, each with its file's place.
     pub fn run(&mut self, mut all: Vec<(usize, Series)>, naming: &Naming) -> Result<Vec<Series>> {
-        naming.apply(&mut all)?;
+        self.notes.extend(naming.apply(&mut all)?);
         let mut assembled = vec![];
         for cluster in self.usable(joining::clusters(all))? {
+            let cluster = self.with_power_apart(cluster)?;
             let cluster = self.on_one_grid(cluster)?;
             let joined = self.joined(cluster)?;
             let mut series = self.with_power(joined)?;
@@ -44,9 +47,11 @@ impl Assembly<'_> {
                 .into_iter()
                 .filter(|name| !series.has(name) && self.settings.needs(TIME))
             {
+                let energy = if name == POWER { ", or energy_kwh=HEADER for energy" } else { "" };
+                let tags = if series.is_tag { TAG_ADVICE } else { "" };
                 self.warn(
                     &series,
-                    format!("no column is read as {name}; if one is, give --column {name}=HEADER"),
+                    format!("no column is read as {name}; if one is, give --column {name}=HEADER{energy}{tags}"),
                 );
             }
             assembled.push(series);

@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 use gustline_sdk::limits::ID_BYTES;
 
+use super::Remark;
 use crate::import::headers::{is_known, quoted};
 use crate::import::series::Series;
 
@@ -36,12 +37,12 @@ fn without_columns(stem: &str) -> String {
 }
 
 impl Naming {
-    pub(super) fn apply(&self, all: &mut Vec<(usize, Series)>) -> Result<()> {
-        let (Self::Only(id) | Self::Beside(id)) = self else {
-            if let Self::AfterTables = self {
-                name_after_tables(all);
-            }
-            return Ok(());
+    /// Gives a note if the names are in doubt.
+    pub(super) fn apply(&self, all: &mut Vec<(usize, Series)>) -> Result<Option<Remark>> {
+        let id = match self {
+            Self::AsWritten => return Ok(None),
+            Self::AfterTables => return Ok(name_after_tables(all)),
+            Self::Only(id) | Self::Beside(id) => id,
         };
         let names: Vec<_> = all.iter().map(|(_, series)| series.turbine.clone()).collect();
         let has_namesake = all.iter().any(|(_, own)| {
@@ -57,17 +58,24 @@ impl Naming {
         if all.iter().all(|(_, series)| series.turbine != *id) {
             bail!("there are no rows of {id}; the turbines are {}", quoted(&names));
         }
-        Ok(())
+        Ok(None)
     }
 }
 
-fn name_after_tables(all: &mut [(usize, Series)]) {
-    let (partial, whole): (Vec<_>, Vec<_>) = all
+fn name_after_tables(all: &mut [(usize, Series)]) -> Option<Remark> {
+    let (partial, mut whole): (Vec<_>, Vec<_>) = all
         .iter_mut()
         .map(|(_, own)| own)
         .filter(|own| own.turbine.is_empty())
         .partition(|own| own.lack.is_some());
-    whole.into_iter().for_each(|own| own.turbine = id_of(&own.stem));
+    whole.iter_mut().for_each(|own| own.turbine = id_of(&own.stem));
+    whole.sort_by_key(|own| own.quality.span_ms);
+    let follow_on = whole.windows(2).all(|pair| !pair[0].overlaps(pair[1]))
+        && whole.windows(2).any(|pair| pair[0].turbine != pair[1].turbine);
+    let doubt = whole.first().filter(|_| follow_on).map(|first| {
+        let text = "each table is taken as a turbine, though they follow on in time; if they are of one, give --turbine ID";
+        (first.origin.clone(), text.to_owned())
+    });
     // Tables that each have other columns are of one turbine, whatever they are called.
     let clash = |a: &Series, b: &Series| a.overlaps(b) && a.columns().any(|name| b.has(name));
     let are_one = partial
@@ -85,4 +93,5 @@ fn name_after_tables(all: &mut [(usize, Series)]) {
             &shared.clone().filter(|_| are_one).unwrap_or_else(|| without_columns(&own.stem)),
         );
     }
+    doubt
 }

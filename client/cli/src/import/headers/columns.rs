@@ -94,17 +94,23 @@ pub fn best<'a>(name: &str, fitting: impl Iterator<Item = &'a Field>) -> Result<
 
 /// The field whose energy stands in for power: by the user's word, or for want of anything better.
 fn energy<'a>(fields: &'a [Field], settings: &Settings) -> Result<Option<(&'a Field, f64, bool)>> {
-    let asked = settings.units.iter().find(|(own, _)| own == POWER).map(|&(_, unit)| unit);
+    let unit_of =
+        |name: &str| settings.units.iter().find(|(own, _)| own == name).map(|&(_, unit)| unit);
+    let asked = unit_of(POWER);
+    let named = chosen(fields, ENERGY, settings)?;
     let meaning = |field: &Field| recognise(&field.key).filter(|found| found.name == ENERGY);
-    let factor = |field: &Field| match asked.or_else(|| written_unit(field, ENERGY)) {
-        Some(unit) => unit.factor.filter(|_| unit.is_energy()),
-        None => meaning(field).map(|_| 1.0),
-    };
+    let factor =
+        |field: &Field| match asked.or(unit_of(ENERGY)).or_else(|| written_unit(field, ENERGY)) {
+            Some(unit) => unit.factor.filter(|_| unit.is_energy()),
+            None => (meaning(field).is_some() || named.is_some_and(|own| own.index == field.index))
+                .then_some(1.0),
+        };
     let is_power = |field: &&Field| recognise(&field.key).is_some_and(|found| found.name == POWER);
-    let is_asked = settings.header_of(POWER).is_some() || asked.is_some();
+    let is_asked = settings.header_of(POWER).is_some() || asked.is_some() || named.is_some();
     let field = match (settings.header_of(POWER), fields.iter().find(is_power)) {
         (Some(_), _) => chosen(fields, POWER, settings)?,
         (None, Some(power)) => asked.map(|_| power),
+        (None, None) if settings.header_of(ENERGY).is_some() => named,
         (None, None) => {
             let ranked =
                 fields.iter().rev().filter_map(|field| Some((meaning(field)?.rank, field)));

@@ -27,6 +27,9 @@ pub const POWER: &str = "power_kw";
 /// No column of Gustline's, but what a header may mean.
 const ENERGY: &str = "energy_kwh";
 
+/// Follows the advice to name a column.
+pub const TAG_ADVICE: &str = "; where a tag begins with its turbine's name, leave that out";
+
 /// One of the file's columns.
 #[derive(Debug, Clone)]
 struct Field {
@@ -239,6 +242,12 @@ impl Layout {
             flags.join(" "),
             quoted(&self.headers)
         );
+        if self.tagged.is_some() {
+            advice += TAG_ADVICE;
+        }
+        if !has(POWER) && settings.needs(POWER) {
+            advice += "; for energy in place of power, give --column energy_kwh=HEADER";
+        }
         if !has(TIME) && settings.needs(TIME) {
             advice += "; for rows without times, give --first-time";
         }

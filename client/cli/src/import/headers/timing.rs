@@ -80,8 +80,12 @@ const PARTS: [(&str, &str); 6] = [
     ("second", "second sec ss sekunde 秒 초"),
 ];
 
+/// The headers of a time of day that is written as a number, as loggers do: 930 is 09:30.
+const HOUR_MINUTE: [&str; 4] = ["hhmm", "hourminute", "hourmin", "hrmin"];
+
 pub fn is_part(squashed: &str) -> bool {
-    PARTS.iter().any(|(_, usual)| usual.split(' ').any(|own| own == squashed))
+    HOUR_MINUTE.contains(&squashed)
+        || PARTS.iter().any(|(_, usual)| usual.split(' ').any(|own| own == squashed))
 }
 
 /// Where a row's day comes from.
@@ -99,6 +103,8 @@ pub struct Timing {
     day: Day,
     /// The time of day, where it stands apart from the date.
     clock: Option<Mapped>,
+    /// That is a number, in which the hundreds are the hours.
+    is_clock_a_number: bool,
     /// Or else its hour, minute and second, each with its length.
     clock_parts: Vec<(Mapped, i64)>,
     pub zone: Option<TimeZone>,
@@ -145,10 +151,14 @@ impl Timing {
             anyhow::Ok(found.map(|field| Mapped::plain(field, name)))
         };
         let is_count = |field: &&Field| holds(field.index) == CellKind::Counts;
+        let numeric_clock = fields
+            .iter()
+            .filter(is_count)
+            .find(|field| HOUR_MINUTE.contains(&&*squashed(&field.key)));
         let clock_field =
             || match time.filter(|field| stamp.is_none_or(|own| own.index != field.index)) {
                 Some(field) => Ok(Some(field)),
-                None => named(TIME, true),
+                None => named(TIME, true).map(|found| found.or(numeric_clock)),
             };
         let has_clock = || anyhow::Ok(clock_field()?.is_some() || part(3)?.is_some());
         let day = match (stamp, part(0)?, part(2)?) {
@@ -177,8 +187,18 @@ impl Timing {
             };
             clock_parts.push((column, length_ms));
         }
+        let is_clock_a_number =
+            clock.zip(numeric_clock).is_some_and(|(own, other)| own.index == other.index);
         let clock = clock.map(|field| Mapped::plain(field, TIME));
-        let mut timing = Self { day, clock, clock_parts, zone: None, order: None, stamped: None };
+        let mut timing = Self {
+            day,
+            clock,
+            is_clock_a_number,
+            clock_parts,
+            zone: None,
+            order: None,
+            stamped: None,
+        };
         if let (Day::Stamp(own), true) = (&mut timing.day, timing.clock.is_some()) {
             DATE.clone_into(&mut own.name);
         }
@@ -242,7 +262,11 @@ impl Timing {
                 })
             }
         };
-        if let Some(clock) = &self.clock {
+        if let Some(clock) = self.clock.as_ref().filter(|_| self.is_clock_a_number) {
+            let number = whole(clock, 0..=2400).ok().filter(|own| own % 100 < 60).ok_or(clock)?;
+            found =
+                found.at(Clock::after_midnight((number / 100 * 60 + number % 100) as i32 * 60_000));
+        } else if let Some(clock) = &self.clock {
             found = found.at(Clock::parse(&text(clock.index)).ok_or(clock)?);
         }
         for (column, length_ms) in &self.clock_parts {

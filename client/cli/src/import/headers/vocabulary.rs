@@ -173,7 +173,12 @@ static AROUND: LazyLock<[Vec<(&str, Word)>; 2]> = LazyLock::new(|| {
 /// Plain lower-case letters and digits only, and no more of them than a header could need.
 pub fn squashed(text: &str) -> String {
     let mut plain = String::new();
-    for c in text.chars().take(256).flat_map(char::to_lowercase) {
+    // East Asian keyboards give ASCII's letters a second, full-width code.
+    let narrow = |c: char| match c {
+        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
+        _ => c,
+    };
+    for c in text.chars().take(256).map(narrow).flat_map(char::to_lowercase) {
         match c {
             '%' => plain.push_str("pct"),
             'ø' => plain.push_str("avg"),

@@ -100,7 +100,7 @@ impl Table<'_> {
             };
             let step_ms = series.learn(spool)?;
             if let Some(calendar) = series.calendar.as_mut().filter(|_| is_at_end) {
-                calendar.lag_ms = self.settings.interval_ms.or(step_ms).context(
+                calendar.lag_ms = self.settings.period_ms(step_ms).context(
                     "its times are the ends of periods, but one row shows no period; give --interval",
                 )?;
             }

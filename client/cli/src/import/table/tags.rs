@@ -86,7 +86,9 @@ impl Table<'_> {
             .for_each(|(tag, lane)| *rows.entry(&tag.quality).or_default() += lane.rows);
         // Makers number and name their qualities differently, but most readings are good.
         let usual = rows.iter().max_by_key(|&(_, rows)| rows).map(|(quality, _)| *quality);
-        let usual = usual.filter(|own| !is_bad(own) && !rows.keys().any(|own| is_good(own)));
+        // A few lines without a quality do not show what the good one is called.
+        let names_good = rows.keys().any(|own| !own.is_empty() && is_good(own));
+        let usual = usual.filter(|own| !own.is_empty() && !is_bad(own) && !names_good);
         notes.extend(usual.map(|code| format!("the usual quality, {code}, is taken as good")));
         let is_good = |quality: &str| is_good(quality) || Some(quality) == usual;
         rows.retain(|quality, _| !is_good(quality));

@@ -8,6 +8,8 @@ fn a_time_may_come_in_parts_or_as_a_day_s_number() {
         ("Date,Hour,Minute,power_kw\n2020-03-13,1,20,5\n", ""),
         ("Year,Month,Day,Hour,Minute,power_kw\n2020,3,13,1,20,5\n", ""),
         ("Year,DOY,Time,power_kw\n2020,73,01:20,5\n", ""),
+        ("Year,DOY,HHMM,power_kw\n2020,73,120,5\n", ""),
+        ("ＴＩＭＥ,Ｐｏｗｅｒ（ｋＷ）\n2020-03-13 01:20,5\n", ""),
         ("Day,Tmstamp,power_kw\n3,01:20,5\n", "--first-time 2020-03-11"),
         ("时间,power_kw\n2020年3月13日 1时20分,5\n", ""),
     ] {
@@ -40,6 +42,21 @@ fn single_spaces_part_cells_though_a_time_has_one_too() {
     let found = rows("time ws power\n2020-03-13 00:10 8 900\n2020-03-13 00:20 9 950\n", "");
     assert_eq!(found.time_unix_ms[0], MIDNIGHT_MS + 600_000);
     assert_eq!(found.power_kw, [900.0, 950.0]);
+}
+
+#[test]
+fn a_row_that_lacks_a_cell_between_single_spaces_is_left_out_and_not_shifted() {
+    let lines = (0..9)
+        .map(|hour| format!("2020-03-13 0{hour}:00 {}900\n", if hour == 4 { "" } else { "8 " }));
+    let imported = read(format!("time ws power\n{}", String::from_iter(lines)), "").unwrap();
+    assert_eq!(imported.rows_of("").unwrap().wind_speed_ms, [8.0; 8]);
+    assert!(remarks(&imported).contains("line 6 has 2 cells"), "{}", remarks(&imported));
+}
+
+#[test]
+fn a_line_without_a_quality_does_not_make_the_usual_code_a_bad_one() {
+    let text = "Tag,Time,Value,Quality\nPower,2020-03-13 00:00,1,3\nPower,2020-03-13 00:10,2,3\nPower,2020-03-13 00:20,3,\n";
+    assert_eq!(rows(text, "").power_kw, [1.0, 2.0, 3.0]);
 }
 
 #[test]
