@@ -16,7 +16,7 @@ async fn events_are_found_by_label_severity_cause_and_whether_they_are_open() {
     // T1 stands still to the end, and T2 runs again.
     for (id, owner) in [("T1", "a"), ("T2", "b")] {
         ready(&client, id).await;
-        let labels = [("owner".to_owned(), owner.to_owned())].into();
+        let labels = ["owner", "a=b"].map(|key| (key.to_owned(), owner.to_owned())).into();
         let labelled = Turbine { name: names::turbine(id), labels, ..Turbine::default() };
         client.update_turbine(labelled, vec![]).await.unwrap();
         client.upload(id, &Rows { power_kw: vec![0.0; 5 * 144], ..rows(30..35) }).await.unwrap();
@@ -36,6 +36,8 @@ async fn events_are_found_by_label_severity_cause_and_whether_they_are_open() {
 
     let second: Vec<_> = all.iter().filter(|own| own.turbine == "turbines/T2").cloned().collect();
     assert_eq!(search(&|own| own.labels = vec!["owner=b".into()]).await, second);
+    assert_eq!(search(&|own| own.labels = vec!["a=b=b".into()]).await, second);
+    assert_eq!(search(&|own| own.labels = vec!["own".into()]).await, []);
     assert_eq!(search(&|own| own.parent = "turbines/T2".into()).await, second);
     assert_eq!(search(&|own| own.labels = vec!["owner".into()]).await, all);
     assert_eq!(search(&|own| own.labels = vec!["owner=b".into(), "site".into()]).await, []);

@@ -43,6 +43,11 @@ async fn a_wrong_path_verb_or_host_is_refused_in_the_shape_that_its_caller_expec
         assert!(status == 404 && reply["error"].is_string(), "{line}: {reply}");
     }
 
+    let narrowed = "POST /gustline.v1.TurbineService/ListTurbines?farm=north";
+    let (status, reply) = wire.fetch(narrowed, None, Some(&json!({}))).await;
+    assert!(status == 400 && reply.to_string().contains("in the body"), "{reply}");
+    assert_eq!(wire.fetch("GET /v1/events:search?severities=0", None, None).await.0, 400);
+
     let client = http().build().unwrap();
     let put = client.put(format!("{url}/v1/turbines")).send().await.unwrap();
     assert_eq!(

@@ -11,7 +11,7 @@ use super::paging::Paging;
 use super::status::problem;
 use super::{Api, convert, names};
 use crate::registry::StoredEvent;
-use crate::{Reason, Result};
+use crate::{Error, Reason, Result};
 
 const CONCURRENT_READS: usize = 32;
 const MOST_PROBLEMS: usize = 1000;
@@ -70,6 +70,13 @@ impl Api {
         let kinds = KINDS.all("kinds", &request.kinds)?;
         let causes = CAUSES.all("causes", &request.causes)?;
         let severities = SEVERITIES.all("severities", &request.severities)?;
+        // Passing over it would widen the search to every event.
+        if let Some(field) = [("severities", &request.severities), ("causes", &request.causes)]
+            .into_iter()
+            .find_map(|(field, wanted)| wanted.contains(&0).then_some(field))
+        {
+            return Err(Error::invalid(field, "holds the unspecified value, which no event has"));
+        }
         let mut fleet = self.fleet(&filter).await?;
         fleet.retain(|turbine| filter.takes(turbine));
         let reads: Vec<_> =
@@ -81,7 +88,7 @@ impl Api {
         for (turbine, logbook) in fleet.iter().zip(read) {
             match logbook {
                 Ok(logbook) => logbooks.push((turbine.id.as_str(), logbook.events_by_start())),
-                Err(error) if error.reason() == Reason::Damaged && fleet.len() > 1 => {
+                Err(error) if error.reason() == Reason::Damaged && !filter.names_one() => {
                     problems.push(problem(Some(&turbine.id), &error));
                 }
                 Err(error) => return Err(error),

@@ -19,8 +19,8 @@ const MOST_LABELS: usize = 64;
 pub(super) struct Filter {
     ids: BTreeSet<String>,
     farm: String,
-    /// Each key, with the value that it must have if any.
-    labels: Vec<(String, Option<String>)>,
+    /// Each `KEY=VALUE` or `KEY`. They are not split, since a key may hold a `=` itself.
+    labels: Vec<String>,
 }
 
 impl Filter {
@@ -47,19 +47,23 @@ impl Filter {
             let problem = format!("takes up to {MOST_LABELS}, each KEY=VALUE or KEY");
             return Err(Error::invalid("labels", problem));
         }
-        let split = |text: &String| match text.split_once('=') {
-            Some((key, value)) => (key.to_owned(), Some(value.to_owned())),
-            None => (text.clone(), None),
-        };
-        Ok(Self { labels: labels.iter().map(split).collect(), ..self })
+        Ok(Self { labels: labels.to_vec(), ..self })
+    }
+
+    pub fn names_one(&self) -> bool {
+        self.ids.len() == 1
     }
 
     pub fn takes(&self, turbine: &Registration) -> bool {
         (self.ids.is_empty() || self.ids.contains(&turbine.id))
             && (self.farm.is_empty() || self.farm == turbine.definition.farm)
-            && self.labels.iter().all(|(key, wanted)| {
-                let found = turbine.definition.labels.get(key);
-                found.is_some() && (wanted.is_none() || found == wanted.as_ref())
+            && self.labels.iter().all(|wanted| {
+                turbine.definition.labels.iter().any(|(key, value)| {
+                    let rest = wanted.strip_prefix(key.as_str());
+                    rest.is_some_and(|rest| {
+                        rest.is_empty() || rest.strip_prefix('=') == Some(value)
+                    })
+                })
             })
     }
 }

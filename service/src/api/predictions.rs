@@ -2,7 +2,7 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 use gustline_models::column::WIND_SPEED_ERROR;
-use gustline_models::{Frame, Level};
+use gustline_models::{Curve, Frame, Level};
 use gustline_proto::v1::prediction_service_server::PredictionService;
 use gustline_proto::v1::{
     PredictBatch, PredictRequest, PredictResponse, PredictResult, ScoreBatch, ScoreRequest,
@@ -14,12 +14,16 @@ use super::convert::events::{detection, event};
 use super::convert::rows::{frame, predictions, scores};
 use super::status::embedded;
 use super::{Api, Messages, Reply, convert};
-use crate::registry::Served;
+use crate::registry::{Served, seconds_warning};
 use crate::scoring::{Batch, Carried, Scored, join_neighbours, score};
 use crate::{Error, Result};
 
 /// The names whose tokens one stream carries.
 const CARRIED_TOKENS: usize = 200_000;
+
+fn warnings(curve: &Curve, frame: &Frame) -> impl Iterator<Item = String> {
+    curve.warnings(frame).into_iter().chain(seconds_warning(frame.time_ms()))
+}
 
 pub(super) fn predict(served: Served, frame: &Frame, level: Level) -> Result<PredictResult> {
     let found =
@@ -29,7 +33,7 @@ pub(super) fn predict(served: Served, frame: &Frame, level: Level) -> Result<Pre
         error: None,
         version: served.name,
         predictions,
-        warnings: served.model.warnings(frame),
+        warnings: warnings(&served.model, frame).collect(),
     })
 }
 
@@ -44,7 +48,7 @@ pub(super) fn score_result(Scored { batch, scores: mut found, restarted }: Score
     ScoreResult {
         error: None,
         predictions: Some(predictions(curve.target(), std::mem::take(&mut found.predictions))),
-        warnings: curve.warnings(&batch.frame).into_iter().chain(late).chain(forecast).collect(),
+        warnings: warnings(curve, &batch.frame).chain(late).chain(forecast).collect(),
         events: std::mem::take(&mut found.events).into_iter().map(event).collect(),
         neighbour_count: found.neighbours as i32,
         scores: Some(scores(found)),

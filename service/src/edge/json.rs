@@ -53,6 +53,9 @@ pub(super) async fn answer(
         return Err(Error::invalid("request", problem).into());
     }
     let input = described.input();
+    if !matches!(form, Form::Resource(..)) {
+        requests::refuse_fields(&input, head.uri.query().unwrap_or_default())?;
+    }
     let message = match form {
         Form::Rows => IngestRequest { json: text.into(), ..Default::default() }.encode_to_vec(),
         &Form::Resource(binding, ref name) => {

@@ -89,6 +89,20 @@ pub(super) fn of_resource(
     Ok(request.encode_to_vec())
 }
 
+/// For a route whose body is the whole request. Ignoring a field in its query could turn the deletion
+/// of a period into that of everything. Other parameters, such as a proxy's, are none of our business.
+pub(super) fn refuse_fields(input: &MessageDescriptor, query: &str) -> Result<()> {
+    let is_field =
+        |key: &str| key.split('.').next().and_then(|name| field_of(input, name)).is_some();
+    match url::form_urlencoded::parse(query.as_bytes()).find(|(key, _)| is_field(key)) {
+        Some((key, _)) => Err(Error::invalid(
+            format!("{key:.80}"),
+            "is not for the query of this route; give it in the body",
+        )),
+        None => Ok(()),
+    }
+}
+
 /// Puts a parameter's `text` where JSON would have it. `path` has dots between its levels.
 fn set(
     fields: &mut Map<String, Value>,

@@ -61,7 +61,7 @@ pub(crate) use self::record::{Draft, Plan, Record};
 pub(crate) use self::rows::{Reading, check_size, rows_of_each};
 pub(crate) use self::segment::{Segment, Window};
 pub(crate) use self::serving::Served;
-pub(crate) use self::times::{FURTHEST_AHEAD_MS, SeenWindows, misdating};
+pub(crate) use self::times::{FURTHEST_AHEAD_MS, SeenWindows, misdating, seconds_warning};
 pub(crate) use self::turbines::StoredTurbine;
 pub(crate) use self::upkeep::{
     Collection, Folder, Repair, SuspectLog, Tally, back_up, check_finished,

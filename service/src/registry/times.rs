@@ -30,6 +30,14 @@ pub(crate) fn misdating(time_ms: i64, now_ms: i64) -> Option<&'static str> {
     }
 }
 
+/// For rows that are answered and not stored. Simulated times that count from zero are whole minutes.
+pub(crate) fn seconds_warning(times_ms: &[i64]) -> Option<String> {
+    let may_be_seconds =
+        times_ms.first().is_some_and(|ms| (1_000_000_000..5_000_000_000).contains(ms));
+    (may_be_seconds && times_ms.iter().any(|ms| ms % 60_000 != 0))
+        .then(|| "time_unix_ms is in 1970; were seconds sent as milliseconds?".to_owned())
+}
+
 /// The windows that something has taken into account.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum SeenWindows {
@@ -195,4 +203,17 @@ impl StoredTurbine {
 /// Two blanks are the same too.
 pub(super) fn is_same_reading(a: f64, b: f64) -> bool {
     a == b || (a.is_nan() && b.is_nan())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_in_seconds_get_a_warning_and_those_that_count_from_zero_do_not() {
+        assert!(seconds_warning(&[1_600_020_000, 1_600_020_600]).is_some());
+        for times_ms in [&[][..], &[1_600_020_000_600], &[1_200_000_000, 1_200_600_000]] {
+            assert_eq!(seconds_warning(times_ms), None);
+        }
+    }
 }

@@ -28,7 +28,7 @@ impl Training {
             return Err(Error::new(
                 Reason::UnfitData,
                 format!(
-                    "only {rows} rows are stored, and a curve needs {FEWEST_ROWS} clean ones; upload more rows"
+                    "only {rows} rows are stored for the period, and a curve needs {FEWEST_ROWS} clean ones; upload more rows or widen the period"
                 ),
             ));
         }
