@@ -8,6 +8,8 @@ use crate::math::stats;
 
 /// A cap's rows lie within this share of rated power of its level.
 const HALF_WIDTH: f64 = 0.0075;
+/// A row further from it than this has nothing to do with it.
+const STRAY: f64 = 0.05;
 /// What is usual around a level is counted this far on each side.
 const SURROUNDS: f64 = 0.08;
 /// A spike is this many times as dense as its surrounds.
@@ -54,13 +56,18 @@ pub(super) fn apply(
         // Rows just under the cap may have touched it in gusts, so the calmer ones tell the knee.
         let knee_ms = stats::quantile(&winds(under), 0.5);
         let is_free = |&&row: &&usize| signals.wind[row] > knee_ms;
-        let free = between(level + 0.05, 1.1).iter().filter(is_free).count();
+        let free = between(level + STRAY, 1.1).iter().filter(is_free).count();
         if free >= FEWEST_FREE_ROWS
             && stats::quantile(&winds(at(level)), 0.9) > knee_ms + LEAST_SPAN_MS
         {
             let level_kw = stats::median(at(level).iter().map(|&row| signals.power[row]));
-            let near = between(level - 2.0 * HALF_WIDTH, level + 2.0 * HALF_WIDTH);
-            let held: Vec<_> = near.iter().filter(is_free).collect();
+            // The strays of a cap that wobbles would outnumber the few free rows in strong wind.
+            let is_held = |&&row: &&usize| {
+                let is_near = (signals.power[row] / rated_kw - level).abs() < 2.0 * HALF_WIDTH;
+                signals.wind[row] > knee_ms + if is_near { 0.0 } else { LEAST_SPAN_MS }
+            };
+            let held: Vec<_> =
+                between(level - STRAY, level + STRAY).iter().filter(is_held).collect();
             held.iter().for_each(|&&row| verdicts.0[row] = Some(Reason::Curtailed));
             caps.push((level_kw, held.len()));
         }

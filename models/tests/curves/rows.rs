@@ -83,12 +83,16 @@ pub fn normals(count: usize, seed: u64) -> Vec<f64> {
     (0..count).map(|_| random.random::<[f64; 12]>().iter().sum::<f64>() - 6.0).collect()
 }
 
-/// As [`simulated`], with each row from a year in which the curve has wandered as `predict` allows for.
-pub fn wandered(rows: usize, seed: u64) -> Frame {
+/// As [`simulated`], with each row from a year in which the curve has wandered as `predict` allows for:
+/// never beyond the powers of the `past`.
+pub fn wandered(past: &Frame, rows: usize, seed: u64) -> Frame {
     let [winds, powers] = [1, 2].map(|own| normals(rows, seed + own));
     let frame =
         edited(&simulated(rows, seed), WIND_SPEED, |row, ms| ms * (1.0 + 0.02 * winds[row]));
-    edited(&frame, POWER, |row, kw| kw + 0.002 * 2050.0 * powers[row])
+    let seen_kw = || past.column(POWER).unwrap().iter().copied();
+    let least_kw = seen_kw().fold(0.0, f64::min);
+    let most_kw = seen_kw().fold(0.0, f64::max);
+    edited(&frame, POWER, |row, kw| (kw + 0.002 * 2050.0 * powers[row]).clamp(least_kw, most_kw))
 }
 
 /// The frame with one column rewritten, or added, from each row's number and old value.

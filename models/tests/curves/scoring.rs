@@ -11,8 +11,9 @@ fn score(curve: &Curve, frame: &Frame) -> Scores {
 
 #[test]
 fn intervals_hold_at_any_level_on_rows_of_later_years() {
-    let fresh = wandered(20_000, 5);
-    for curve in both_families(&simulated(10_000, 4)) {
+    let past = simulated(10_000, 4);
+    let fresh = wandered(&past, 20_000, 5);
+    for curve in both_families(&past) {
         for level in [0.5, 0.8, 0.95, 0.99] {
             let coverage = curve
                 .evaluate(&fresh, Level::new(level).unwrap())

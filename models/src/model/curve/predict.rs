@@ -65,7 +65,7 @@ fn misspelt_error(frame: &Frame) -> Option<String> {
         let has = |word: &str| {
             name.as_bytes().windows(word.len()).any(|own| own.eq_ignore_ascii_case(word.as_bytes()))
         };
-        has("error") && has("wind") && has("speed")
+        has("err") && (has("wind") && !has("dir") || has("ws_") || has("_ws"))
     };
     let name = frame.columns().map(|(name, _)| name).find(is_like)?;
     frame.column(wanted).is_none().then(|| {
@@ -125,7 +125,7 @@ impl Curve {
     }
 
     fn cut_out_warning(&self, frame: &Frame) -> Option<String> {
-        let cut_out_ms = self.assumed_cut_out_ms?;
+        let cut_out_ms = self.assumed_cut_out_ms.filter(|_| self.storm.is_none())?;
         let believed = crate::data::column::plausible(crate::data::column::WIND_SPEED);
         let winds = frame.column(crate::data::column::WIND_SPEED)?;
         winds.iter().any(|ms| *ms > cut_out_ms && believed.contains(ms)).then(|| format!(
