@@ -103,7 +103,7 @@ impl Analysis {
     fn of_tables(texts: &[&str], flags: &str) -> Self {
         let desk = Desk::new();
         let names = &["a.csv", "b.csv"][..texts.len()];
-        names.iter().zip(texts).for_each(|(name, text)| _ = desk.write(name, text));
+        names.iter().zip(texts).for_each(|(name, text)| desk.write(name, text));
         let command = format!(
             "analyze {} --rated-power-kw 2000 --train-until 2020-02-01 --model bins --out out --format csv {flags}",
             names.join(" ")
