@@ -215,6 +215,7 @@ pub fn compare(
     let [old, new] = curves.map(|curve| curve.forecast(&curve.readings(frame)));
     verdicts
         .drop_where(Reason::MissingInput, |row| (old[row].expected + new[row].expected).is_nan());
+    curves.iter().for_each(|curve| curve.drop_assumed_storms(frame, &mut verdicts));
     verdicts.require(1, "a comparison")?;
     let kept = verdicts.kept();
 

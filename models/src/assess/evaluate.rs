@@ -56,6 +56,13 @@ impl Curve {
         Ok((frame, verdicts))
     }
 
+    /// As cleaning does above a given cut-out. That the turbine ran on is no error of the curve.
+    pub(crate) fn drop_assumed_storms(&self, frame: &Frame, verdicts: &mut Verdicts) {
+        let Some(cut_out_ms) = self.assumed_cut_out_ms else { return };
+        let winds = frame.readings(crate::data::column::WIND_SPEED);
+        verdicts.drop_where(Reason::AboveCutOut, |row| winds[row] > cut_out_ms);
+    }
+
     /// Judges the curve on the clean rows of `frame`, which needs times, in order.
     pub fn evaluate(&self, frame: &Frame, level: Level) -> Result<Assessment> {
         let mut verdicts = clean(frame, self.turbine(), &self.scope())?;
@@ -64,6 +71,7 @@ impl Curve {
         verdicts.drop_where(Reason::MissingInput, |row| {
             measured[row].is_nan() || !readings.get(self.inputs.axis)[row].is_finite()
         });
+        self.drop_assumed_storms(frame, &mut verdicts);
         verdicts.require(1, "an evaluation")?;
         let kept = verdicts.kept();
         let tracked = self.score(frame, level, &mut ScoringState::default())?.predictions;
@@ -93,6 +101,10 @@ impl Curve {
         verdicts.drop_where(Reason::MissingInput, |row| {
             own[row].is_nan() || holders.as_ref().is_some_and(|errors| errors[row].is_nan())
         });
+        holder
+            .into_iter()
+            .chain([self])
+            .for_each(|curve| curve.drop_assumed_storms(frame, &mut verdicts));
         let kept = verdicts.kept();
         if kept.len() < FEWEST_ROWS {
             return Err(Error::UnfitData(format!(

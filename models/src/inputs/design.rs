@@ -102,6 +102,10 @@ impl Readings {
         }
     }
 
+    pub fn has_history(&self) -> bool {
+        self.history.is_some()
+    }
+
     /// The same rows in a wind that is `offsets_ms` stronger, and at least calm.
     pub fn with_wind_moved(&self, offsets_ms: &[f64]) -> Self {
         let move_at = |readings: &mut Self, place: usize, offset_ms: f64| {

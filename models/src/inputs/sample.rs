@@ -19,12 +19,19 @@ pub(crate) struct Sample {
     pub design: Design,
     /// Normalised: the measured value over the design's gain.
     pub targets: Vec<f64>,
+    /// The first row of each block, and the end of the last.
+    edges: [usize; BLOCKS + 1],
+}
+
+fn even_edges(rows: usize) -> [usize; BLOCKS + 1] {
+    std::array::from_fn(|edge| (edge * rows).div_ceil(BLOCKS))
 }
 
 impl Sample {
     pub fn new(design: Design, measured: &[f64]) -> Self {
-        let targets = measured.iter().zip(&design.gain).map(|(value, gain)| value / gain).collect();
-        Self { design, targets }
+        let targets: Vec<_> =
+            measured.iter().zip(&design.gain).map(|(value, gain)| value / gain).collect();
+        Self { design, edges: even_edges(targets.len()), targets }
     }
 
     pub fn len(&self) -> usize {
@@ -32,7 +39,17 @@ impl Sample {
     }
 
     pub fn take(&self, rows: &[usize]) -> Self {
-        Self { design: self.design.take(rows), targets: gather(&self.targets, rows) }
+        Self {
+            design: self.design.take(rows),
+            targets: gather(&self.targets, rows),
+            edges: even_edges(rows.len()),
+        }
+    }
+
+    /// As [`take`](Self::take), but each row stays in its block, and so in the fold that held it out.
+    pub fn take_within_blocks(&self, rows: &[usize]) -> Self {
+        let edges = self.edges.map(|edge| rows.partition_point(|&row| row < edge));
+        Self { edges, ..self.take(rows) }
     }
 
     /// The same rows, at other places along the axis.
@@ -49,12 +66,11 @@ impl Sample {
     }
 
     pub fn block_of(&self, row: usize) -> usize {
-        row * BLOCKS / self.len()
+        self.edges.partition_point(|&edge| edge <= row) - 1
     }
 
     fn rows_of(&self, block: usize) -> Range<usize> {
-        let [from, until] = [block, block + 1].map(|edge| (edge * self.len()).div_ceil(BLOCKS));
-        from..until
+        self.edges[block]..self.edges[block + 1]
     }
 
     fn rows_where(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<usize> {

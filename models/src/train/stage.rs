@@ -3,7 +3,7 @@
 use super::choice::RequiredGain;
 use crate::data::Feature;
 use crate::family::Fit;
-use crate::inputs::{Noise, Sample, Trial};
+use crate::inputs::{FOLDS, Noise, Sample, Trial};
 use crate::math::gather;
 use crate::model::curve::Stage;
 
@@ -22,7 +22,11 @@ pub(super) fn tried(
     if rows.len() < FEWEST_ROWS || fit.by_fold.is_empty() {
         return None;
     }
-    let sample = sample.placed(&fit.places).take(&rows);
+    let sample = sample.placed(&fit.places).take_within_blocks(&rows);
+    // Rows that are mostly of one fold leave its trees too little to learn from.
+    if (0..FOLDS).any(|fold| 2 * sample.held_out(fold).len() > sample.len()) {
+        return None;
+    }
     let held_out = gather(&fit.held_out, &rows);
     let by_fold: Vec<_> =
         std::mem::take(&mut fit.by_fold).into_iter().map(|own| gather(&own, &rows)).collect();

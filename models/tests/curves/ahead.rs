@@ -62,4 +62,11 @@ fn without_a_given_cut_out_no_power_is_expected_in_a_hurricane() {
     // One that runs on has gained nothing.
     let scores = curve.score(&storm, Level::default(), &mut ScoringState::default()).unwrap();
     assert_eq!(scores.potential[2], 2050.0);
+    // Nor is that an error of the curve.
+    let with_storm =
+        crate::rows::edited(&rows, WIND_SPEED, |row, ms| if row % 50 == 0 { 40.0 } else { ms });
+    let with_storm =
+        crate::rows::edited(&with_storm, POWER, |row, kw| if row % 50 == 0 { 2050.0 } else { kw });
+    let rmse = |frame| curve.evaluate(frame, Level::default()).unwrap().evaluation.overall.rmse;
+    assert!((rmse(&with_storm) / rmse(&rows) - 1.0).abs() < 0.02);
 }

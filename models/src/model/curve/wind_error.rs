@@ -67,7 +67,10 @@ impl Curve {
         let of_mean = shares(1.0);
         // The blur adds what these lack.
         let of_ends = shares(1.0 - (BLUR * NODE_STEP).powi(2));
-        for rows in uncertain.chunks(BLOCK_ROWS) {
+        for first in (0..uncertain.len()).step_by(BLOCK_ROWS) {
+            // A curve with a memory reads earlier rows, whose winds must move with them.
+            let lead = if readings.has_history() { first.min(BLOCK_ROWS) } else { 0 };
+            let rows = &uncertain[first - lead..uncertain.len().min(first + BLOCK_ROWS)];
             let mut own = readings.take(rows);
             // A forecast is smoother than the wind, so its changes say nothing of gusts.
             own.gusts = None;
@@ -76,7 +79,7 @@ impl Curve {
                     rows.iter().map(|&row| score_of(node) * errors_ms[row]).collect();
                 self.forecast_ahead(&own.with_wind_moved(&offsets_ms))
             });
-            for (place, &row) in rows.iter().enumerate() {
+            for (place, &row) in rows.iter().enumerate().skip(lead) {
                 let parts = blurred(std::array::from_fn(|node| answers[node][place]));
                 let mean = |of: fn(&Forecast<'_>) -> f64| {
                     parts.iter().zip(of_mean).map(|(part, share)| share * of(part)).sum::<f64>()
