@@ -66,7 +66,7 @@ pub struct Mapping {
     #[arg(long, value_name = "TIME")]
     pub first_time: Option<String>,
     /// The length of a row's period, for --first-time and a historian's tags [default: 10m], and
-    /// for energy and --stamped end [default: the usual step]
+    /// for energy and --stamped end [default: the usual step]. Energy is averaged to a longer one
     #[arg(long, value_name = "LENGTH")]
     pub interval: Option<String>,
     /// The decimal mark, where the numbers do not show it
@@ -217,8 +217,8 @@ impl Settings {
             && self.stamped.is_none()
     }
 
-    /// What one row stands for. An `--interval` over the rows' step is the length of their means.
-    pub fn period_ms(&self, step_ms: Option<i64>) -> Option<i64> {
+    /// What one row of energy stands for. An `--interval` over the rows' step is the length of their means.
+    pub fn energy_period_ms(&self, step_ms: Option<i64>) -> Option<i64> {
         self.interval_ms.into_iter().chain(step_ms).min()
     }
 

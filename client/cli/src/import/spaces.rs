@@ -58,12 +58,13 @@ fn row(line: &[u8], gap: usize, width: usize, lead: &mut i64) -> Vec<u8> {
         (next.contains(':') || is_word && cell.contains(':'))
             && (Stamp::parse(&both).is_some() || Clock::parse(&both).is_some())
     };
-    let joins_time = *lead > 0;
+    // One stray cell in the first row shows nothing yet.
+    let joins_time = *lead > 1;
     let mut has_joined = false;
     // From the right, so that `PM` joins its clock before that joins its date.
     for at in (1..cells.len()).rev().filter(|&at| at <= width + 3) {
         if (joins_time || cells.len() > width) && is_time(&cells[at - 1], &cells[at]) {
-            has_joined |= !cells[at - 1].contains(&b':');
+            has_joined |= cells.len() > width && !cells[at - 1].contains(&b':');
             let next = cells.remove(at);
             cells[at - 1].extend([b' '].into_iter().chain(next));
         }

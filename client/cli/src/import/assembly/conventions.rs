@@ -11,7 +11,7 @@ use crate::import::headers::POWER;
 use crate::import::series::Series;
 
 const DIRECTION: &str = "wind_direction_deg";
-const VANE: &str = "vane_deg";
+pub(super) const VANE: &str = "vane_deg";
 /// Conventions are told from the first rows, and from no fewer than this.
 const FEWEST_ROWS: usize = 30;
 const SAMPLE_BLOCKS: usize = 8;

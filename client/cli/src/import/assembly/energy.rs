@@ -9,7 +9,7 @@ use super::conventions::correlation;
 use super::means::{Grid, Hold};
 use super::{Assembly, grid, joining};
 use crate::import::faults::Faults;
-use crate::import::headers::{Energy, POWER, WIND_SPEED};
+use crate::import::headers::{Energy, POWER, TIME, WIND_SPEED};
 use crate::import::series::Series;
 use crate::output::length;
 
@@ -72,7 +72,8 @@ impl Periods {
         let mut periods = vec![];
         for run in steps.chunk_by(|a, b| a == b) {
             let is_new = run.len() >= STEPS_OF_A_PERIOD && run[0] > 0 && !self.is_fixed;
-            if is_new || run[0] == self.usual_ms {
+            // Where the period is shorter than the usual one, such a step is a gap.
+            if is_new || (run[0] == self.usual_ms && run[0] < self.present_ms) {
                 self.present_ms = run[0];
             }
             self.seen_ms.insert(self.present_ms);
@@ -117,13 +118,21 @@ fn moves_in_jumps(power_kw: &[f64]) -> bool {
 }
 
 impl Assembly<'_> {
-    /// Energy that has another step than the wind becomes power before the two are joined.
+    /// A table of meters alone may be meant as signals, and must not replace the power that is
+    /// stored. Rows that are only predicted need none.
+    fn wants_power(&self, has_wind: bool) -> bool {
+        self.settings.needs(POWER) || (has_wind && self.settings.needs(TIME))
+    }
+
+    /// Energy becomes power at its own step, if the rows are to be averaged before they are joined.
     pub(super) fn with_power_apart(&mut self, mut all: Vec<Series>) -> Result<Vec<Series>> {
         let is_apart = |own: &Series| own.energy.is_some() && !own.has(WIND_SPEED);
         let energy_ms = grid::step_of(all.iter().filter(|own| is_apart(own)));
         let winds: Vec<_> = all.iter().filter(|own| own.has(WIND_SPEED)).collect();
-        let differs = energy_ms.is_some() && !winds.is_empty() && grid::step_of(winds) != energy_ms;
-        if differs && !all.iter().any(|own| own.has(POWER)) {
+        let is_wanted = self.wants_power(!winds.is_empty());
+        let differs = !winds.is_empty() && grid::step_of(winds) != energy_ms;
+        let is_averaged = energy_ms.is_some() && (differs || !self.tags_share_a_grid(&all));
+        if is_wanted && is_averaged && !all.iter().any(|own| own.has(POWER)) {
             let meters = all.extract_if(.., |own| is_apart(own)).collect();
             let meter = self.joined(meters)?;
             if let Some(energy) = meter.energy.clone() {
@@ -134,8 +143,7 @@ impl Assembly<'_> {
     }
 
     pub(super) fn with_power(&mut self, series: Series) -> Result<Series> {
-        // A table of meters alone may be meant as signals, and must not replace the power that is stored.
-        let is_wanted = series.has(WIND_SPEED) || self.settings.needs(POWER);
+        let is_wanted = self.wants_power(series.has(WIND_SPEED));
         let serves = |own: &&Energy| {
             (is_wanted || own.is_asked) && series.has(&own.signal) && !series.has(POWER)
         };
@@ -154,9 +162,12 @@ impl Assembly<'_> {
             )
         })?;
         let asked_ms = self.settings.interval_ms;
-        let step_ms = self.settings.period_ms(series.quality.step_ms).with_context(|| {
-            format!("{origin}: \"{name}\" is energy, but one row shows no period; give --interval")
-        })?;
+        let step_ms =
+            self.settings.energy_period_ms(series.quality.step_ms).with_context(|| {
+                format!(
+                    "{origin}: \"{name}\" is energy, but one row shows no period; give --interval"
+                )
+            })?;
         let mut periods = Periods {
             usual_ms: step_ms,
             is_fixed: asked_ms.is_some(),

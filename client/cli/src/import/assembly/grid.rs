@@ -21,6 +21,14 @@ pub fn step_of<'a>(lanes: impl IntoIterator<Item = &'a Series>) -> Option<i64> {
     quality.step_ms.filter(|_| 10 * quality.off_grid <= quality.rows)
 }
 
+fn lanes_by_tag(all: &[Series]) -> BTreeMap<String, Vec<Series>> {
+    let mut columns = BTreeMap::<_, Vec<_>>::new();
+    for tag in all.iter().filter(|own| own.is_tag) {
+        columns.entry(tag.columns().collect()).or_default().push(tag.clone());
+    }
+    columns
+}
+
 /// That of the wind or of the power, whichever is coarser. One's mean over an hour says little of
 /// the other's first ten minutes.
 fn coarser_grid(all: &[Series]) -> Option<Grid> {
@@ -53,18 +61,20 @@ impl Assembly<'_> {
         Ok(all)
     }
 
+    /// Also if there are none.
+    pub(super) fn tags_share_a_grid(&self, all: &[Series]) -> bool {
+        let steps: Vec<_> = lanes_by_tag(all).values().map(step_of).collect();
+        steps.iter().all(|own| own.is_some() && *own == self.settings.interval_ms.or(steps[0]))
+            || all.iter().all(|own| !own.is_tag || own.quality.rows == 1)
+    }
+
     /// Any series that is no tag stays as it is, and so do tags that share a grid already.
     fn tags_on_one_grid(&mut self, all: Vec<Series>) -> Result<Vec<Series>> {
-        let mut columns = BTreeMap::<_, Vec<_>>::new();
-        for tag in all.iter().filter(|own| own.is_tag) {
-            columns.entry(tag.columns().collect::<String>()).or_default().push(tag.clone());
-        }
-        let steps: Vec<_> = columns.values().map(step_of).collect();
-        let asked_ms = self.settings.interval_ms;
-        let is_shared = steps.iter().all(|own| own.is_some() && *own == asked_ms.or(steps[0]));
-        if is_shared || columns.values().flatten().all(|own| own.quality.rows == 1) {
+        if self.tags_share_a_grid(&all) {
             return Ok(all);
         }
+        let columns = lanes_by_tag(&all);
+        let asked_ms = self.settings.interval_ms;
         let main = columns.values().filter(|own| own[0].has(WIND_SPEED) || own[0].has(POWER));
         let interval_ms =
             asked_ms.unwrap_or_else(|| main.filter_map(step_of).fold(USUAL_INTERVAL_MS, i64::max));

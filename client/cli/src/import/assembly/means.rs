@@ -3,6 +3,7 @@
 use anyhow::Result;
 use gustline_sdk::v1::Rows;
 
+use super::conventions::VANE;
 use super::{Assembly, joining};
 use crate::import::faults::Faults;
 use crate::import::series::{PIECE_VALUES, Series};
@@ -37,7 +38,7 @@ pub enum Hold {
 struct Sum {
     /// The share of the slot that has a reading.
     covered: f64,
-    /// Of the value, or of a direction's sine and cosine.
+    /// Of the value, or of an angle's sine and cosine.
     parts: [f64; 2],
 }
 
@@ -49,8 +50,8 @@ struct Means {
     done: Rows,
 }
 
-fn is_direction(name: &str) -> bool {
-    name.ends_with("direction_deg")
+fn is_angle(name: &str) -> bool {
+    name.ends_with("direction_deg") || name == VANE
 }
 
 impl Means {
@@ -61,8 +62,9 @@ impl Means {
             self.done.time_unix_ms.push(slot_ms);
             for (name, sum) in self.names.iter().zip(&self.sums) {
                 let [first, second] = sum.parts;
-                self.done.column_mut(name).push(match is_direction(name) {
+                self.done.column_mut(name).push(match is_angle(name) {
                     _ if !is_covered(sum) => f64::NAN,
+                    true if name == VANE => first.atan2(second).to_degrees(),
                     true => first.atan2(second).to_degrees().rem_euclid(360.0),
                     false => first / sum.covered,
                 });
@@ -82,11 +84,8 @@ impl Means {
             let share = held_ms as f64 / self.grid.interval_ms as f64;
             let columns = self.sums.iter_mut().zip(&self.names).zip(values);
             for ((sum, name), &value) in columns.filter(|(_, value)| !value.is_nan()) {
-                let parts = if is_direction(name) {
-                    value.to_radians().sin_cos().into()
-                } else {
-                    [value, 0.0]
-                };
+                let parts =
+                    if is_angle(name) { value.to_radians().sin_cos().into() } else { [value, 0.0] };
                 sum.parts.iter_mut().zip(parts).for_each(|(sum, part)| *sum += share * part);
                 sum.covered += share;
             }

@@ -99,8 +99,12 @@ impl Table<'_> {
                 calendar: calendar.clone(),
             };
             let step_ms = series.learn(spool)?;
+            let period_ms = match series.energy {
+                Some(_) => self.settings.energy_period_ms(step_ms),
+                None => self.settings.interval_ms.or(step_ms),
+            };
             if let Some(calendar) = series.calendar.as_mut().filter(|_| is_at_end) {
-                calendar.lag_ms = self.settings.period_ms(step_ms).context(
+                calendar.lag_ms = period_ms.context(
                     "its times are the ends of periods, but one row shows no period; give --interval",
                 )?;
             }

@@ -54,6 +54,37 @@ fn a_row_that_lacks_a_cell_between_single_spaces_is_left_out_and_not_shifted() {
 }
 
 #[test]
+fn a_stray_cell_in_the_first_row_does_not_shift_the_others() {
+    let lines = (1..9).map(|hour| format!("2020-03-13 0{hour}:00 8 900\n"));
+    let text =
+        format!("Date Time ws power\n2020-03-13 00:00 8 900 restart\n{}", String::from_iter(lines));
+    assert_eq!(rows(text, "").power_kw, [900.0; 8]);
+}
+
+#[test]
+fn tags_that_are_averaged_keep_their_power_and_their_angles() {
+    let lines = (0..12).map(|row| {
+        let time = 1_584_057_600 + 600 * row;
+        let vane_deg = if row % 2 == 0 { 356 } else { 2 };
+        format!("WindSpeed,{time},8\nEnergy (kWh),{time},150\nvane_deg,{time},{vane_deg}\n")
+    });
+    let found = rows(format!("Tag,Time,Value\n{}", String::from_iter(lines)), "--interval 1h");
+    assert_eq!(
+        format!("{:.1?}", [found.power_kw, found.vane_deg]),
+        "[[900.0, 900.0], [-1.0, -1.0]]"
+    );
+}
+
+#[test]
+fn a_gap_among_short_periods_is_no_return_to_the_usual_one() {
+    let minutes = (0..60).map(|row| (10 * row, 150)).chain((120..150).map(|row| (5 * row, 75)));
+    let lines = minutes.filter(|(minute, _)| ![675, 700].contains(minute));
+    let lines = lines.map(|(minute, kwh)| format!("{},8,{kwh}\n", 1_584_057_600 + 60 * minute));
+    let found = rows(format!("time,ws,Energy (kWh)\n{}", String::from_iter(lines)), "");
+    assert_eq!(found.power_kw, [900.0; 88]);
+}
+
+#[test]
 fn a_line_without_a_quality_does_not_make_the_usual_code_a_bad_one() {
     let text = "Tag,Time,Value,Quality\nPower,2020-03-13 00:00,1,3\nPower,2020-03-13 00:10,2,3\nPower,2020-03-13 00:20,3,\n";
     assert_eq!(rows(text, "").power_kw, [1.0, 2.0, 3.0]);
