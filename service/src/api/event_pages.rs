@@ -52,6 +52,15 @@ pub(super) fn as_search(request: ListEventsRequest) -> SearchEventsRequest {
     }
 }
 
+/// What a page token is valid for. That of a mere listing stays the same from release to release.
+fn scope(request: &SearchEventsRequest) -> String {
+    let SearchEventsRequest { filter, period, kinds, acknowledged, .. } = request.clone();
+    let unacknowledged = acknowledged == Some(false);
+    let scope = format!("events {filter:?} {period:?} {kinds:?} {unacknowledged}");
+    let listing = ListEventsRequest { filter, period, kinds, unacknowledged, ..Default::default() };
+    if as_search(listing) == *request { scope } else { format!("{request:?}") }
+}
+
 impl Api {
     pub(super) async fn page_of_events(
         &self,
@@ -59,7 +68,7 @@ impl Api {
     ) -> Result<ListEventsResponse> {
         let size = std::mem::take(&mut request.page_size);
         let token = std::mem::take(&mut request.page_token);
-        let paging = Paging::<String>::new(format!("{request:?}"), size, &token)?;
+        let paging = Paging::<String>::new(scope(&request), size, &token)?;
         let mut filter = request.filter.unwrap_or_default();
         if !request.parent.is_empty() {
             names::turbine("parent", &request.parent)?;

@@ -6,7 +6,7 @@ use futures::{StreamExt, TryStreamExt};
 use gustline_sdk::names;
 use gustline_sdk::v1::{
     Event, EventCause, EventChange, EventKind, FollowEventChangesRequest, FollowEventsRequest,
-    SearchEventsRequest, Severity, TurbineFilter,
+    ListEventsRequest, SearchEventsRequest, Severity, TurbineFilter,
 };
 
 use super::store::tell;
@@ -90,18 +90,37 @@ impl Events {
         });
         let kinds: Vec<_> = self.kind.into_iter().map(i32::from).collect();
         if !self.follow {
-            let request = SearchEventsRequest {
-                filter,
-                period: self.period.wire(),
-                kinds,
+            let search = SearchEventsRequest {
                 causes: self.cause.into_iter().map(i32::from).collect(),
                 severities: self.severity.into_iter().map(i32::from).collect(),
                 labels: self.label,
                 open: self.open.then_some(true),
-                acknowledged: self.unacknowledged.then_some(false),
                 ..Default::default()
             };
-            let found = client.search_events(request).await?;
+            let period = self.period.wire();
+            let unacknowledged = self.unacknowledged;
+            // A server that has not been upgraded yet can only list.
+            let found = if search == SearchEventsRequest::default() {
+                let request = ListEventsRequest {
+                    filter,
+                    period,
+                    kinds,
+                    unacknowledged,
+                    ..Default::default()
+                };
+                client.readable_events(request).await?
+            } else {
+                let acknowledged = unacknowledged.then_some(false);
+                client
+                    .search_events(SearchEventsRequest {
+                        filter,
+                        period,
+                        kinds,
+                        acknowledged,
+                        ..search
+                    })
+                    .await?
+            };
             Table::of(&found.events, COLUMNS).print(*format)?;
             found.problems.iter().for_each(tell);
             ensure!(found.problems.is_empty(), "the events of those turbines are left out");
