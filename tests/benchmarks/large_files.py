@@ -4,6 +4,7 @@ The rows are La Haute Borne's, repeated under other turbines' names.
 """
 
 import json
+import os
 import sys
 import tempfile
 from functools import partial
@@ -38,6 +39,8 @@ def write(rows: pd.DataFrame, form: tuple[str, str, str], path: Path, size_mb: i
     with path.open("w") as file:
         file.write(f"{header}\n")
         file.writelines(body.replace("R807", copy) for copy in copies)
+    # Else the upload's first durable write would wait for this file to reach the disk.
+    os.sync()
     names = rows.Wind_turbine_name.unique()
     return [name.replace("R807", copy) for copy in copies for name in names]
 
