@@ -27,6 +27,8 @@ pub const POWER: &str = "power_kw";
 /// No column of Gustline's, but what a header may mean.
 const ENERGY: &str = "energy_kwh";
 
+/// The one signal that changes a prediction.
+const WIND_SPEED_ERROR: &str = "wind_speed_error_ms";
 /// Follows the advice to name a column.
 pub const TAG_ADVICE: &str = "; where a tag begins with its turbine's name, leave that out";
 
@@ -294,7 +296,9 @@ impl Layout {
         } else {
             format!(", for each of {}", quoted(&labels))
         };
-        format!("reading {}{whose}", self.named().map(one).collect::<Vec<_>>().join(", "))
+        let signals = self.groups.iter().take(1).flat_map(|group| &group.columns);
+        let read = self.named().chain(signals.filter(|column| column.name == WIND_SPEED_ERROR));
+        format!("reading {}{whose}", read.map(one).collect::<Vec<_>>().join(", "))
     }
 }
 
