@@ -1,5 +1,6 @@
 //! Windows as plain Parquet, which any data tool can open.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
@@ -57,6 +58,16 @@ pub(crate) fn decode_rows(
     bytes: Bytes,
     wanted: impl Fn(&str) -> bool,
 ) -> Result<(Frame, Option<Vec<u8>>)> {
+    // The reader panics on some damage, such as a column of negative length.
+    catch_unwind(AssertUnwindSafe(|| decode(path, bytes, wanted)))
+        .unwrap_or_else(|_| Err(Error::damaged(path, "it is no sound Parquet")))
+}
+
+fn decode(
+    path: &Path,
+    bytes: Bytes,
+    wanted: impl Fn(&str) -> bool,
+) -> Result<(Frame, Option<Vec<u8>>)> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)
         .map_err(|error| Error::damaged(path, error))?;
     let notes = builder.metadata().file_metadata().key_value_metadata();
@@ -105,5 +116,21 @@ mod tests {
         assert_eq!(format!("{whole:?}"), format!("{frame:?}"));
         let part = decode_rows(&path, bytes, |name| name == "power_kw").unwrap().0;
         assert_eq!(part.columns().map(|(name, _)| name).collect::<Vec<_>>(), ["power_kw"]);
+    }
+
+    #[test]
+    fn a_flipped_bit_anywhere_is_read_or_called_damage() {
+        let frame = Frame::new(vec![1, 2], [("power_kw".to_owned(), vec![3.0, 4.0])]).unwrap();
+        let sound = encode_rows(frame, None).unwrap();
+        let mut reasons = vec![];
+        for place in 0..sound.len() {
+            let mut bytes = sound.to_vec();
+            // The lowest bit is the sign of a number in the footer.
+            bytes[place] ^= 1;
+            reasons.extend(
+                decode_rows(&"w".into(), bytes.into(), |_| true).err().map(|own| own.to_string()),
+            );
+        }
+        assert!(reasons.iter().any(|own| own.contains("no sound Parquet")), "{reasons:?}");
     }
 }
