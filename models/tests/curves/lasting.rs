@@ -5,12 +5,12 @@ use std::sync::{Arc, LazyLock};
 use gustline_models::column::{POWER, VANE, WIND_DIRECTION, WIND_SPEED};
 use gustline_models::performance::{FarmRecord, Quantity, Record, Trend};
 use gustline_models::{
-    Cause, DAY_MS, Detection, Event, EventKind, Frame, Level, Scores, ScoringState, Watcher,
-    score_together,
+    Cause, DAY_MS, Detection, Event, EventKind, Family, Frame, Level, Scores, ScoringState,
+    Watcher, score_together,
 };
 
 use crate::monitoring::{FARM, SPLIT_MS};
-use crate::rows::{edited, real, turbine};
+use crate::rows::{edited, real, train, turbine};
 
 const IDS: [&str; 4] = ["R80736", "R80711", "R80721", "R80790"];
 /// 1 July 2014.
@@ -117,6 +117,47 @@ fn an_anemometer_that_reads_high_for_good_costs_nothing_and_is_taken_out_of_the_
         "{}",
         of_truth(|own| &own.potential)
     );
+}
+
+/// Wind and power, as means over so many hours.
+fn means(rows: &Frame, hours: usize) -> Frame {
+    let count = 6 * hours;
+    let column = |name: &str| {
+        let mean = |own: &[f64]| own.iter().sum::<f64>() / own.len() as f64;
+        (name.to_owned(), rows.readings(name).chunks(count).map(mean).collect())
+    };
+    let times = rows.time_ms().iter().step_by(count).copied().collect();
+    Frame::new(times, [WIND_SPEED, POWER].map(column)).unwrap()
+}
+
+/// The first turbine's lasting events, with the curves trained on such means too.
+fn lasting_in_means(farm: &[Frame], hours: usize) -> Vec<Event> {
+    let split = |rows: &Frame| {
+        let rows = means(rows, hours);
+        let past = rows.filter_times(|ms| ms < SPLIT_MS);
+        let curve = train(&past, |spec| spec.family = Family::Bins).curve;
+        (curve, rows.filter_times(|ms| ms >= SPLIT_MS))
+    };
+    let farm: Vec<_> = farm.iter().map(split).collect();
+    let mut states = vec![ScoringState::default(); farm.len()];
+    let scorings = farm.iter().zip(&mut states).map(|((curve, rows), state)| {
+        curve.scoring(rows, Level::default(), Detection::default(), state).unwrap()
+    });
+    lasting(&score_together(scorings.collect())[0]).into_iter().cloned().collect()
+}
+
+#[test]
+fn means_of_hours_show_a_lone_drift_within_weeks_and_name_an_anemometer_in_a_farm() {
+    let weak = [weaker(&WHOLE[0], 0.08)];
+    let misread = with_first(changed(&WHOLE[0], WIND_SPEED, |ms| 1.05 * ms));
+    for hours in [1, 3] {
+        let alone = lasting_in_means(&weak, hours);
+        let is_soon = |event: &Event| event.raised_ms < ONSET_MS + 30 * DAY_MS;
+        assert!(alone.first().is_some_and(is_soon), "{hours}: {alone:?}");
+        let found = lasting_in_means(&misread, hours);
+        let causes: Vec<_> = found.iter().map(|event| event.cause).collect();
+        assert_eq!(causes, [Cause::Anemometer], "{hours}: {found:?}");
+    }
 }
 
 #[test]

@@ -10,8 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::moment::FarmDirection;
 use super::step::Step;
 use crate::alarm::{
-    CandidateEvent, Cause, Event, EventKind, Finding, Severity, Sighting, TEN_MINUTES_MS, WatchLog,
-    Watcher,
+    CandidateEvent, Cause, Event, EventKind, Finding, Severity, Sighting, WatchLog, Watcher,
 };
 use crate::data::{DAY_MS, TIMES_MS};
 use crate::math::stats::turn_deg;
@@ -100,7 +99,7 @@ impl DirectionWatch {
         let is_of_pair = farm.references == 1 && !is_mute;
         let angle_deg = turn_deg(farm.median_deg, read_deg - f64::from(self.usual_deg));
         // A day's mean stands for many rows, but it takes a few to show a step.
-        let rows = (step.length_ms as f32 / TEN_MINUTES_MS as f32).min(PROOF.0 / 3.0);
+        let rows = (step.rows() as f32).min(PROOF.0 / 3.0);
         let is_off = self.usual_rows >= LEARNING_ROWS.0 && self.is_off(angle_deg, is_of_pair);
         if self.fault.is_none() && !is_off && self.usual_rows < LEARNING_ROWS.1 {
             self.usual_rows += rows;

@@ -4,7 +4,7 @@ use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
 use super::rules::Rules;
-use crate::alarm::weight_of;
+use crate::alarm::{TEN_MINUTES_MS, weight_of};
 use crate::data::{DAY_MS, HOUR_MS, multiple_of};
 use crate::detect::Observation;
 
@@ -36,6 +36,11 @@ impl Step {
 
     pub fn weight(self) -> f64 {
         weight_of(self.length_ms)
+    }
+
+    /// How many ten-minute rows would cover its time.
+    pub fn rows(self) -> f64 {
+        self.length_ms as f64 / TEN_MINUTES_MS as f64
     }
 }
 

@@ -3,7 +3,6 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
-use crate::alarm::TEN_MINUTES_MS;
 use crate::assess::attribution::{FURTHEST_SHARE, LEAST_WIND_MS, PARTIAL_LOAD};
 use crate::assess::scoring::step::Step;
 use crate::data::{DAY_MS, TIMES_MS};
@@ -47,7 +46,7 @@ impl Day {
 
     /// `wind` is the log of the row's wind over what its neighbours' usually means; NaN if unknown.
     pub fn add(&mut self, row: &Observation, step: Step, wind: f64, rated_kw: f64) {
-        let rows = step.length_ms as f64 / TEN_MINUTES_MS as f64;
+        let rows = step.rows();
         let load = row.expected_kw / rated_kw;
         if PARTIAL_LOAD.contains(&load) {
             let weight = rows * load.sqrt();
@@ -94,8 +93,8 @@ impl Day {
 pub(super) struct UsualWinds([(i16, u16); SECTORS]);
 
 impl UsualWinds {
-    /// Gives how far a row is off the usual, or NaN, and then learns from it if `learns`.
-    pub fn judge(&mut self, row: &Observation, neighbours_ms: f64, learns: bool) -> f64 {
+    /// Gives how far a row is off the usual, or NaN, and then learns from it as from `weight` rows.
+    pub fn judge(&mut self, row: &Observation, neighbours_ms: f64, weight: u16) -> f64 {
         let ratio = (row.wind_ms / neighbours_ms).ln();
         if neighbours_ms < LEAST_WIND_MS || !ratio.is_finite() {
             return f64::NAN;
@@ -104,9 +103,10 @@ impl UsualWinds {
         let usual = f64::from(*units) * WIND_UNIT;
         let off = (ratio - usual).clamp(-0.3, 0.3);
         let is_known = *rows >= KNOWN_ROWS;
-        if learns {
-            *rows = rows.saturating_add(1).min(2000);
-            *units = ((usual + off / f64::from(*rows)) / WIND_UNIT).round() as i16;
+        if weight > 0 {
+            *rows = rows.saturating_add(weight).min(2000);
+            let step = off * f64::from(weight) / f64::from(*rows);
+            *units = ((usual + step) / WIND_UNIT).round() as i16;
         }
         if is_known { off } else { f64::NAN }
     }

@@ -21,6 +21,8 @@ use crate::inputs::CurveKind;
 /// A lone turbine's drift is a mean over this many ten-minute rows of running, and needs half as
 /// many to start.
 const DRIFT_ROWS: f64 = 3000.0;
+/// A row counts for its time, up to this many ten-minute rows, so that no mean rests on a handful.
+const HEAVIEST_ROW: f64 = 18.0;
 /// It is raised past the first share of the energy, and ends under the second.
 const DRIFT_SHARES: (f32, f32) = (0.04, 0.01);
 /// However strong the evidence, a change is no lasting one before this.
@@ -183,8 +185,9 @@ impl Drift {
             relative.add(as_read, step, neighbours_ms, rules.rated_kw);
         }
         if !is_alarmed {
-            self.rows = (self.rows + step.weight() as f32).min(DRIFT_ROWS as f32);
-            let rate = step.weight() / f64::from(self.rows);
+            let rows = step.rows().min(HEAVIEST_ROW);
+            self.rows = (self.rows + rows as f32).min(DRIFT_ROWS as f32);
+            let rate = rows / f64::from(self.rows);
             follow(&mut self.lost_kw, lost_kw, rate);
             follow(&mut self.expected_kw, row.expected_kw, rate);
         }

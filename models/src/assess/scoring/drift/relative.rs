@@ -8,6 +8,7 @@
 use minicbor::{Decode, Encode};
 use serde::{Deserialize, Serialize};
 
+use super::HEAVIEST_ROW;
 use super::days::{Day, UsualWinds};
 use crate::alarm::{Cause, EventKind, Finding, TEN_MINUTES_MS};
 use crate::assess::attribution::Shift;
@@ -189,7 +190,9 @@ impl Relative {
             .is_some_and(|own| own.cause.is_some() || f64::from(own.raising) > RAISING_SUM / 4.0);
         // Once in ten minutes, however close the rows are.
         let is_due = step.time_ms % TEN_MINUTES_MS < step.length_ms;
-        let wind = self.usual_winds.judge(row, neighbours_ms, is_due && !is_suspect);
+        let rows = step.rows().clamp(1.0, HEAVIEST_ROW) as u16;
+        let weight = if is_due && !is_suspect { rows } else { 0 };
+        let wind = self.usual_winds.judge(row, neighbours_ms, weight);
         self.today.add(row, step, wind, rated_kw);
     }
 
