@@ -108,6 +108,10 @@ fn another_layout_is_read_by_its_columns_and_a_table_of_codes() {
     let listed = desk.json("status list T1");
     assert_eq!(column(&listed, "end"), ["2020-01-13T12:00:00Z"]);
     assert_eq!(column(&listed, "category"), ["scheduled_maintenance"]);
+    let advice = desk.refusal("status remove T1");
+    assert!(["--from", "--until", "--all"].iter().all(|flag| advice.contains(flag)), "{advice}");
+    desk.run("status remove T1 --from 2021-01-01 --until 2022-01-01");
+    assert_eq!(desk.json("status list T1"), listed);
     desk.run("status remove T1 --all");
     assert_eq!(desk.json("status list T1"), Value::Array(vec![]));
 }

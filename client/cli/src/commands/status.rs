@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use clap::Subcommand;
+use clap::{ArgGroup, Subcommand};
 use gustline_sdk::v1::{
     DeleteStatusesRequest, ListStatusesRequest, StatusCategory, StatusEntry, UploadStatusesRequest,
     UploadStatusesResponse,
@@ -70,7 +70,8 @@ pub enum Command {
     },
     /// Delete the entries that start in a period
     #[command(
-        after_help = "Example:\n  gustline status remove T1 --from 2020-12-01 --until 2021-01-01"
+        after_help = "Example:\n  gustline status remove T1 --from 2020-12-01 --until 2021-01-01",
+        group = ArgGroup::new("entries").args(["from", "until", "all"]).required(true).multiple(true)
     )]
     Remove {
         /// The turbine's id
@@ -78,7 +79,7 @@ pub enum Command {
         #[command(flatten)]
         period: Period,
         /// Delete every entry of the turbine
-        #[arg(long, required_unless_present_any = ["from", "until"], conflicts_with_all = ["from", "until"])]
+        #[arg(long, conflicts_with_all = ["from", "until"])]
         all: bool,
     },
 }
