@@ -17,15 +17,36 @@ const HOUR_MS: f64 = 3.6e6;
 /// So many equal steps in a row are a logger's period, and not gaps.
 const STEPS_OF_A_PERIOD: usize = 12;
 
-#[derive(Clone, Copy, PartialEq)]
 enum Form {
     EachRow,
-    Meter {
-        /// -1 for one that counts production down.
-        sign: f64,
-        /// Else it is read when the row's period starts, so that its energy shows in the next row.
-        is_read_at_end: bool,
-    },
+    Meter(Meter),
+}
+
+struct Meter {
+    /// -1 for one that counts production down.
+    sign: f64,
+    /// Else it is read when the row's period starts, so that its energy shows in the next row.
+    is_read_at_end: bool,
+    /// The power between the last two rows that it has seen.
+    last_kw: f64,
+    largest_rise: f64,
+}
+
+impl Meter {
+    /// The rows begin with the last one of the call before.
+    fn power_kw(&mut self, times: &[i64], kwh: &[f64], periods_ms: &[i64]) -> Vec<f64> {
+        let sign = self.sign;
+        let reading = |row: usize| (times[row], sign * kwh[row]);
+        let mut mean_kw = if self.is_read_at_end { vec![self.last_kw] } else { vec![] };
+        for row in 1..kwh.len() {
+            let period_ms = periods_ms[row - 1];
+            self.last_kw =
+                sign * between(reading(row - 1), reading(row), period_ms, &mut self.largest_rise);
+            mean_kw.push(self.last_kw);
+        }
+        mean_kw.resize(kwh.len(), f64::NAN);
+        mean_kw
+    }
 }
 
 impl Form {
@@ -53,7 +74,7 @@ impl Form {
         let lead = fit(winds.get(1..).unwrap_or_default()) - fit(winds);
         let is_read_at_end =
             if up >= 12 && lead.is_finite() { lead > 0.0 } else { is_stamped_at_end };
-        Self::Meter { sign, is_read_at_end }
+        Self::Meter(Meter { sign, is_read_at_end, last_kw: f64::NAN, largest_rise: 0.0 })
     }
 }
 
@@ -135,8 +156,8 @@ impl Assembly<'_> {
         if is_wanted && is_averaged && !all.iter().any(|own| own.has(POWER)) {
             let meters = all.extract_if(.., |own| is_apart(own)).collect();
             let meter = self.joined(meters)?;
-            if let Some(energy) = meter.energy.clone() {
-                all.push(self.powered(&meter, &energy)?);
+            if let Some(energy) = &meter.energy {
+                all.push(self.powered(&meter, energy)?);
             }
         }
         Ok(all)
@@ -178,42 +199,23 @@ impl Assembly<'_> {
             series.with_columns(series.columns().chain([POWER]).map(str::to_owned), self.spool);
         let all = std::slice::from_ref(series);
         let mut form = None;
-        // A row waits for the next, with the power between it and the one before.
-        let mut waiting = (Rows::default(), f64::NAN);
-        let mut largest_rise = 0.0;
+        // A row waits for the next, which may show its energy or its period.
+        let mut waiting = Rows::default();
         let spans = joining::spans(all);
         for (place, span) in spans.iter().enumerate() {
-            let (mut rows, before_kw) = std::mem::take(&mut waiting);
+            let mut rows = std::mem::take(&mut waiting);
             rows.append(joining::rows_in(all, span, self.spool)?.0);
-            let Some(values) = rows.column(name) else {
-                waiting.1 = before_kw;
-                continue;
-            };
+            let Some(values) = rows.column(name) else { continue };
             let kwh: Vec<_> = values.iter().map(|value| value * energy.to_kwh).collect();
             let last = kwh.len() - 1;
             let periods_ms = periods.of(&rows.time_unix_ms);
-            waiting.0 = rows.take(last..=last);
-            rows.power_kw = match *form
-                .get_or_insert_with(|| Form::of(&rows, &kwh, calendar.lag_ms > 0))
-            {
+            waiting = rows.take(last..=last);
+            let form = form.get_or_insert_with(|| Form::of(&rows, &kwh, calendar.lag_ms > 0));
+            rows.power_kw = match form {
                 Form::EachRow => {
                     kwh.iter().zip(periods_ms).map(|(kwh, ms)| kwh * HOUR_MS / ms as f64).collect()
                 }
-                Form::Meter { sign, is_read_at_end } => {
-                    let reading = |row: usize| (rows.time_unix_ms[row], sign * kwh[row]);
-                    let mut mean_kw = vec![before_kw];
-                    mean_kw.extend((0..last).map(|row| {
-                        sign * between(
-                            reading(row),
-                            reading(row + 1),
-                            periods_ms[row],
-                            &mut largest_rise,
-                        )
-                    }));
-                    waiting.1 = mean_kw[last];
-                    mean_kw.push(f64::NAN);
-                    mean_kw[usize::from(!is_read_at_end)..][..=last].to_vec()
-                }
+                Form::Meter(meter) => meter.power_kw(&rows.time_unix_ms, &kwh, &periods_ms),
             };
             ensure!(
                 asked_ms.is_some() || !moves_in_jumps(&rows.power_kw),
