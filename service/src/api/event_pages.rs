@@ -80,11 +80,11 @@ impl Api {
         let causes = CAUSES.all("causes", &request.causes)?;
         let severities = SEVERITIES.all("severities", &request.severities)?;
         // Passing over it would widen the search to every event.
-        if let Some(field) = [("severities", &request.severities), ("causes", &request.causes)]
-            .into_iter()
-            .find_map(|(field, wanted)| wanted.contains(&0).then_some(field))
-        {
-            return Err(Error::invalid(field, "holds the unspecified value, which no event has"));
+        for (field, wanted) in [("severities", &request.severities), ("causes", &request.causes)] {
+            if wanted.contains(&0) {
+                let problem = "holds the unspecified value, which no event has";
+                return Err(Error::invalid(field, problem));
+            }
         }
         let mut fleet = self.fleet(&filter).await?;
         fleet.retain(|turbine| filter.takes(turbine));
